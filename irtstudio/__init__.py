@@ -1,0 +1,1 @@
+"""Item factor analysis that you can watch converge."""

@@ -1,0 +1,104 @@
+"""The checked data set: what every model, algorithm and view reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from irtstudio.arrays import Floats, Integers
+
+MISSING = -1
+Code = int | float | str
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The values that generated a simulated data set."""
+
+    link: str  # "logit", "probit", or "identity" for continuous variables
+    slopes: Floats  # items × factors
+    intercepts: Floats  # items × (most categories − 1), padded with NaN
+    loadings: Floats  # standardised, in the normal metric
+    covariance: Floats  # of the factors; of their residuals when there is a regression
+    theta: Floats  # rows × factors
+    regression: dict[str, Floats] | None = None  # "intercept" or a background column → a coefficient for each factor
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """A covariance or correlation matrix that stands in for raw data."""
+
+    covariance: Floats
+    sample_size: int
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """One row for each input row, in order. Exactly one of `answers`, `values` and `moments` is set."""
+
+    name: str
+    items: tuple[str, ...]
+    counts: Floats  # how many people each row stands for; no rows when there is only a matrix
+    answers: Integers | None = None  # rows × items, int8 positions in `categories`, or MISSING
+    categories: tuple[tuple[Code, ...], ...] = ()  # the file's own codes for each item, lowest first
+    values: Floats | None = None  # rows × continuous variables, NaN where missing
+    moments: Moments | None = None
+    sampling_weights: Floats | None = None
+    ids: pd.Series | None = None
+    background: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns that are not items
+    set_aside: dict[str, str] = field(default_factory=dict)  # column → why it is not an item
+    notes: tuple[str, ...] = ()  # sentences that the user must see; they become the fit's warnings
+    truth: Truth | None = None
+
+    @property
+    def rows(self) -> int:
+        return len(self.counts)
+
+    @property
+    def people(self) -> float:
+        return float(self.moments.sample_size if self.moments else self.counts.sum())
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each row's weight in the likelihood. Sampling weights are scaled to add up to the number of people."""
+        if self.sampling_weights is None:
+            return self.counts
+        weights = self.counts * self.sampling_weights
+        return weights * (self.people / weights.sum())
+
+    def numbers(self) -> Floats:
+        """Rows × items as numbers, NaN where missing: the codes where they rise numerically, else the positions."""
+        if self.values is not None:
+            return self.values
+        assert self.answers is not None
+        columns = []
+        for answers, codes in zip(self.answers.T, self.categories, strict=True):
+            numeric = not any(isinstance(code, str) for code in codes) and (np.diff(np.array(codes, float)) > 0).all()
+            scale = np.array(codes, float) if numeric else np.arange(len(codes), dtype=float)
+            columns.append(np.append(scale, np.nan)[answers])
+        return np.column_stack(columns)
+
+    def keep_items(self, names: Sequence[str], reason: str) -> "DataSet":
+        """These items alone, in this order; a note names the others and gives `reason`."""
+        if tuple(names) == self.items:
+            return self
+        kept = [self.items.index(name) for name in names]
+        dropped = [name for name in self.items if name not in names]
+        truth, moments = self.truth, self.moments
+        if truth:
+            truth = replace(
+                truth, slopes=truth.slopes[kept], intercepts=truth.intercepts[kept], loadings=truth.loadings[kept]
+            )
+        return replace(
+            self,
+            items=tuple(names),
+            answers=None if self.answers is None else np.ascontiguousarray(self.answers[:, kept]),
+            categories=tuple(self.categories[j] for j in kept) if self.categories else (),
+            values=None if self.values is None else self.values[:, kept],
+            moments=replace(moments, covariance=moments.covariance[np.ix_(kept, kept)]) if moments else None,
+            set_aside=self.set_aside | dict.fromkeys(dropped, reason),
+            notes=self.notes + ((f"Set aside ({reason}): {', '.join(dropped)}.",) if dropped else ()),
+            truth=truth,
+        )
