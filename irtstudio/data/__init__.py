@@ -1,0 +1,1 @@
+"""Readers, the checked data set, the simulator and the bundled examples."""

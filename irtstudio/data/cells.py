@@ -1,0 +1,141 @@
+"""Raw cells → a tidy column: numbers in the smallest exact type, text trimmed, and blanks missing."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irtstudio.arrays import Integers
+from irtstudio.data.columns import listing, plain
+from irtstudio.data.dataset import Code
+
+BLANKS = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "missing", ".", "?", "-", "--", "–", "—", "#n/a", "#null!"}
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (",", ".", " '")}
+_DIGITS_AS_TEXT = re.compile(r"0\d{2,}|\d{16,}")  # IDs and strings of answers, which a number would spoil
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+def trim(text: str) -> str:
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def parse(text: str, decimal: str = "auto") -> Code | None:
+    """A cell's number, or its text, or None for a blank. With `decimal` undecided, "1,234" stays text."""
+    text = trim(text)
+    if text.casefold() in BLANKS:
+        return None
+    if _DIGITS_AS_TEXT.fullmatch(text):
+        return text
+    number = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
+    whole, mark, fraction = number.partition("," if decimal == "comma" else ".")
+    for grouping in {"comma": (".", " '"), "point": (",", " '")}.get(decimal, ()):
+        if _GROUPED[grouping].fullmatch(whole):
+            whole = re.sub(f"[{grouping}]", "", whole)
+    number = f"{whole}.{fraction}" if mark else whole
+    return float(number) if _NUMBER.fullmatch(number) and abs(float(number)) < np.inf else text
+
+
+def decimal_mark(rows: Sequence[Sequence[str]], separator: str | None) -> str:
+    """The mark that the numbers in `rows` prove, else the one that the separator implies, else "auto"."""
+    cells = Counter(cell.strip() for row in rows for cell in row if "," in cell or "." in cell)
+    votes = {"point": 0, "comma": 0}
+    for cell, count in cells.items():
+        readings = [mark for mark in votes if isinstance(parse(cell, mark), float)]
+        if len(readings) == 2 and parse(cell, "point") == parse(cell, "comma"):
+            readings = ["point"]
+        if len(readings) == 1:
+            votes[readings[0]] += count
+    # A few cells such as "1,3" in a comma-separated file are double answers, not decimals.
+    if votes["comma"] > max(votes["point"], len(rows) / 4 if separator == "," else 0):
+        return "comma"
+    return "point" if votes["point"] else "comma" if separator == ";" and not _all_points(cells) else "auto"
+
+
+def _all_points(cells: Iterable[str]) -> bool:
+    return not any("," in cell for cell in cells)
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    """Small whole numbers as int8, or as float32 if some are missing: a big survey is little else."""
+    if values.dtype == np.int8 or not len(values):
+        return values
+    if values.dtype.kind in "iub":
+        return values.astype(np.int8 if values.min() >= -128 and values.max() <= 127 else np.int64)
+    blank = np.isnan(values)
+    known = values[~blank]
+    if (known != np.rint(known)).any() or np.abs(known).max(initial=0) > 2**53:
+        return values.astype(float)
+    if not blank.any():
+        return compact(values.astype(np.int64))
+    return values.astype(np.float32 if np.abs(known).max(initial=0) < 2**24 else float)
+
+
+def _cell(value: Any, decimal: str) -> Code | None:
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, str):
+        return parse(value, decimal)
+    if isinstance(value, bool | int | float | np.number | np.bool_) and not isinstance(value, np.complexfloating):
+        return float(value) if np.isfinite(float(value)) else None if np.isnan(float(value)) else str(value)
+    return None if value is None or value is pd.NA or value is pd.NaT else parse(str(value), decimal)
+
+
+def from_distinct(positions: Integers, distinct: Iterable[Any], decimal: str, ordered: bool = False) -> Any:
+    """A tidy column from its distinct raw cells and each row's position among them (−1 for a blank)."""
+    raw = list(distinct)
+    cells = [_cell(value, decimal) for value in raw]
+    if not any(isinstance(cell, str) for cell in cells):
+        return compact(np.array([*cells, None], float)[positions])
+    if any(isinstance(cell, str) and cell.isdigit() for cell in cells):  # 007 beside 123: keep both as written
+        cells = [trim(v) if isinstance(v, str) and trim(v).isdigit() else c for v, c in zip(raw, cells, strict=True)]
+    codes = [None if cell is None else plain(cell) for cell in cells]
+    if ordered:
+        levels = list(dict.fromkeys(code for code in codes if code is not None))
+        return pd.Categorical(np.array([*codes, None], object)[positions], levels, ordered=True)
+    return pd.Series(np.array([*codes, None], object)[positions], dtype=object)
+
+
+def tidy(column: pd.Series, decimal: str = "auto") -> Any:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return from_distinct(column.cat.codes.to_numpy(), column.cat.categories, decimal, bool(column.cat.ordered))
+    if column.dtype.kind in "iub" and not column.hasnans:
+        return compact(column.to_numpy(column.dtype if isinstance(column.dtype, np.dtype) else np.int64))
+    if column.dtype.kind in "iubf":
+        values = column.to_numpy(float, na_value=np.nan)
+        if not np.isinf(values).any():
+            return compact(values)
+    try:
+        positions, distinct = pd.factorize(column.to_numpy(object))
+    except TypeError:  # lists or other containers in the cells
+        positions, distinct = pd.factorize(column.map(str).to_numpy(object))
+    return from_distinct(positions, distinct, decimal)
+
+
+def distinct_names(raw: Iterable[Any]) -> tuple[list[str], list[str]]:
+    """Trimmed names, with blanks and repeats renamed, and a note on the repeats."""
+    given = ["" if name is None else " ".join(trim(str(name)).split()) for name in raw]
+    taken, used, names, renamed = set(given), Counter[str](), [], []
+    for at, name in enumerate(given):
+        base = name or f"column {at + 1}"
+        new = base
+        while used[new] or (new != name and new in taken):
+            used[base] += 1
+            new = f"{base} ({max(used[base], 2)})"
+        used[new] += 1
+        names.append(new)
+        if name and new != name:
+            renamed.append(f"'{name}' in column {at + 1} is now '{new}'")
+    return names, [f"Duplicate column names were told apart: {listing(renamed, 6)}."] if renamed else []
+
+
+def tidy_frame(frame: pd.DataFrame, decimal: str = "auto") -> tuple[pd.DataFrame, list[str]]:
+    names, notes = distinct_names(frame.columns)
+    columns = {name: tidy(column, decimal) for name, (_, column) in zip(names, frame.items(), strict=True)}
+    return pd.DataFrame(columns, copy=False), notes

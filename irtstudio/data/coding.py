@@ -1,0 +1,208 @@
+"""From the codes in an item's column to its ordered categories."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.data import limits, no_answer, wording
+from irtstudio.data.columns import Column, expand_columns, find_column, fold, listing
+from irtstudio.data.dataset import MISSING, Code
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import Table
+from irtstudio.errors import InputError
+
+UNSCORED = "-"
+Step = tuple[Code, list[Code]]  # a category's code, and the file's codes that fall in it
+
+
+class OrderNeeded(InputError):
+    """Text answers that only the user can put in order."""
+
+    def __init__(self, message: str, item: str = "", answers: Sequence[Code] = ()) -> None:
+        super().__init__(message)
+        self.item, self.answers = item, list(answers)
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    categories: tuple[Code, ...]
+    lookup: Integers  # the category of each of the column's distinct codes, or MISSING
+
+    def apply(self, column: Column) -> Integers:
+        return np.append(self.lookup, MISSING).astype(np.int8)[column.positions()]
+
+
+def key_by_item(key: Sequence[Code], items: Sequence[str]) -> dict[str, list[Code]]:
+    if len(key) == 1 and len(items) > 1:
+        text = str(key[0])
+        key = text.split() if " " in text else list(text)
+    if key and len(key) != len(items):
+        raise InputError(
+            f"The key has {len(key)} answers but there are {len(items)} items ({listing(items, 6)}). "
+            "Give one answer for each item, in order, or choose the items with --items."
+        )
+    answers = {name: str(answer) for name, answer in zip(items, key, strict=False)}
+    return {name: [fold(one) for one in answer.split("|")] for name, answer in answers.items() if answer != UNSCORED}
+
+
+class Coder:
+    """Applies a recipe to each item: missing codes, then the key, cut or groups, then reversal."""
+
+    def __init__(self, table: Table, recipe: Recipe, items: Sequence[str], *, guess_missing: bool = True) -> None:
+        columns = list(table.frame.columns)
+        self.table, self.recipe = table, recipe
+        self.key = key_by_item(recipe.key, items)
+        self.reversed = set(expand_columns(recipe.reverse, columns))
+        self.groups = {find_column(name, columns): groups for name, groups in recipe.recode.items()}
+        self.cuts = {find_column(name, columns): fold(str(cut)) for name, cut in recipe.cut.items()}
+        self.suspected = no_answer.suspected(table, recipe, items) if guess_missing else {}
+
+    def answered(self, name: str) -> Flags:
+        """Which of the column's distinct codes are answers."""
+        real = ~no_answer.declared(self.table, self.recipe, name)
+        if name in self.suspected:
+            real &= ~np.isin(self.table.columns[name].distinct, self.suspected[name])
+        return real
+
+    def answers(self, name: str) -> list[Code]:
+        """The item's distinct answers, each in its commonest spelling."""
+        column = self.table.columns[name]
+        real = np.flatnonzero(self.answered(name))
+        commonest = {fold(column.codes[at]): at for at in real[np.argsort(column.tallies[real], kind="stable")]}
+        return [column.codes[at] for at in sorted(commonest.values())]
+
+    def steps(self, name: str) -> list[Step]:
+        """The item's categories from lowest to highest."""
+        answers = self.answers(name)
+        steps: list[Step]
+        if name in self.key:
+            right = self.key[name]
+            steps = [(score, [code for code in answers if (fold(code) in right) == score]) for score in (0, 1)]
+        elif name in self.cuts:
+            cut = self.cuts[name]
+            if isinstance(cut, str):
+                raise InputError(f"The cut for '{name}' is '{cut}'. Give a number, or group text with --recode.")
+            self._require_numbers(name, answers)
+            steps = [(score, [code for code in answers if (float(code) >= cut) == score]) for score in (0, 1)]
+        elif name in self.groups:
+            steps = self._grouped(name, answers)
+        else:
+            steps = [(code, [code]) for code in self._in_order(name, answers)]
+        return steps[::-1] if name in self.reversed else steps
+
+    def code(self, name: str, counted: Flags | None = None) -> Coding:
+        """Keeps the categories that occur in the `counted` rows."""
+        column = self.table.columns[name]
+        self._require_few(name)
+        steps = self.steps(name)
+        rank = {fold(code): at for at, (_, codes) in enumerate(steps) for code in codes}
+        ranks = np.array([rank.get(fold(code), MISSING) for code in column.codes], int)
+        seen = ranks if counted is None else np.append(ranks, MISSING)[column.positions()[counted]]
+        used = np.unique(seen[seen != MISSING])
+        return Coding(
+            tuple(steps[at][0] for at in used), np.where(np.isin(ranks, used), np.searchsorted(used, ranks), MISSING)
+        )
+
+    def impose(self, name: str, categories: Sequence[Code]) -> Coding:
+        """The categories of a saved fit, whichever of them occur here."""
+        column = self.table.columns[name]
+        place = {fold(code): at for at, code in enumerate(categories)}
+        if name in self.key or name in self.cuts or name in self.groups:
+            merged = self.steps(name)
+            owner = {label: next((c for c in codes if fold(c) in place), label) for label, codes in merged}
+            scored = name not in self.groups
+            becomes = {fold(c): fold(label if scored else owner[label]) for label, codes in merged for c in codes}
+        else:
+            becomes = {}
+        lookup = np.full(len(column.codes), MISSING)
+        for at in np.flatnonzero(self.answered(name)):
+            code = column.codes[at]
+            if (category := becomes.get(fold(code), fold(code))) not in place:
+                raise InputError(
+                    f"Row {column.first_row(code)} has '{code}' for '{name}', but the saved fit knows only "
+                    f"{listing(categories)}. Correct it, declare it with --missing, or repeat the fit's --key, "
+                    "--recode or --cut."
+                )
+            lookup[at] = place[category]
+        return Coding(tuple(categories), lookup)
+
+    def numbers(self, name: str) -> Floats:
+        """The item as a continuous variable. Categories that are not plain numbers count 0, 1, 2 …"""
+        column = self.table.columns[name]
+        real = self.answered(name)
+        recoded = name in self.key or name in self.cuts or name in self.groups
+        if recoded or (not column.numeric and any(isinstance(fold(code), str) for code in self.answers(name))):
+            self.steps(name)  # stray text among measurements is the better complaint
+            lookup = self.code(name).lookup
+            scale = np.where(lookup == MISSING, np.nan, lookup)
+        else:
+            scale = np.where(real, column.distinct, np.nan).astype(float)
+            if name in self.reversed and real.any():
+                scale = np.nanmin(scale) + np.nanmax(scale) - scale
+        return np.append(scale, np.nan)[column.positions()]
+
+    def _grouped(self, name: str, answers: list[Code]) -> list[Step]:
+        given = self.groups[name]
+        groups = [group if isinstance(group, list) else [group] for group in given] if isinstance(given, list) else []
+        listed = [fold(code) for group in groups for code in group if isinstance(code, Code)]
+        if not groups or not all(groups) or len(set(listed)) != sum(map(len, groups)):
+            raise InputError(f"The recoding of '{name}' must list each code once, in groups such as [[1, 2], [3]].")
+        if left_out := [code for code in answers if fold(code) not in listed]:
+            raise InputError(
+                f"The recoding of '{name}' has no place for {listing(left_out)}. "
+                "Put each code in a group, or declare it with --missing."
+            )
+        spelling = {fold(code): code for code in answers}
+        groups = [[spelling.get(fold(code), code) for code in group] for group in groups]
+        return [(group[0], group) for group in groups]
+
+    def _in_order(self, name: str, answers: list[Code]) -> list[Code]:
+        column = self.table.columns[name]
+        if column.numeric:
+            return answers
+        place = {fold(code): at for at, code in enumerate(self.recipe.order)}
+        if all(fold(code) in place for code in answers):
+            return sorted(answers, key=lambda code: place[fold(code)])
+        if (ordered := answers if column.ordered else wording.plain_order(answers)) is not None:
+            return ordered
+        tally = dict(zip(column.codes, column.tallies, strict=True))
+        if 2 * sum(tally[code] for code in answers if isinstance(code, str)) < sum(tally[code] for code in answers):
+            self._require_numbers(name, answers)
+        odd = [code for code in answers if not (fold(code) in place if place else wording.is_known(code))]
+        if all(len(str(code)) == 1 for code in answers):
+            remedy = "If they are choices, give the right answers with --key; otherwise give their order with --order."
+        elif 0 < 2 * len(odd) <= len(answers):
+            remedy = f"Declare {listing(odd)} with --missing, or list all from lowest to highest with --order."
+        else:
+            remedy = "List them from lowest to highest with --order, or score them with --key."
+        raise OrderNeeded(f"The answers to '{name}' have no plain order: {listing(answers)}. {remedy}", name, answers)
+
+    def _require_numbers(self, name: str, answers: Sequence[Code]) -> None:
+        if text := next((code for code in answers if isinstance(fold(code), str)), None):
+            raise not_a_number(self.table.columns[name], text, "or declare it with --missing if it means no answer")
+
+    def _require_few(self, name: str) -> None:
+        if name in self.key or name in self.cuts:
+            return
+        column = self.table.columns[name]
+        if name in self.groups and isinstance(self.groups[name], list):
+            count = len(self.groups[name])
+        else:
+            count = int(self.answered(name).sum()) if column.numeric else len(self.answers(name))
+        if count > limits.CATEGORIES or (count > no_answer.MOST_STEPS and 2 * count > column.filled):
+            raise InputError(
+                f"'{name}' has {count:,} different values in {column.filled:,} rows, too many for an item (the limit "
+                f"is {limits.CATEGORIES} categories). Leave it out of --items, dichotomise it with --cut, or use "
+                "--model linear for continuous variables."
+            )
+
+
+def not_a_number(column: Column, text: Code, otherwise: str = "") -> InputError:
+    if str(text).replace(",", "").replace(".", "").lstrip("-").isdigit():
+        otherwise = "or say with --decimal whether the decimal mark is a point or a comma"
+    return InputError(
+        f"Row {column.first_row(text)} of '{column.name}' holds '{listing([text])}' where a number should be. "
+        f"Correct it{', ' if otherwise else ''}{otherwise}."
+    )

@@ -1,0 +1,130 @@
+"""The distinct codes of a column, and how codes and column names are matched to what a user types."""
+
+import csv
+import difflib
+import json
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irtstudio.arrays import Integers
+from irtstudio.data.dataset import Code
+from irtstudio.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: pd.Series
+    distinct: np.ndarray  # rising numbers, or in an object array numbers and then text
+    tallies: Integers  # rows that hold each of `distinct`
+    ordered: bool = False  # the file itself gives the order of `distinct`
+
+    @cached_property
+    def codes(self) -> tuple[Code, ...]:
+        return tuple(map(plain, self.distinct.tolist()))
+
+    @property
+    def numeric(self) -> bool:
+        return self.distinct.dtype != object
+
+    @property
+    def filled(self) -> int:
+        return int(self.tallies.sum())
+
+    def positions(self) -> Integers:
+        """Each row's position in `codes`, or −1 where the cell is empty."""
+        if not self.numeric:
+            return pd.Index(self.distinct, dtype=object).get_indexer(pd.Index(self.cells, dtype=object))
+        found = np.searchsorted(self.distinct, self.cells.to_numpy())
+        found[found == len(self.distinct)] = -1  # NaN sorts last
+        return found
+
+    def first_row(self, code: Code) -> int:
+        return int(np.argmax(self.positions() == self.codes.index(code))) + 1
+
+
+def describe_column(name: str, cells: pd.Series) -> Column:
+    if cells.dtype == np.int8:  # most columns of a big file; counting beats sorting or hashing
+        tallies = np.roll(np.bincount(cells.to_numpy().view(np.uint8), minlength=256), 128)
+        return Column(name, cells, (np.flatnonzero(tallies) - 128).astype(np.int8), tallies[tallies > 0])
+    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
+        values = cells.to_numpy()
+        return Column(name, cells, *np.unique(values[~np.isnan(values)], return_counts=True))
+    tally = {code: count for code, count in cells.value_counts(sort=False).items() if count}
+    ordered = isinstance(cells.dtype, pd.CategoricalDtype) and bool(cells.dtype.ordered)
+    codes = list(tally) if ordered else sorted(tally, key=lambda code: (isinstance(code, str), code))
+    return Column(name, cells, np.array(codes, object), np.array([tally[code] for code in codes], int), ordered)
+
+
+def plain(value: Any) -> Code:
+    """A JSON-able code; a whole number is an int however it was stored."""
+    if isinstance(value, str):
+        return value
+    return int(value) if float(value).is_integer() else float(value)
+
+
+def fold(code: Code) -> Code:
+    """The form in which codes are compared: "2" is 2, and text ignores case and spacing."""
+    if not isinstance(code, str):
+        return plain(code)
+    text = " ".join(code.casefold().split())
+    try:
+        return plain(float(text)) if "_" not in text and math.isfinite(float(text)) else text
+    except ValueError:
+        return text
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names for a sentence, cut short when there are many."""
+    shown = [text if len(text := str(name)) <= 60 else text[:59] + "…" for name in names]
+    if len(shown) <= most:
+        return ", ".join(shown)
+    return f"{', '.join(shown[: most - 2])} … {shown[-1]} ({len(shown):,} in all)"
+
+
+def split_list(text: str) -> list[Any]:
+    """The entries of "a,b,c". An entry that holds a comma can be quoted, or the whole can be a JSON list."""
+    if text.lstrip().startswith("["):
+        try:
+            return list(json.loads(text))
+        except ValueError:
+            pass  # a name that begins with a bracket
+    entries = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [entry.strip() for entry in entries if entry.strip()]
+
+
+def find_column(name: str, columns: Sequence[str]) -> str:
+    """The column of this name, in any letter case if that leaves no doubt."""
+    if name in columns:
+        return name
+    alike = [column for column in columns if column.casefold() == name.strip().casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    close = alike or difflib.get_close_matches(name, columns, n=1)
+    hint = f"Did you mean '{close[0]}'? " if close else ""
+    raise InputError(f"There is no column named '{name}'. {hint}The columns are {listing(columns)}.")
+
+
+def expand_columns(spec: Sequence[str] | str, columns: Iterable[str]) -> list[str]:
+    """The columns that "A,B,C:F" names, each once; C:F is the run of columns from C to F."""
+    known = list(columns)
+    exact = set(known)
+    entries = (split_list(spec) if spec not in exact else [spec]) if isinstance(spec, str) else spec
+    chosen: list[str] = []
+    for entry in map(str, entries):
+        if entry in exact or ":" not in entry:
+            chosen.append(entry if entry in exact else find_column(entry, known))
+            continue
+        splits = [(entry[:at].strip(), entry[at + 1 :].strip()) for at, mark in enumerate(entry) if mark == ":"]
+        ends = next((pair for pair in splits if exact.issuperset(pair)), splits[0])
+        first, last = (known.index(find_column(end, known)) for end in ends)
+        if first > last:
+            raise InputError(f"The run '{entry}' goes backwards. Write {known[last]}:{known[first]}.")
+        chosen += known[first : last + 1]
+    return list(dict.fromkeys(chosen))

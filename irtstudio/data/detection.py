@@ -1,0 +1,180 @@
+"""Which columns look like items, when the user has not said."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irtstudio.data import names, wording
+from irtstudio.data.columns import Column, fold
+from irtstudio.data.no_answer import MOST_STEPS, declared, split_off_stragglers
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import Table
+
+AN_ID = "looks like an ID"
+BACKGROUND = "looks like a background variable"
+EMPTY = "empty"
+BY_NAME = {
+    "id": AN_ID,
+    "background": BACKGROUND,
+    "total": "looks like a total",
+    "count": "looks like a count; name it with --weight if each row stands for that many people",
+    "weight": "looks like a weight; name it with --weight or --sampling-weight to use it",
+}
+
+
+@dataclass(frozen=True)
+class Look:
+    """A column at a glance."""
+
+    kind: str  # "empty", "steps" (a few numeric codes), "measure", "choices" (a few text answers) or "text"
+    low: float = 0
+    high: float = 0
+    answers: frozenset = frozenset()  # of "choices"
+
+
+def look_at(table: Table, recipe: Recipe, name: str) -> Look:
+    column = table.columns[name]
+    real = ~declared(table, recipe, name)
+    if not real.any():
+        return Look("empty")
+    if name in recipe.recode or name in recipe.cut:
+        return Look("steps", 0, 1)
+    values = column.distinct[real]
+    if not column.numeric:
+        codes = [fold(code) for code in values]
+        text = np.array([isinstance(code, str) for code in codes])
+        if column.tallies[real][text].sum() * 2 > column.tallies[real].sum():
+            return Look("choices", answers=frozenset(codes)) if len(set(codes)) <= MOST_STEPS + 2 else Look("text")
+        values = np.unique([code for code in codes if not isinstance(code, str)])  # stray text is reported later
+    body, _ = split_off_stragglers(values.astype(float))
+    short_scale = body[-1] - body[0] < MOST_STEPS and not (body % 1).any()
+    few = len(body) <= MOST_STEPS and (short_scale or 4 * len(body) <= column.filled)
+    return Look("steps" if few else "measure", body[0], body[-1])
+
+
+def looks_continuous(looks: dict[str, Look]) -> bool:
+    """Measurements must outnumber the other columns, and no numbered series of items may stand among them."""
+    measures = [name for name, look in looks.items() if look.kind == "measure"]
+    others = [name for name, look in looks.items() if look.kind in ("steps", "choices")]
+    series = set(names.families(others).values()) - set(names.families(measures).values()) - names.COVARIATE_STEMS
+    return len(measures) > len(others) and sum(names.stem(name) in series for name in others) < 5
+
+
+def _is_id(column: Column, first: bool) -> bool:
+    rows = column.filled
+    if len(column.distinct) < rows or rows < 8:
+        return False
+    if not column.numeric:
+        return sum(isinstance(fold(code), str) for code in column.distinct[:50]) > 0 or first
+    values = column.distinct.astype(float)
+    if (values % 1).any():
+        return False
+    return values[-1] - values[0] == rows - 1 or (first and (column.cells.is_monotonic_increasing or values[0] > 999))
+
+
+def _by_name_or_content(table: Table, looks: dict[str, Look]) -> dict[str, str]:
+    series = names.families(looks)
+    lone_kinds = {name: kind for name in looks if name not in series and (kind := names.kind_of(name))}
+    prefixes = Counter(word for name in looks for word in names.words(name)[:1])
+    aside = {}
+    for name, look in looks.items():
+        kind = lone_kinds.get(name)
+        if look.kind == "empty":
+            aside[name] = EMPTY
+        elif name not in series and _is_id(table.columns[name], name == table.frame.columns[0]) and kind != "count":
+            aside[name] = AN_ID
+        elif kind and not (kind == "background" and prefixes[names.words(name)[0]] >= 4):  # age_worry, age_fear …
+            aside[name] = BY_NAME[kind]
+        elif look.kind == "text":
+            aside[name] = "holds free text"
+        elif name == table.frame.columns[0] and look.kind == "measure" and _is_id(table.columns[name], False):
+            aside[name] = AN_ID
+    return aside
+
+
+def _covariate_series(table: Table, candidates: Sequence[str]) -> list[str]:
+    """Columns such as x1, x2 … beside item1, item2 …, or complete columns that swamp a booklet design's items."""
+    rows = len(table.frame)
+    sparse = [name for name in candidates if table.columns[name].filled < 0.7 * rows]
+    booklet_stems = {names.stem(name) for name in sparse} if len(sparse) >= 5 else set()
+    sizes = Counter(names.stem(name) for name in candidates)
+    named_items = sum(sizes[stem] for stem in names.ITEM_STEMS - {"y", "u"}) >= 3
+    found = []
+    for name in candidates:
+        stem = names.stem(name)
+        beside_booklets = booklet_stems and stem not in booklet_stems and table.columns[name].filled == rows
+        if stem in names.COVARIATE_STEMS:
+            is_covariate = beside_booklets or named_items or (len(stem) > 1 and sizes[stem] < len(candidates))
+        else:
+            is_covariate = beside_booklets and stem is not None and sizes[stem] > len(sparse)
+        if is_covariate:
+            found.append(name)
+    return found
+
+
+def _lone_text(looks: dict[str, Look], recipe: Recipe, series: dict[str, str]) -> list[str]:
+    """Text columns whose answers no other column shares, or that stand out among numeric items."""
+    choices = {name: look.answers for name, look in looks.items() if look.kind == "choices"}
+    users = Counter(answer for answers in choices.values() for answer in answers)
+    ordered = {fold(code) for code in recipe.order}
+    enough = min(3, len(looks))
+    return [
+        name
+        for name, answers in choices.items()
+        if name not in series
+        and not answers <= ordered
+        and max(users[answer] for answer in answers) < enough
+        and not (2 * len(choices) > len(looks) and all(map(wording.is_known, answers)))
+    ]
+
+
+def _odd_scales(looks: dict[str, Look], series: dict[str, str]) -> list[str]:
+    """Columns outside every numbered series whose codes are unlike those of the items."""
+    steps = {name: look for name, look in looks.items() if look.kind == "steps"}
+    peers = [look for name, look in steps.items() if name in series]
+    in_series = 3 * len(peers) >= 2 * len(steps)
+    peers = peers if in_series else list(steps.values())
+    if len(peers) < 3:
+        return []
+    low, high = np.median([(look.low, look.high) for look in peers], axis=0)
+    ranges = Counter((look.low, look.high) for look in peers)
+
+    def odd(look: Look) -> bool:
+        if not in_series:
+            return look.low > high + 1 and ranges[look.low, look.high] < 3
+        if look.low == look.high:
+            return not low <= look.low <= high
+        two_among_many = look.high - look.low == 1 and high - low >= 3 and look.low <= low
+        shifted = look.low != low and (look.low < low or look.high > high)
+        return (look.low, look.high) not in ranges and (two_among_many or shifted)
+
+    return [name for name, look in steps.items() if name not in series and odd(look)]
+
+
+def detect_items(table: Table, recipe: Recipe, candidates: Sequence[str]) -> tuple[list[str], dict[str, str], bool]:
+    """The items among `candidates`, why each other column is not one, and whether the items are continuous."""
+    looks = {name: look_at(table, recipe, name) for name in candidates}
+    aside = _by_name_or_content(table, looks)
+
+    def left() -> dict[str, Look]:
+        return {name: look for name, look in looks.items() if name not in aside}
+
+    aside |= dict.fromkeys(_covariate_series(table, list(left())), BACKGROUND)
+    series = names.families(left())
+    aside |= dict.fromkeys(_lone_text(left(), recipe, series), "holds text unlike the items' answers")
+    continuous = looks_continuous(left())
+    measured = Counter(series.get(name) for name, look in left().items() if look.kind == "measure")
+    stepped = Counter(series.get(name) for name, look in left().items() if look.kind != "measure")
+    for name, look in left().items():
+        stem = series.get(name)
+        if continuous and look.kind != "measure" and look.high - look.low < 5 and not (stem and measured[stem]):
+            aside[name] = "has too few values for a continuous variable"
+        elif not continuous and look.kind == "measure":
+            long_scale = stem is not None and stepped[stem] and look.high - look.low <= 20
+            if not (long_scale and len(table.columns[name].distinct) <= 21):
+                aside[name] = "has too many different values for an item"
+    if not continuous:
+        aside |= dict.fromkeys(_odd_scales(left(), series), "its codes are unlike the items'")
+    return list(left()), {name: aside[name] for name in candidates if name in aside}, continuous

@@ -1,0 +1,51 @@
+"""A file's cells, once read, and the options that say how to read them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import param
+
+from irtstudio.data.columns import Column, describe_column
+from irtstudio.data.dataset import Code, Truth
+
+
+class ReadOptions(param.Parameterized):
+    """How to read a file. Whatever is left alone is worked out from the file itself."""
+
+    sheet = param.String(None, doc="The sheet of a workbook, the object in an R file or the file in a zip archive.")
+    encoding = param.String(None, doc="The text encoding, such as utf-8, cp1252 or shift_jis.")
+    separator = param.String(None, doc="What lies between columns: one character, 'tab' or 'space'.")
+    decimal = param.Selector(objects=["auto", "point", "comma"], doc="The decimal mark.")
+    header = param.Integer(None, bounds=(0, None), doc="The row that holds the column names, or 0 if none does.")
+    layout = param.Selector(
+        objects=["auto", "wide", "long", "strings", "matrix"],
+        doc="A column for each item (wide), a row for each answer (long), one string of answers for each person "
+        "(strings), or a correlation or covariance matrix.",
+    )
+    person_column = param.String(None, doc="In a long file, the column that says who answered.")
+    item_column = param.String(None, doc="In a long file, the column that names the item.")
+    answer_column = param.String(None, doc="In a long file or one of strings, the column that holds the answers.")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One row for each person or pattern. Column names are distinct; a cell is a number, trimmed text or missing."""
+
+    name: str
+    frame: pd.DataFrame
+    value_labels: dict[str, dict[Code, str]] = field(default_factory=dict)
+    missing_codes: dict[str, tuple[Code, ...]] = field(default_factory=dict)  # declared by the file; still in `frame`
+    variable_labels: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()  # what `ReadOptions.sheet` may name
+    options: ReadOptions = field(default_factory=ReadOptions)  # as given, so that they repeat the reading
+    path: Path | None = None
+    truth: Truth | None = None
+    found: dict[str, str] = field(default_factory=dict)  # read option → what it turned out to be
+
+    @cached_property
+    def columns(self) -> dict[str, Column]:
+        """What each column holds, worked out once however many recipes are tried."""
+        return {name: describe_column(name, self.frame[name]) for name in self.frame.columns}
