@@ -55,11 +55,9 @@ def decimal_mark(rows: Sequence[Sequence[str]], separator: str | None) -> str:
     # A few cells such as "1,3" in a comma-separated file are double answers, not decimals.
     if votes["comma"] > max(votes["point"], len(rows) / 4 if separator == "," else 0):
         return "comma"
-    return "point" if votes["point"] else "comma" if separator == ";" and not _all_points(cells) else "auto"
-
-
-def _all_points(cells: Iterable[str]) -> bool:
-    return not any("," in cell for cell in cells)
+    if votes["point"]:
+        return "point"
+    return "comma" if separator == ";" and any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells) else "auto"
 
 
 def compact(values: np.ndarray) -> np.ndarray:
@@ -87,9 +85,22 @@ def _cell(value: Any, decimal: str) -> Code | None:
     return None if value is None or value is pd.NA or value is pd.NaT else parse(str(value), decimal)
 
 
+def _answer_strings(raw: list[Any]) -> bool:
+    """Strings of one length in which a full stop is a blank, so that 0110.1 is not a number."""
+    if len(raw) < 6 or not all(isinstance(text, str) for text in raw):
+        return False
+    sample = [text.strip() for text in raw[:500]]
+    length, count = Counter(map(len, sample)).most_common(1)[0]
+    stops = Counter(text.count(".") for text in sample)
+    few_marks = len(set("".join(sample)) - {"."}) < 10
+    return length > 3 and count > 0.9 * len(sample) and len(stops) > 1 and (few_marks or max(stops) > 1)
+
+
 def from_distinct(positions: Integers, distinct: Iterable[Any], decimal: str, ordered: bool = False) -> Any:
     """A tidy column from its distinct raw cells and each row's position among them (−1 for a blank)."""
     raw = list(distinct)
+    if _answer_strings(raw):
+        return pd.Series(np.array([*(trim(text) or None for text in raw), None], object)[positions], dtype=object)
     cells = [_cell(value, decimal) for value in raw]
     if not any(isinstance(cell, str) for cell in cells):
         return compact(np.array([*cells, None], float)[positions])
@@ -133,9 +144,3 @@ def distinct_names(raw: Iterable[Any]) -> tuple[list[str], list[str]]:
         if name and new != name:
             renamed.append(f"'{name}' in column {at + 1} is now '{new}'")
     return names, [f"Duplicate column names were told apart: {listing(renamed, 6)}."] if renamed else []
-
-
-def tidy_frame(frame: pd.DataFrame, decimal: str = "auto") -> tuple[pd.DataFrame, list[str]]:
-    names, notes = distinct_names(frame.columns)
-    columns = {name: tidy(column, decimal) for name, (_, column) in zip(names, frame.items(), strict=True)}
-    return pd.DataFrame(columns, copy=False), notes

@@ -59,7 +59,8 @@ def table_from_rows(
     decimal = decimal_mark(first, separator) if options.decimal == "auto" else options.decimal
     columns = quick(numbers[heading.start] - 1, first, decimal) if quick and width == len(names) else None
     if columns is None:
-        body = chain(zip(numbers[heading.start :], first, strict=True), lines)
+        rest = chain(zip(numbers[heading.start :], first, strict=True), lines)
+        body = _data_lines(rest, heading.names, len(names), notes)
         columns = _columns(name, _even_rows(name, body, len(names), separator, notes), len(names), decimal)
     frame = pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
     margins = [new for new, old in zip(names, raw, strict=True) if not old.strip() and frame[new].isna().all()]
@@ -78,28 +79,41 @@ def _is_remark(row: Row, width: int) -> bool:
     return width > 2 and isinstance(text, str) and " " in text and not any(cell.strip() for cell in row[1:])
 
 
+def _data_lines(lines: Iterable[Line], header: Row | None, width: int, notes: list[str]) -> Iterator[Line]:
+    """Without repeats of the header, as in files joined end to end, and without remarks under the table."""
+    held: list[Line] = []  # remarks and empty rows, until it is clear whether more data follow
+    repeats = []
+    wordy = header is not None and all(isinstance(parse(cell), str) for cell in header[1:])
+    for number, row in lines:
+        if wordy and row == header:
+            repeats.append(number)
+        elif (not row[-1] or len(row) != width) and (not "".join(row).strip() or _is_remark(row, width)):
+            held.append((number, row))
+        else:
+            yield from held
+            yield number, row
+            held.clear()
+    if remarks := [trim(row[0]) for _, row in held if row[0].strip()]:
+        notes.append(f"Skipped below the data: '{listing(remarks, 3)}'.")
+    else:
+        yield from held
+    if repeats:
+        notes.append(f"These lines repeat the column names, and were skipped: {listing(repeats, 6)}.")
+
+
 def _even_rows(name: str, lines: Iterable[Line], width: int, separator: str | None, notes: list[str]) -> Iterator[Row]:
-    """Rows of exactly `width` cells, without the remarks under the table."""
-    short: list[int] = []
-    held: list[Line] = []  # remarks and the empty rows after them, unless more data follow
-    for line in lines:
-        if (not line[1][-1] or len(line[1]) != width) and (
-            _is_remark(line[1], width) or (held and not "".join(line[1]).strip())
-        ):
-            held.append(line)
-            continue
-        for number, row in (*held, line):
-            if any(cell.strip() for cell in row[width:]) or (len(row) < width and separator == " "):
+    short = []
+    for number, row in lines:
+        if len(row) != width:
+            if "".join(row[width:]).strip() or (len(row) < width and separator == " "):
                 raise InputError(
                     f"Line {number} of {name} has {len(row)} cells, but there are {width} columns. Correct the line "
                     "(write NA for no answer, and quote text that holds the separator), or set --separator or --header."
                 )
             if len(row) < width:
                 short.append(number)
-            yield row if len(row) == width else (row + [""] * width)[:width]
-        held.clear()
-    if held:
-        notes.append(f"Skipped below the data: '{listing((trim(row[0]) for _, row in held if row[0].strip()), 3)}'.")
+            row = (row + [""] * width)[:width]
+        yield row
     if short:
         notes.append(f"These lines end early, and their last cells were taken as blank: {listing(short, 6)}.")
 

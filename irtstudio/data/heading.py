@@ -93,7 +93,9 @@ def find_heading(rows: list[Row], header: int | None) -> Heading:
     """`header` is the place of the names among `rows`, counted from 1; 0 for no names; None to find out."""
     if header is not None and header > len(rows):
         raise InputError("The row named by --header lies beyond the start of the data. Give an earlier row.")
-    shares = _name_shares(rows)
+    repeated = next((row for row in rows[:SEARCHED] if len(set(row)) == len(row) > 1 and all(map(_is_text, row))), None)
+    again = [at for at, row in enumerate(rows) if row == repeated][1:]  # files joined end to end repeat their header
+    shares = _name_shares([[] if at in again else row for at, row in enumerate(rows)])
     at = _header_row(rows, shares) if header is None else header - 1 if header else None
     skipped = _title_rows(rows) if at is None and header is None else at or 0
     titles = [trim(" ".join(_filled(row))) for row in rows[:skipped] if _filled(row)]

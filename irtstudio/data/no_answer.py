@@ -37,7 +37,8 @@ def _stragglers(values: Floats, usual: frozenset[int], sign: int) -> list[float]
         span, gap = rest[-1] - rest[0], cut_off[0] - rest[-1]
         measured = len(rest) > MOST_STEPS or span > 20 or (rest % 1 != 0).any()
         if not measured:
-            apart = gap > max(np.diff(rest).max(initial=1), 2 if list(cut_off) == [7] else 1)
+            apart = gap > max(np.diff(rest).max(initial=1), 2 if list(sign * cut_off) == [7] else 1)
+            apart |= list(sign * cut_off) == [-1] and rest[0] <= -3  # no scale runs from −1 to 3 or more
         elif sign < 0 and rest[-1] <= 0:  # a negative value among positive ones
             apart = cut_off[0] >= 7 or gap > span / 4
         else:

@@ -1,5 +1,8 @@
 """One reader for the app, the command line and scripts."""
 
+import io
+import re
+import zipfile
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,28 +12,43 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.data import limits
-from irtstudio.data.cells import tidy_frame
-from irtstudio.data.formats import text
+from irtstudio.data.columns import listing
+from irtstudio.data.formats import packed, parquet, r, sheets, statistical, text, workbook
+from irtstudio.data.formats.frame import from_frame
+from irtstudio.data.layouts import to_wide
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 
 __all__ = ["ReadOptions", "Table", "read_table"]
 
+ZIP = b"PK\x03\x04"
+FORMATS = [
+    (ZIP + rb"|\xd0\xcf\x11\xe0", workbook.read),
+    (rb"\$FL[23]", statistical.read_spss),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", statistical.read_stata),
+    (rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", r.read),
+    (rb"PAR1[\x00-\x1f]", parquet.read),
+]
+
 
 def read_table(source: Any, options: ReadOptions | None = None, name: str | None = None) -> Table:
     """Read a path, the bytes of a file called `name`, a DataFrame or an array."""
-    options = ReadOptions(**{k: v for k, v in options.param.values().items() if k != "name"}) if options else None
-    options = options or ReadOptions()
+    options = _copy(options or ReadOptions())  # the caller's may change later
     path = Path(source).expanduser() if isinstance(source, str | PathLike) else None
     if path:
         table = _read_bytes(name or path.name, _content(path), options)
     elif isinstance(source, bytes | bytearray | memoryview):
         table = _read_bytes(name or "The file", bytes(source), options)
+    elif hasattr(source, "read") and not isinstance(source, pd.DataFrame):
+        content = source.read()
+        table = _read_bytes(name or "The file", content.encode() if isinstance(content, str) else content, options)
     else:
-        table = _read_frame(name or "The data", source, options)
+        table = from_frame(name or "The data", _as_frame(name or "The data", source), options)
     if table.frame.empty:
         raise InputError(f"{table.name} has no rows of data.")
-    return replace(table, options=options, path=path)
+    if options.sheet and not table.sheets:
+        raise InputError(f"{table.name} holds only one table, so there is no sheet to choose. Leave out --sheet.")
+    return replace(to_wide(table, options), options=options, path=path)
 
 
 def _content(path: Path) -> bytes:
@@ -48,26 +66,53 @@ def _content(path: Path) -> bytes:
 
 def _read_bytes(name: str, content: bytes, options: ReadOptions) -> Table:
     limits.check_bytes(name, len(content))
+    try:
+        content = packed.unpack(name, content)
+        if content.startswith(ZIP) and not workbook.is_workbook(archive := zipfile.ZipFile(io.BytesIO(content))):
+            return _read_archive(name, archive, len(content), options)
+        return _read_format(name, content, options)
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{name} is too large for this machine's memory. {limits.ADVICE}") from None
+    except Exception as error:  # each library has its own errors for a damaged file, and some have several
+        raise InputError(
+            f"{name} cannot be read: it is damaged, incomplete or protected by a password "
+            f"({listing([error]) or type(error).__name__}). Save it again, or save it as CSV."
+        ) from error
+
+
+def _read_format(name: str, content: bytes, options: ReadOptions) -> Table:
+    """The content decides the format, since the name is often wrong."""
+    for mark, reader in FORMATS:
+        if re.match(mark, content, re.DOTALL):
+            return reader(name, content, options)
+    if re.match(rb'\s*(%PDF|<[!?a-z][^\n,;\t]*>\s*[<\r\n]|\[\s*[{[]|\{\s*")', content[:1000]):
+        raise text.unknown_format(name)
     return text.read(name, content, options)
 
 
-def _read_frame(name: str, source: Any, options: ReadOptions) -> Table:
+def _read_archive(name: str, archive: zipfile.ZipFile, size: int, options: ReadOptions) -> Table:
+    paths = packed.members(archive)
+    if not paths or "[Content_Types].xml" in paths:
+        raise text.unknown_format(name)
+    largest = max(paths, key=lambda path: archive.getinfo(path).file_size)
+    path = sheets.choose(name, "file", paths, options.sheet) if options.sheet else largest
+    content = packed.drain(name, archive.open(path), size)
+    table = _read_format(name, content, _copy(options, sheet=None))
+    notes = (*sheets.note_on_choice("file", path, paths, options.sheet), *table.notes)
+    return replace(table, sheets=tuple(paths), notes=notes, found=table.found | {"sheet": path})
+
+
+def _copy(options: ReadOptions, **changes: Any) -> ReadOptions:
+    return ReadOptions(**{key: value for key, value in options.param.values().items() if key != "name"} | changes)
+
+
+def _as_frame(name: str, source: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
-        frame = source
-    elif hasattr(source, "to_pandas"):  # Arrow and Polars
-        frame = source.to_pandas()
-    else:
-        try:
-            frame = pd.DataFrame(source)
-        except (TypeError, ValueError):
-            shape = f"has {source.ndim} dimensions" if isinstance(source, np.ndarray) else "is not a table"
-            raise InputError(f"{name} {shape}. Give a path, a DataFrame, or an array of people × items.") from None
-    limits.check_size(name, *frame.shape)
-    if list(frame.columns) == list(range(frame.shape[1])):
-        frame = frame.set_axis([f"V{j + 1}" for j in range(frame.shape[1])], axis=1)
-    if any(frame.index.names) or not pd.api.types.is_numeric_dtype(frame.index):
-        labels = frame.index.to_frame(index=False, allow_duplicates=True)
-        labels.columns = [label or "row" for label in frame.index.names]
-        frame = pd.concat([labels.loc[:, ~labels.columns.isin(frame.columns)], frame.reset_index(drop=True)], axis=1)
-    frame, notes = tidy_frame(frame, options.decimal)
-    return Table(name, frame, notes=tuple(notes))
+        return source
+    try:
+        return pd.DataFrame(source.to_pandas() if hasattr(source, "to_pandas") else source)
+    except (TypeError, ValueError):
+        shape = f"has {source.ndim} dimensions" if isinstance(source, np.ndarray) else "is not a table"
+        raise InputError(f"{name} {shape}. Give a path, a DataFrame, or an array of people × items.") from None

@@ -1,5 +1,6 @@
 """What the user should know about the items, in sentences."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -7,6 +8,10 @@ import numpy as np
 from irtstudio.data.coding import Coder
 from irtstudio.data.columns import fold, listing, plain
 from irtstudio.data.dataset import MISSING, DataSet
+
+NO_ANSWER_LABEL = re.compile(
+    r"(?i)do(n.t| not) know|refus|missing|omitted|no (answer|response)|not (applicable|reached|administered|asked)"
+)
 
 
 def counted(count: float, noun: str) -> str:
@@ -27,6 +32,15 @@ def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
         notes.append(f"Not among the items, so not reversed or recoded: {listing(sorted(set(stray)))}.")
     if unmatched := [name for name, right in coder.key.items() if not set(right) & set(map(fold, coder.answers(name)))]:
         notes.append(f"Nobody gave the keyed answer to {listing(unmatched)}. Check the key.")
+    if labelled := [
+        f"{name} ({code}: {label})"
+        for name in items
+        for code, label in coder.table.value_labels.get(name, {}).items()
+        if NO_ANSWER_LABEL.search(label) and code in coder.answers(name)
+    ]:
+        notes.append(
+            f"Kept as answers although labelled like no answer: {listing(labelled, 6)}. Declare them with --missing."
+        )
     plain_items = [name for name in items if not (name in coder.key or name in coder.cuts or name in coder.groups)]
     text = [name for name in plain_items if not coder.table.columns[name].numeric]
     orders = Counter(tuple(str(label) for label, _ in coder.steps(name)) for name in text if not continuous)
@@ -48,6 +62,11 @@ def _on_gaps(coder: Coder, items: list[str]) -> list[str]:
             unused = np.setdiff1d(np.arange(codes[0], codes[-1]), codes)
             gaps.append(f"{name} ({listing(map(plain, unused))})")
     notes = [f"Unused codes get no category: {listing(gaps, 8)}."] if gaps else []
+    if signed := [name for name, codes in answers.items() if list(codes) == [-1, 0, 1] and not coder.recipe.valid]:
+        notes.append(
+            f"The code -1 was kept as the lowest category of {listing(signed, 6)}. "
+            "If it means no answer, use --missing=-1; if not, --valid=-1 confirms it."
+        )
     if far:
         notes.append(
             f"A code far from the item's others was kept as a category: {listing(far, 8)}. "

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from irtstudio.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}  # the first wins a tie
 ONE_COLUMN = "\x1f"
+END = "\x03"
 QUICK_BYTES = 1_000_000
 LONGEST_LINE = 20_000_000
 _MARKS = [
@@ -30,6 +31,12 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+
+
+def unknown_format(name: str) -> InputError:
+    return InputError(
+        f"{name} is not a kind of file that can be read. Use CSV or other text, Excel, SPSS, Stata, R or Parquet."
+    )
 
 
 def _guess_encoding(content: bytes) -> tuple[str, bool]:
@@ -65,9 +72,7 @@ def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, 
         except UnicodeError:
             raise InputError(f"{name} is not text in {encoding}. Save it as UTF-8, or set --encoding.") from None
     if re.search(rb"[\x00-\x08]", content[:100_000]):
-        raise InputError(
-            f"{name} is not a kind of file that can be read. Use CSV or other text, Excel, SPSS, Stata, R or Parquet."
-        )
+        raise unknown_format(name)
     notes = (
         [] if proven else [f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set --encoding."]
     )
@@ -89,9 +94,21 @@ def _split(text: Iterable[str], separator: str) -> Iterator[Line]:
     reader = csv.reader(text, delimiter=separator, skipinitialspace=separator != ONE_COLUMN)
     number = 1
     for row in reader:
-        if len(row) > 1 or (row and row[0].strip() and not (number == 1 and re.fullmatch("sep=.?", row[0]))):
+        if len(row) > 1 or (row and row[0].strip()):
             yield number, row
         number = reader.line_num + 1
+
+
+def _closed(name: str, text: Iterable[str], separator: str) -> Iterator[Line]:
+    """A quotation mark that is never closed would swallow the rest of the file, and so also a line that we add."""
+    for number, row in _split(chain(text, ["\n", END]), separator):
+        if row == [END]:
+            return
+        if row[-1].rstrip().endswith(END):
+            raise InputError(
+                f"Line {number} of {name} opens a quotation mark that is never closed. Remove or close it."
+            )
+        yield number, row
 
 
 def _guess_separator(sample: list[str]) -> str:
@@ -105,14 +122,10 @@ def _guess_separator(sample: list[str]) -> str:
         if separator != " " and sum(width > 1 for width in widths) >= max(len(widths) - 1, 0.9 * len(widths)):
             agreement[separator] += 0.5  # a real separator in every line beats spaces inside text
     best = max(agreement, key=lambda separator: agreement[separator])
-    lines = [line.rstrip("\n") for line in sample if line.strip()]
-    unbroken = sum(best not in line.strip() for line in lines)
-    return (
-        best
-        if agreement[best]
-        and unbroken <= max(len(lines) / 2 if best != " " else 0, 3, 0) + (len(lines) / 10 if best == " " else 0)
-        else ONE_COLUMN
-    )
+    lines = [line.strip() for line in sample if line.strip()]
+    unbroken = sum(best not in line for line in lines)
+    blanks_in_strings = best == " " and agreement[best] < len(lines) / 2 and len(set(map(len, sample[1:-1]))) == 1
+    return ONE_COLUMN if 2 * unbroken > len(lines) or blanks_in_strings else best
 
 
 def _separator(given: str) -> str:
@@ -165,12 +178,13 @@ def read(name: str, content: bytes, options: ReadOptions) -> Table:
     try:
         sample = list(islice(_text_lines(content[:2_000_000].decode(errors="ignore").encode()), 100))
         separator = _separator(options.separator) if options.separator else _guess_separator(sample)
-        lines = _split(_text_lines(content), separator)
+        lines = _closed(name, _text_lines(content), separator)
         if sample and re.fullmatch(r'"?sep=.?"?\n', sample[0]):
             lines = (line for line in lines if line[0] > 1)
-        if separator == ONE_COLUMN and len({len(line.rstrip("\n")) for line in sample[1:-1] if line.strip()}) == 1:
+        widths = {len(line.rstrip("\n")) for line in sample[1:-1] if line.strip()}
+        if separator == ONE_COLUMN and len(widths) == 1:
             # In strings of answers a space is a blank, and trimming would shift the rest.
-            lines = ((number, [row[0].replace(" ", ".") if number > 1 else row[0]]) for number, row in lines)
+            lines = ((number, [row[0].replace(" ", ".") if len(row[0]) in widths else row[0]]) for number, row in lines)
         regular = len(content) > QUICK_BYTES and separator in ",;\t|" and b"\n" in content[:QUICK_BYTES]
         quick = partial(_quick_columns, name, content, separator) if regular else None
         table = table_from_rows(name, lines, options, separator, quick)

@@ -1,0 +1,31 @@
+"""A DataFrame, whether the user's own or one that a library has read."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from irtstudio.data import limits
+from irtstudio.data.cells import distinct_names, tidy
+from irtstudio.data.table import ReadOptions, Table
+
+
+def from_columns(name: str, raw_names: Iterable[Any], columns: Iterable[pd.Series], options: ReadOptions) -> Table:
+    names, notes = distinct_names(raw_names)
+    tidied = {new: tidy(column, options.decimal) for new, column in zip(names, columns, strict=True)}
+    return Table(name, pd.DataFrame(tidied, copy=False), notes=tuple(notes))
+
+
+def from_frame(name: str, frame: pd.DataFrame, options: ReadOptions) -> Table:
+    """An index that is named, or that holds text, becomes the first column."""
+    limits.check_size(name, *frame.shape)
+    names = ["_".join(map(str, label)) if isinstance(label, tuple) else label for label in frame.columns]
+    if names == list(range(len(names))):
+        names = [f"V{j + 1}" for j in names]
+    columns = [column for _, column in frame.items()]
+    for level, label in reversed(list(enumerate(frame.index.names))):
+        values = frame.index.get_level_values(level)
+        if (label and label not in names) or not (label or pd.api.types.is_numeric_dtype(values)):
+            names.insert(0, label or "row")
+            columns.insert(0, pd.Series(values))
+    return from_columns(name, names, columns, options)

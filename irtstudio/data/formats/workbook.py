@@ -1,0 +1,82 @@
+"""Excel workbooks (.xlsx, .xlsm, .xls) and OpenDocument spreadsheets."""
+
+import io
+import re
+import zipfile
+from dataclasses import replace
+from typing import Any
+
+from irtstudio.data import limits
+from irtstudio.data.formats import sheets
+from irtstudio.data.grid import table_from_rows
+from irtstudio.data.table import ReadOptions, Table
+from irtstudio.errors import InputError
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_ODS_PART = re.compile(rb"<table:table(-row|-cell)?((?: [^>]*)?)>")
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not {"xl/workbook.xml", "content.xml"}.isdisjoint(archive.namelist())
+
+
+def _xlsx_extent(xml: bytes) -> tuple[int, int]:
+    rows, letters = 0, set()
+    for cell in _FILLED_CELL.finditer(xml):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2]))
+    last = max(letters, key=lambda column: (len(column), column), default=b"").upper()
+    return rows, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
+
+
+def _ods_extent(xml: bytes) -> tuple[int, int]:
+    row = column = rows = columns = 0
+    for part in _ODS_PART.finditer(xml):
+        repeated = re.search(rb'-repeated="(\d+)"', part[2])
+        times = int(repeated[1]) if repeated else 1
+        if part[1] == b"-cell":
+            column += times
+            if b"value" in part[2]:
+                rows, columns = max(rows, row), max(columns, column)
+        else:
+            row, column = row + times if part[1] else 0, 0
+    return rows, columns
+
+
+def _check_archive(name: str, content: bytes) -> None:
+    """The library holds a sheet as a full rectangle, and ends the process if one far-off cell makes that too big."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    limits.check_unpacked(name, len(content), sum(member.file_size for member in archive.infolist()))
+    for member in archive.infolist():
+        with archive.open(member) as part:
+            xml = part.read(member.file_size + 1)  # fails if the archive understates its size
+        rows, columns = _ods_extent(xml) if member.filename == "content.xml" else _xlsx_extent(xml)
+        if rows * columns > limits.SHEET_CELLS:
+            raise InputError(
+                f"A sheet of {name} reaches to row {rows:,} and column {columns:,}, past the limit of "
+                f"{limits.SHEET_CELLS:,} cells for a workbook. Delete stray cells, or save the sheet as CSV."
+            )
+
+
+def _text(cell: Any, decimal: str) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell).replace(".", "," if decimal == "comma" else ".")
+    return str(cell).upper() if isinstance(cell, bool) else str(cell)
+
+
+def read(name: str, content: bytes, options: ReadOptions) -> Table:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    if content.startswith(b"PK"):
+        _check_archive(name, content)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if options.sheet:
+        sheet = book.get_sheet_by_name(sheets.choose(name, "sheet", names, options.sheet))
+    else:  # the data outweigh a sheet of notes or a codebook
+        sheet = max(map(book.get_sheet_by_name, names), key=lambda sheet: sheet.height * sheet.width)
+    rows = enumerate(sheet.to_python(skip_empty_area=False), start=1)
+    lines = ((number, [_text(cell, options.decimal) for cell in row]) for number, row in rows)
+    table = table_from_rows(f"The sheet '{sheet.name}' of {name}", lines, options, None)
+    notes = (*sheets.note_on_choice("sheet", sheet.name, names, options.sheet), *table.notes)
+    return replace(table, name=name, sheets=tuple(names), notes=notes, found=table.found | {"sheet": sheet.name})

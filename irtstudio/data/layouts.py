@@ -1,0 +1,191 @@
+"""Long files and strings of answers, turned into a column for each item."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irtstudio.data import limits, names
+from irtstudio.data.cells import distinct_names, from_distinct, tidy
+from irtstudio.data.columns import Column, find_column, listing
+from irtstudio.data.no_answer import MOST_STEPS
+from irtstudio.data.table import ReadOptions, Table
+from irtstudio.errors import InputError
+
+ITEM_WORDS = {"item", "items", "itemid", "question", "variable", "var", "task", "stimulus"}
+ANSWER_WORDS = {"answer", "response", "resp", "score", "value", "correct", "rating", "y", "result", "choice"}
+BLANK_MARKS = "_*"  # in a string of answers, beside those that are blank anywhere
+
+
+def to_wide(table: Table, options: ReadOptions) -> Table:
+    layout = options.layout
+    if layout == "auto" and (options.person_column or options.item_column):
+        layout = "long"
+    if layout in ("auto", "long") and (keys := _long_columns(table, options, asked=layout == "long")):
+        return _from_long(table, *keys)
+    if layout in ("auto", "strings") and (column := _string_column(table, options)):
+        return _from_strings(table, column)
+    return table
+
+
+def _long_columns(table: Table, options: ReadOptions, asked: bool) -> tuple[str, str, str] | None:
+    """The person, item and answer columns, if the table is long."""
+    columns = list(table.frame.columns)
+    if not asked and not 3 <= len(columns) <= 40:
+        return None
+    given = [name and find_column(name, columns) for name in (options.person_column, options.item_column)]
+    answer = options.answer_column and find_column(options.answer_column, columns)
+    lone = [name for name in columns if name not in (*names.families(columns), *given, answer)]
+    words = {name: set(names.words(name)) for name in lone if not any(map(str.isdigit, name))}
+    item = given[1] or next((name for name in words if words[name] & ITEM_WORDS), None)
+    person = given[0] or next((name for name in lone if name != item and names.kind_of(name) == "id"), None)
+    answer = answer or next(
+        (name for name in words if words[name] <= ANSWER_WORDS | {"item"} and name not in (item, person)), None
+    )
+    named = bool(person and item and answer)
+    if len(columns) == 3:
+        rest = [name for name in columns if name not in (person, item, answer)]
+        person, item, answer = (name or rest.pop(0) for name in (person, item, answer))
+    if not (person and item and answer) or len({person, item, answer}) < 3:
+        if asked:
+            raise InputError(
+                f"A long file needs three different columns. Name them with --person-column, --item-column and "
+                f"--answer-column; there are {listing(columns)}."
+            )
+        return None
+    people, items = (len(table.columns[name].distinct) for name in (person, item))
+    repeats = 1 < items < table.columns[item].filled and 1.5 * people <= table.columns[person].filled
+    if asked or (named and repeats):
+        return person, item, answer
+    pairs_unique = not table.frame[[person, item]].dropna().duplicated().any()
+    crossed = people > MOST_STEPS and 2 * people <= len(table.frame) and 2 * items <= len(table.frame)
+    few_answers = len(table.columns[answer].distinct) <= limits.CATEGORIES
+    telling = few_answers or not table.columns[item].numeric or people * items == len(table.frame)
+    return (person, item, answer) if pairs_unique and crossed and telling and repeats else None
+
+
+def _natural(name: Any) -> list[Any]:
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d{1,15})", str(name)))]
+
+
+def _from_long(table: Table, person: str, item: str, answer: str) -> Table:
+    frame = table.frame.dropna(how="all")
+    for name in (person, item):
+        if frame[name].isna().any():
+            raise InputError(f"Row {frame[name].isna().idxmax() + 1} has no '{name}'. Fill it in or delete the row.")
+    if (again := frame.duplicated([person, item])).any():
+        at = again.idxmax()
+        raise InputError(
+            f"Row {at + 1} repeats {person} {frame.at[at, person]} with {item} {frame.at[at, item]}. "
+            "Keep one answer for each person and item, or use --layout wide if the file is not long."
+        )
+    rows, people = pd.factorize(frame[person])
+    places, items = pd.factorize(frame[item])
+    limits.check_size(table.name, len(people), len(items))
+    source = np.full((len(items), len(people)), -1, np.int32)
+    source[places, rows] = table.columns[answer].positions()[frame.index]
+    # Where people meet the items in different orders, the order of first appearance means nothing.
+    in_step = (np.diff(places[np.argsort(rows, kind="stable")]) < 0).sum() < len(people)
+    order = range(len(items)) if in_step else sorted(range(len(items)), key=lambda j: _natural(items[j]))
+    ordered = table.columns[answer].ordered
+    answers = [from_distinct(source[j], table.columns[answer].codes, "point", ordered) for j in order]
+    answers = [tidy(cells) if isinstance(cells, pd.Series) else cells for cells in answers]  # text in one item only
+    others = frame.drop(columns=[item, answer])
+    by_person = others.groupby(rows, sort=True)
+    kept = [name for name, most in by_person.nunique().max().items() if most <= 1]
+    labels = table.value_labels.get(item, {})
+    raw = [labels.get(items[j]) or (items[j] if isinstance(items[j], str) else f"item{items[j]:g}") for j in order]
+    wide_names, notes = distinct_names([*kept, *raw])
+    cells = [*(tidy(column) for _, column in by_person[kept].first().items()), *answers]
+    notes.append(f"Read as a long file: '{person}' says who answered, '{item}' which item, and '{answer}' what.")
+    if dropped := [name for name in others.columns if name not in kept]:
+        notes.append(f"Left out, since they vary within a person: {listing(dropped)}.")
+    found = {"layout": "long", "person_column": person, "item_column": item, "answer_column": answer}
+    return _reshaped(table, dict(zip(wide_names, cells, strict=True)), answer, wide_names[len(kept) :], notes, found)
+
+
+def _strings(column: Column) -> list[str]:
+    return [str(code) for code in column.codes]
+
+
+def _looks_like_strings(column: Column) -> bool:
+    """Mostly one length, written in few characters, and not a run of numbers or a few repeated words."""
+    if not column.filled or names.kind_of(column.name) not in (None, "total"):
+        return False
+    if column.numeric and ((column.distinct % 1).any() or column.distinct[0] < 0):
+        return False
+    strings = _strings(column)[:2000]
+    length = int(np.median([len(string) for string in strings]))
+    marks = set("".join(strings))
+    if length < 3 or len(marks) > 13 or len(strings) < min(6, column.filled) or marks & set(":/"):
+        return False
+    varied = sum(len({string[at : at + 1] for string in strings}) > 1 for at in range(length))
+    digits = sum(mark.isdigit() for mark in marks)
+    return (2 * varied > length or len(strings) == 1) and (digits < 9 or length > 11)
+
+
+def _string_column(table: Table, options: ReadOptions) -> Column | None:
+    if options.answer_column:
+        return table.columns[find_column(options.answer_column, list(table.frame.columns))]
+    asked = options.layout == "strings"
+    if not asked and table.frame.shape[1] > 12:
+        return None
+    columns = list(table.columns.values())
+    found = [column for column in columns if _looks_like_strings(column)]
+    unnamed = [column for column in columns if column not in found and not names.kind_of(column.name)]
+    if asked:
+        filled = [column for column in found or columns if column.filled]
+        return max(filled, key=lambda column: len(_strings(column)[-1]), default=None)
+    return found[0] if len(found) == 1 and len(unnamed) < 2 else None
+
+
+def _from_strings(table: Table, column: Column) -> Table:
+    strings = _strings(column)
+    lengths = np.array([len(string) for string in strings], int)
+    length = int(np.bincount(lengths, column.tallies, minlength=1).argmax())
+    notes = []
+    if column.numeric and len(set(lengths)) > 1 and any("0" in string for string in strings) and lengths.max() < 16:
+        length = int(lengths.max())
+        strings = [string.zfill(length) for string in strings]
+        notes.append(f"'{column.name}' was stored as numbers, so shorter strings were given back their leading zeros.")
+    for code, string in zip(column.codes, strings, strict=True):
+        if len(string) != length:
+            raise InputError(
+                f"Row {column.first_row(code)} of '{column.name}' has {len(string)} answers, where most rows have "
+                f"{length}. Write a full stop for no answer, or use --layout wide if these are not strings of answers."
+            )
+    limits.check_size(table.name, len(table.frame), length)
+    marks = np.array(strings, f"U{max(length, 1)}").view(np.uint32).reshape(len(strings), -1)
+    rows = column.positions()
+    answers = []
+    for j in range(length):
+        used, places = np.unique(marks[:, j], return_inverse=True)
+        cells = ["" if chr(mark) in BLANK_MARKS else chr(mark) for mark in used]
+        answers.append(from_distinct(np.append(places, -1)[rows], cells, "point"))
+    others = table.frame.drop(columns=column.name)
+    wide_names, renamed = distinct_names([*others.columns, *(f"item{j + 1}" for j in range(length))])
+    notes = [f"'{column.name}' was read as strings of answers, one character for each of {length} items.", *notes]
+    wide = dict(zip(wide_names, [*(cells for _, cells in others.items()), *answers], strict=True))
+    found = {"layout": "strings", "answer_column": column.name}
+    return _reshaped(table, wide, column.name, wide_names[others.shape[1] :], notes + renamed, found)
+
+
+def _reshaped(
+    table: Table, columns: dict[str, Any], answer: str, items: list[str], notes: list[str], found: dict[str, str]
+) -> Table:
+    """Every item inherits what the file declares about the column of answers."""
+
+    def inherited(declared: dict[str, Any]) -> dict[str, Any]:
+        kept = {name: value for name, value in declared.items() if name in columns}
+        return kept | (dict.fromkeys(items, declared[answer]) if answer in declared else {})
+
+    return replace(
+        table,
+        frame=pd.DataFrame(columns, copy=False),
+        value_labels=inherited(table.value_labels),
+        missing_codes=inherited(table.missing_codes),
+        notes=(*table.notes, *notes),
+        found=table.found | found,
+    )
