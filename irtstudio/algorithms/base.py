@@ -1,0 +1,112 @@
+"""What an algorithm, and a family of algorithms for one kind of model, must supply."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+from irtstudio.arrays import Floats
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.options import option_values
+from irtstudio.posterior.statistics import Support
+
+
+class Settings(param.Parameterized):
+    """The settings of every algorithm. Each algorithm's subclass adds its own."""
+
+    # The values that `as_published` puts in force, for the settings that the user has left at their defaults.
+    PUBLISHED: ClassVar[dict[str, Any]] = {}
+
+    seed = param.Integer(1, bounds=(0, 2**63 - 1), doc="Fixes every random number, so that a run can be repeated.")
+    max_iterations = param.Integer(2000, bounds=(1, 1_000_000), doc="The run ends after this many iterations.")
+    starts = param.Integer(1, bounds=(1, 100), doc="Fit from this many starting values, and keep the best maximum.")
+    as_published = param.Boolean(False, doc="Turn off every improvement, and run the algorithm as its paper gives it.")
+
+    def in_force(self) -> "Settings":
+        """A private copy for a run, with `as_published` applied."""
+        values = option_values(self)
+        if self.as_published:
+            values |= {
+                name: value for name, value in self.PUBLISHED.items() if values[name] == self.param[name].default
+            }
+        return type(self)(**values)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """What one iteration tells the loop."""
+
+    parameters: Parameters  # after the iteration
+    log_likelihood: float | None = None  # the algorithm's own latest value; None if it has no way to tell
+    settled: bool = False  # its own stopping rule is met
+    phase: str = ""
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A live plot of some of an algorithm's diagnostics against the iteration."""
+
+    title: str
+    axis: str
+    series: Mapping[str, str]  # a key of Report.diagnostics → its name in the legend
+    logarithmic: bool = False
+    band: tuple[str, str] | None = None  # the keys of a lower and an upper bound
+    zero_line: bool = False
+    optional: tuple[str, ...] = ()  # series that are hidden until the user switches them on
+
+
+@dataclass(frozen=True, eq=False)
+class Algorithm:
+    """`start` makes a state and `step` advances it in place. Neither prints, loops to convergence or keeps time."""
+
+    name: str
+    title: str
+    summary: str
+    settings: type[Settings]
+    start: Callable[[Problem, Parameters, Any], Any]
+    step: Callable[[Any], Report]
+    check: Callable[[Problem, Any], None] | None = None  # raises InputError for a choice that cannot work
+    refine: Callable[[Any], bool] | None = None  # the verdict found it short: work harder, or return False
+    route: Callable[[Any], str] | None = None  # how it integrated and updated, as a phrase
+    support: Callable[[Any, int], Support] | None = None  # the points that last stood for a pattern's posterior
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """An accurate look at some estimates, which owes nothing to the algorithm that made them."""
+
+    log_likelihood: float
+    log_likelihood_se: float
+    shortfall: float  # how far the log-likelihood, with any prior, lies below the nearest maximum
+    bound: float  # the largest shortfall that counts as converged
+    parameter_count: int
+    means: Floats  # rows of the data × factors: the posterior of θ
+    covariances: Floats  # rows × factors × factors
+    log_prior: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+
+def shortfall_bound(parameter_count: int) -> float:
+    """A shortfall of P/200 leaves P estimates about a tenth of a standard error from the maximum."""
+    return float(np.clip(parameter_count / 200, 0.1, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    algorithms: tuple[Algorithm, ...]  # "auto" first
+    check: Callable[[Problem], None]  # raises InputError for a model that cannot be fitted
+    starting_values: Callable[[Problem, np.random.Generator | None], Parameters]  # scattered, if given a generator
+    orient: Callable[[Problem, Parameters], Parameters]  # the same fit, with its factors in the standard position
+    assess: Callable[[Problem, Parameters, np.random.Generator], Assessment]
+    # Makes a quick, accurate log-likelihood for use along a path of estimates that starts at the given ones.
+    gauge: Callable[[Problem, Parameters], Callable[[Parameters], float]]
+
+
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
+    """Independent streams from one seed, so that using one never disturbs another."""
+    return np.random.default_rng([seed, *purpose.encode()])

@@ -1,0 +1,136 @@
+"""The fastest route to the maximum: quasi-Newton steps, on the cheapest nodes that are accurate enough.
+
+In few dimensions that is a shared grid, spaced to suit the posteriors. Otherwise each person gets quasi-random
+nodes at their own mode: few at first, then four times as many until more of them gain next to nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, Settings, random_stream, shortfall_bound
+from irtstudio.algorithms.items.climb import Climb
+from irtstudio.arrays import Floats
+from irtstudio.models.latent import restandardise
+from irtstudio.models.layout import Layout
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.accurate import grid_is_affordable, histogram_grid, node_budget
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.fixed_grid import FixedGrid
+from irtstudio.posterior.grids import ball, needed_spacing
+from irtstudio.posterior.rules import sobol_rule
+from irtstudio.posterior.statistics import Support, quadrature_support
+
+MOST_NODES = 8192
+
+
+@dataclass(eq=False)
+class State:
+    problem: Problem
+    climb: Climb
+    rng: np.random.Generator
+    spacing: Floats | None  # of the grid, while there is one to keep fine enough
+    slopes_at_spacing: Floats
+    strictness: float = 1.0
+    climbed_before: float | None = None  # when the nodes were last increased
+
+
+def _nodes(problem: Problem, spacing: Floats, rng: np.random.Generator) -> FixedGrid | AdaptiveNodes:
+    if grid_is_affordable(problem, spacing):
+        return FixedGrid(problem, ball(spacing))
+    fewest = 32 if problem.factors <= 10 else 64
+    return AdaptiveNodes(problem, sobol_rule(problem.factors, node_budget(problem, 3e6, fewest, 1024)), rng)
+
+
+def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
+    rng = random_stream(settings.seed, "auto")
+    spacing = None if parameters.histogram is not None else 0.95 * needed_spacing(problem, parameters)
+    posterior = histogram_grid(problem, parameters) if spacing is None else _nodes(problem, spacing, rng)
+    climb = Climb(Layout(problem), posterior, parameters)
+    return State(problem, climb, rng, spacing if posterior.exact else None, parameters.slopes @ parameters.root)
+
+
+def _keep_grid_fine(state: State) -> None:
+    """Steeper slopes narrow the posteriors, so the grid may have to follow."""
+    parameters = state.climb.point.parameters
+    slopes = parameters.slopes @ parameters.root
+    change = np.abs(slopes - state.slopes_at_spacing) / (1 + np.abs(state.slopes_at_spacing))
+    if state.spacing is None or change.max() < 0.15:
+        return
+    needed, state.slopes_at_spacing = needed_spacing(state.problem, parameters), slopes
+    if (needed < 0.87 * state.spacing).any():
+        state.climb.switch(_nodes(state.problem, 0.85 * needed, state.rng))
+        state.spacing = 0.85 * needed if state.climb.posterior.exact else None
+
+
+def _add_nodes(state: State) -> bool:
+    climb, old = state.climb, state.climb.posterior
+    if not isinstance(old, AdaptiveNodes) or old.size >= node_budget(state.problem, 2e9, 256, MOST_NODES):
+        return False
+    rule = sobol_rule(state.problem.factors, min(4 * old.size, MOST_NODES))
+    climb.switch(AdaptiveNodes(state.problem, rule, state.rng, old.modes))
+    state.climbed_before = climb.climbed
+    return True
+
+
+def _is_finished(state: State) -> bool:
+    climb = state.climb
+    if climb.posterior.exact or not climb.layout.size:
+        return climb.settled(state.strictness * max(1e-6, 2e-9 * state.problem.data.people))
+    bound = state.strictness * shortfall_bound(climb.layout.parameter_count)
+    if not climb.settled(bound / (50 if state.climbed_before is None else 500)):
+        return False
+    # What these nodes gained is what the last ones cost, and four times as many cost a quarter of that or less.
+    gained = np.inf if state.climbed_before is None else climb.climbed - state.climbed_before
+    return gained / 4 < bound / 5 or not _add_nodes(state)
+
+
+def step(state: State) -> Report:
+    climb = state.climb
+    climb.step()
+    _keep_grid_fine(state)
+    diagnostics = {"nodes": climb.posterior.size, "gradient": float(np.abs(climb.point.gradient).max(initial=0))}
+    return Report(
+        restandardise(state.problem, climb.point.parameters),
+        climb.point.statistics.log_likelihood,
+        _is_finished(state),
+        diagnostics=diagnostics,
+    )
+
+
+def refine(state: State) -> bool:
+    state.strictness /= 10
+    if not _add_nodes(state) and state.spacing is not None:
+        state.spacing = 0.8 * state.spacing
+        state.climb.switch(FixedGrid(state.problem, ball(state.spacing, reach=7.0)))
+    return state.strictness > 1e-3
+
+
+def route(state: State) -> str:
+    posterior = state.climb.posterior
+    if posterior.exact:
+        return f"quasi-Newton steps on a grid of {posterior.size:,} nodes"
+    return f"quasi-Newton steps on {posterior.size:,} quasi-Monte Carlo nodes at each person's mode"
+
+
+def support(state: State, pattern: int) -> Support:
+    kind = "grid nodes" if state.climb.posterior.exact else "adaptive nodes"
+    return quadrature_support(kind, state.climb.posterior, state.climb.point.parameters, pattern)
+
+
+ALGORITHM = Algorithm(
+    "auto",
+    "Automatic",
+    "Picks the fastest route to the maximum for these data and this model.",
+    Settings,
+    start,
+    step,
+    refine=refine,
+    route=route,
+    support=support,
+    diagnostics=(
+        Diagnostic("Largest gradient", "Size", {"gradient": "gradient"}, logarithmic=True),
+        Diagnostic("Nodes for each person", "Nodes", {"nodes": "nodes"}),
+    ),
+)

@@ -1,0 +1,47 @@
+"""Polyak-Ruppert averaging of a stochastic algorithm's iterates."""
+
+import numpy as np
+
+from irtstudio.arrays import Floats
+from irtstudio.models.layout import Layout
+
+MOST_BATCHES = 48
+
+
+class TailAverage:
+    """The mean of the later two thirds of the iterates. They are kept as sums over batches, so memory stays fixed."""
+
+    def __init__(self) -> None:
+        self._sums: list[Floats] = []
+        self._sizes: list[int] = []
+        self._batch = 1
+
+    def add(self, vector: Floats) -> None:
+        if self._sizes and self._sizes[-1] < self._batch:
+            self._sums[-1] = self._sums[-1] + vector
+            self._sizes[-1] += 1
+            return
+        if len(self._sums) == MOST_BATCHES:
+            self._sums = [a + b for a, b in zip(self._sums[::2], self._sums[1::2], strict=True)]
+            self._batch *= 2
+            self._sizes = [self._batch] * len(self._sums)
+        self._sums.append(vector)
+        self._sizes.append(1)
+
+    def _mean(self, first: int, last: int | None = None) -> Floats:
+        return np.sum(self._sums[first:last], axis=0) / sum(self._sizes[first:last])
+
+    def mean(self) -> Floats:
+        return self._mean(len(self._sums) // 3)
+
+    def error(self, layout: Layout, information: Floats) -> float:
+        """About how much log-likelihood the mean loses to noise and drift, judged by how its quarters differ.
+
+        `information` is the items' complete-data information, which errs on the safe side.
+        """
+        edges = np.linspace(len(self._sums) // 3, len(self._sums), 5).astype(int)
+        if (np.diff(edges) == 0).any():
+            return np.inf
+        quarters = np.array([layout.split(self._mean(*edges[q : q + 2]))[0] for q in range(4)])
+        deviations = quarters - quarters.mean(axis=0)
+        return float(0.5 * np.einsum("qjk,jkh,qjh->", deviations, information, deviations) / 12)

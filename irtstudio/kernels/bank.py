@@ -1,0 +1,159 @@
+"""How kernels see the items, and the two things that they do with a person's answers at a set of nodes.
+
+A *slot* is one category of one item; a person is a run of slots. Each item model supplies a *cell function*
+
+    cell(eta, n, constants, order, out)
+
+which takes n values of η = slopes·θ and its slot's constants, and writes rows of length n to `out`: the probability;
+with order ≥ 1, the derivatives of its log by η and by each intercept that the slot touches; with order 2, the lower
+triangle of the second derivatives, row by row. Kernels call it by address, so a new model changes no kernel.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from irtstudio.arrays import Floats, Integers
+from irtstudio.kernels.functions import LOG_2, by_precision, exponent, log, mantissa, maximum
+from irtstudio.kernels.jit import inline, kernel, part
+from irtstudio.kernels.lanes import WIDTH, address, fill, load, store, total
+
+ITEM, CELL, FIRST, TOUCHED = range(4)  # the columns of Bank.slots
+
+
+class Bank(NamedTuple):
+    slopes: Floats  # items × factors
+    constants: Floats  # one row for each slot
+    slots: Integers  # for each slot: its item, its cell function's address, the first intercept touched and how many
+    rows: int  # the most rows that any cell function writes
+
+
+def cell_signature(dtype: Any) -> Any:
+    pointer = types.CPointer(dtype)
+    return types.void(pointer, types.int64, pointer, types.int64, pointer)
+
+
+@intrinsic
+def _call(typing: Any, cell: Any, eta: Any, n: Any, constants: Any, order: Any, out: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        function = ir.FunctionType(ir.VoidType(), [arg.type for arg in args[1:]])
+        builder.call(builder.inttoptr(args[0], function.as_pointer()), args[1:])
+
+    return types.void(types.int64, eta, types.int64, constants, types.int64, out), generate
+
+
+@inline
+def aligned(count: int, like: Any) -> Any:
+    """Zeroed scratch memory that starts on a cache line."""
+    memory = np.zeros(count + WIDTH, like.dtype)
+    skip = -np.int64(memory.ctypes.data) % 64 // memory.itemsize
+    return memory[skip : skip + count]
+
+
+@inline
+def workspace(bank: Bank, n: int) -> Any:
+    """Scratch memory for the functions below: η, two running totals, and a cell function's rows."""
+    return aligned((bank.rows + 3) * n, bank.slopes)
+
+
+@inline
+def evaluate(bank: Bank, slot: int, theta: Any, n: int, order: int, work: Any) -> Any:
+    """Run a slot's cell function at n nodes (`theta` is factors × n); returns a pointer to its rows."""
+    factors = bank.slopes.shape[1]
+    slopes = address(bank.slopes, bank.slots[slot, ITEM] * factors)
+    for q in range(0, n, WIDTH):
+        eta = slopes[0] * load(theta, q)
+        for k in range(1, factors):
+            eta += slopes[k] * load(theta, k * n + q)
+        store(work, q, eta)
+    out = address(work, 3 * n)
+    _call(bank.slots[slot, CELL], work, n, address(bank.constants, slot * bank.constants.shape[1]), order, out)
+    return out
+
+
+@part
+def log_likelihoods(bank: Bank, slots: Any, count: int, theta: Any, n: int, work: Any, result: Any) -> float:
+    """The log-likelihood of `count` answers at each node is `result` plus the constant that is returned.
+
+    Probabilities are multiplied with their exponents kept apart, which neither underflows nor needs a log for each.
+    """
+    product, twos = address(work, n), address(work, 2 * n)
+    floor = by_precision(work, 1e-35, 1e-300)
+    for q in range(0, n, WIDTH):
+        store(product, q, fill(work, 1))
+        store(twos, q, fill(work, 0))
+    for answer in range(count):
+        out = evaluate(bank, slots[answer], theta, n, 0, work)
+        for q in range(0, n, WIDTH):
+            running = load(product, q) * maximum(load(out, q), floor)
+            store(product, q, mantissa(running))
+            store(twos, q, load(twos, q) + exponent(running))
+    offset = twos[0]
+    for q in range(0, n, WIDTH):
+        store(result, q, log(load(product, q)) + (load(twos, q) - offset) * LOG_2)
+    return offset * LOG_2
+
+
+@inline
+def dot(a: Any, b: Any, n: int) -> float:
+    running = load(a, 0) * load(b, 0)
+    for q in range(WIDTH, n, WIDTH):
+        running += load(a, q) * load(b, q)
+    return total(running)
+
+
+@inline
+def multiply(a: Any, b: Any, n: int, out: Any) -> None:
+    for q in range(0, n, WIDTH):
+        store(out, q, load(a, q) * load(b, q))
+
+
+@part
+def add_derivatives(
+    bank: Bank, slots: Any, count: int, theta: Any, weights: Any, n: int, work: Any, gradient: Any, information: Any
+) -> None:
+    """Add the answers' complete-data derivatives, averaged over weighted nodes, to their items' totals.
+
+    An item's parameters are its slopes, then its intercepts. Only the lower triangle of `information` is filled,
+    and none of it if it has no rows.
+    """
+    factors = bank.slopes.shape[1]
+    order = 2 if len(information) else 1
+    weighted, twice = address(work, n), address(work, 2 * n)
+    for answer in range(count):
+        slot = slots[answer]
+        item, first, touched = bank.slots[slot, ITEM], factors + bank.slots[slot, FIRST], bank.slots[slot, TOUCHED]
+        out = evaluate(bank, slot, theta, n, order, work)
+        multiply(weights, address(out, n), n, weighted)
+        for k in range(factors):
+            gradient[item, k] += dot(weighted, address(theta, k * n), n)
+        for r in range(touched):
+            gradient[item, first + r] += dot(weights, address(out, (2 + r) * n), n)
+        if order == 1:
+            continue
+        second = address(out, (2 + touched) * n)
+        multiply(weights, second, n, weighted)
+        for k in range(factors):
+            multiply(weighted, address(theta, k * n), n, twice)
+            for h in range(k + 1):
+                information[item, k, h] -= dot(twice, address(theta, h * n), n)
+        for r in range(touched):
+            row = address(second, (r + 1) * (r + 2) // 2 * n)
+            multiply(weights, row, n, weighted)
+            for k in range(factors):
+                information[item, first + r, k] -= dot(weighted, address(theta, k * n), n)
+            for s in range(r + 1):
+                information[item, first + r, first + s] -= dot(weights, address(row, (s + 1) * n), n)
+
+
+@kernel
+def slot_rows(bank: Bank, slot: int, theta: Floats, order: int, result: Floats) -> None:
+    """A slot's cell function for Python callers: its first `len(result)` rows at the nodes `theta`."""
+    n = theta.shape[1]
+    work = workspace(bank, n)
+    evaluate(bank, slot, address(theta, 0), n, order, address(work, 0))
+    for index in range(0, result.size, WIDTH):
+        store(result, index, load(work, 3 * n + index))

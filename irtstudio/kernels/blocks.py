@@ -1,0 +1,84 @@
+"""Runs a kernel over blocks of rows on a pool of threads.
+
+The blocks depend on the size of the work alone, and their results come back in order, so every sum is the same
+whatever the number of threads.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+import numba
+import numpy as np
+
+from irtstudio.arrays import Floats
+
+Result = TypeVar("Result")
+
+SMALLEST_BLOCK = 150_000  # in nanoseconds, roughly: below this, waking a thread costs more than it saves
+LARGEST_BLOCK = 30_000_000  # short enough for Pause and Stop to answer at once
+
+# Called between blocks. A run sets it to a function that waits while paused and raises when stopped.
+checkpoint: ContextVar[Callable[[], None]] = ContextVar("checkpoint", default=lambda: None)
+
+
+def thread_count() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(thread_count(), thread_name_prefix="irtstudio-kernel")
+
+
+def _block_count(rows: int, cost: float) -> int:
+    if cost < 2 * SMALLEST_BLOCK:
+        return 1
+    count = 2 ** int(np.ceil(np.log2(cost / SMALLEST_BLOCK) / 2))  # more blocks and longer ones as the work grows
+    return max(1, min(rows, max(min(count, 32), int(cost / LARGEST_BLOCK))))
+
+
+def each_block(work: Callable[[int, int], Result], rows: int, cost: float) -> Iterator[Result]:
+    """Yield `work(first, last)` for each block of `range(rows)`; `cost` is a rough total in nanoseconds."""
+    check = checkpoint.get()
+    count = _block_count(rows, cost)
+    blocks = pairwise(rows * k // count for k in range(count + 1))
+    if count == 1 or thread_count() == 1:
+        for first, last in blocks:
+            check()
+            yield work(first, last)
+        return
+    pending: deque[Future[Result]] = deque()
+    try:
+        for first, last in blocks:
+            check()
+            pending.append(_pool(os.getpid()).submit(work, first, last))
+            if len(pending) > 2 * thread_count():  # a short queue, so that several runs take turns
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def run_blocks(work: Callable[[int, int], object], rows: int, cost: float) -> None:
+    """For a kernel that writes its own rows of an output."""
+    for _ in each_block(work, rows, cost):
+        pass
+
+
+def sum_blocks(work: Callable[[int, int], tuple[Floats, ...]], rows: int, cost: float) -> tuple[Floats, ...]:
+    """For a kernel that returns new arrays to be added up."""
+    results = each_block(work, rows, cost)
+    sums = next(results)
+    for result in results:
+        for running, addend in zip(sums, result, strict=True):
+            running += addend
+    return sums

@@ -1,0 +1,12 @@
+"""The numba options that every kernel shares."""
+
+import numba
+
+# Serial and without the GIL: `blocks` spreads the calls over threads, and the page stays responsive.
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+# A part of a kernel. It is cached inside its callers, and Python never calls it.
+part = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+# A part small enough to be copied into each caller's loop.
+inline = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)

@@ -1,0 +1,1 @@
+"""Item models, loading patterns, latent distributions and their parameters."""

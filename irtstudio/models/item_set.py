@@ -1,0 +1,86 @@
+"""A test's item models together, and the translation of their parameters for the kernels."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irtstudio.arrays import Flags, Floats
+from irtstudio.kernels.bank import CELL, Bank, slot_rows
+from irtstudio.kernels.lanes import padded
+from irtstudio.models.items import ItemModel
+from irtstudio.models.parameters import Parameters
+
+
+class ItemSet:
+    def __init__(self, models: Sequence[ItemModel]) -> None:
+        self.models = tuple(models)
+        self.offsets = np.cumsum([0, *(model.categories for model in models)])
+        self.width = max(model.size for model in models)
+        self.used = np.arange(self.width) < np.array([[model.size] for model in models])
+        self.shifts = np.zeros(self.used.shape)
+        self.shifts[self.used] = np.concatenate([model.shift for model in models])
+        # Items with equal models are handled together: each model, its items and their slots.
+        self._groups = []
+        for model in dict.fromkeys(models):
+            items = np.flatnonzero([other == model for other in models])
+            self._groups.append((model, items, (self.offsets[items, None] + np.arange(model.categories)).ravel()))
+        self._slots = np.array(
+            [
+                (j, 0, model.touched(k).start, len(model.touched(k)))
+                for j, model in enumerate(models)
+                for k in range(model.categories)
+            ]
+        )
+        self._rows = _row_count(int(self._slots[:, -1].max()))
+
+    def bank(self, parameters: Parameters, dtype: Any) -> Bank:
+        """The items as functions of the standard normal z behind the factors."""
+        intercepts = parameters.intercepts + self.shifts * (parameters.slopes @ parameters.mean)[:, None]
+        tables = [model.constants(intercepts[items, : model.size]) for model, items, _ in self._groups]
+        constants = np.zeros((len(self._slots), max(table.shape[2] for table in tables)), dtype)
+        slots = self._slots.copy()
+        for (model, _, rows), table in zip(self._groups, tables, strict=True):
+            constants[rows, : table.shape[2]] = table.reshape(len(rows), -1)
+            slots[rows, CELL] = model.address(dtype)
+        return Bank(np.ascontiguousarray(parameters.slopes @ parameters.root, dtype), constants, slots, self._rows)
+
+    def are_valid(self, intercepts: Floats) -> Flags:
+        valid = np.isfinite(intercepts).all(axis=1)
+        for model, items, _ in self._groups:
+            valid[items] &= model.is_valid(intercepts[items, : model.size])
+        return valid
+
+
+def _row_count(touched: int) -> int:
+    return 2 + touched + (touched + 1) * (touched + 2) // 2
+
+
+class Curves(NamedTuple):
+    """An item's categories at several values of η. Derivatives are of the log, by η and then by each intercept."""
+
+    probability: Floats  # categories × values
+    score: Floats  # categories × (1 + size) × values
+    hessian: Floats  # categories × (1 + size) × (1 + size) × values
+
+    @property
+    def information(self) -> Floats:
+        """Fisher's information about η."""
+        return (self.probability * self.score[:, 0] ** 2).sum(axis=0)
+
+
+def item_curves(model: ItemModel, intercepts: Floats, eta: Floats) -> Curves:
+    """One item's cell function, in float64, for NumPy callers."""
+    count, size = len(eta), 1 + model.size
+    bank = ItemSet([model]).bank(Parameters.standard(np.ones((1, 1)), intercepts[None, : model.size]), np.float64)
+    nodes = np.zeros((1, padded(count)))
+    nodes[0, :count] = eta
+    curves = Curves(*(np.zeros((model.categories, *[size] * order, count)) for order in range(3)))
+    for k in range(model.categories):
+        at = np.array([0, *(1 + r for r in model.touched(k))])
+        rows = np.empty((_row_count(len(at) - 1), nodes.shape[1]))
+        slot_rows(bank, k, nodes, 2, rows)
+        lower, upper = (at[side] for side in np.tril_indices(len(at)))
+        curves.probability[k], curves.score[k, at] = rows[0, :count], rows[1 : 1 + len(at), :count]
+        curves.hessian[k, lower, upper] = curves.hessian[k, upper, lower] = rows[1 + len(at) :, :count]
+    return curves

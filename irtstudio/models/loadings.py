@@ -1,0 +1,28 @@
+"""Slopes as standardised loadings in the normal metric (Cai, 2010, equation 9)."""
+
+import numpy as np
+
+from irtstudio.arrays import Floats
+from irtstudio.models.items.base import LINK_SCALES
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+
+
+def total_covariance(problem: Problem, parameters: Parameters) -> Floats:
+    """The factors' covariance among all the people, with the part that a regression explains."""
+    if parameters.regression is None:
+        return parameters.covariance
+    explained = problem.predictors.matrix @ parameters.regression
+    return parameters.covariance + np.cov(explained.T, aweights=problem.data.weights, ddof=0)
+
+
+def standardise(slopes: Floats, covariance: Floats, residual: Floats | float) -> tuple[Floats, Floats]:
+    """Loadings of unit-variance responses on unit-variance factors, and those factors' correlations."""
+    spread = np.sqrt(np.diag(covariance))
+    variance = ((slopes @ covariance) * slopes).sum(axis=1) + residual
+    return slopes * spread / np.sqrt(variance)[:, None], covariance / np.outer(spread, spread)
+
+
+def standardised_loadings(problem: Problem, parameters: Parameters) -> tuple[Floats, Floats]:
+    residual = LINK_SCALES[problem.link] ** 2 if parameters.uniqueness is None else parameters.uniqueness
+    return standardise(parameters.slopes, total_covariance(problem, parameters), residual)

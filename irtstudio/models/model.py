@@ -1,0 +1,41 @@
+"""The model that a user asks for."""
+
+import param
+
+from irtstudio.models.items import ITEM_MODELS
+
+MOST_FACTORS = 20
+
+
+class Model(param.Parameterized):
+    model = param.Selector(
+        objects=["auto", *ITEM_MODELS, "linear"],
+        doc="The item model; auto is 2PL for binary items, graded for longer scales and linear for continuous columns.",
+    )
+    link = param.Selector(objects=["logit", "probit"], doc="The curve that turns a linear score into a probability.")
+    factors = param.Integer(1, bounds=(1, MOST_FACTORS), doc="The number of exploratory factors.")
+    structure = param.String("", doc="A confirmatory pattern in lavaan's notation: F1 =~ a + b + c; F2 =~ d + e + f.")
+    orthogonal = param.Boolean(False, doc="Hold the correlations of a confirmatory pattern's factors at zero.")
+    item_models = param.Dict({}, doc="Models for single items, by name, where they differ from the rest.")
+    latent = param.Selector(
+        objects=["auto", "normal", "estimated", "histogram"],
+        label="Latent distribution",
+        doc="Standard normal, normal with estimated moments, or a histogram; auto estimates a Rasch variance only.",
+    )
+    smoothing = param.Number(
+        1.0,
+        bounds=(0, 1000),
+        doc="How strongly an estimated histogram is drawn towards a smooth curve; 0 for not at all.",
+    )
+    slope_prior = param.NumericTuple(None, length=2, doc="The mean and SD of a normal prior on every free slope.")
+    intercept_prior = param.NumericTuple(None, length=2, doc="The mean and SD of a normal prior on every intercept.")
+    guessing_prior = param.NumericTuple(
+        (-1.4, 0.5),
+        allow_None=True,
+        doc="The mean and SD of a normal prior on the logit of each 3PL guessing parameter.",
+    )
+    covariates = param.List([], item_type=str, doc="Background columns on which to regress the factors.")
+    components = param.Integer(
+        None, bounds=(1, None), doc="Replace the covariates by this many of their principal components."
+    )
+    fixed_items = param.Dict(None, doc="An earlier fit, whose items and parameters are held fixed.")

@@ -1,0 +1,67 @@
+"""The distinct response patterns of a data set, in the sparse form that kernels read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from irtstudio.arrays import Floats, Integers
+from irtstudio.data.dataset import DataSet
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    answers: Integers  # patterns × items
+    weights: Floats
+    counts: Floats  # people, whatever their sampling weights
+    of_row: Integers  # the pattern of each row of the data
+    starts: Integers  # pattern i's answers are slots[starts[i]:starts[i + 1]]
+    slots: Integers
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def sample(self, size: int) -> "Patterns":
+        """About `size` of the patterns, evenly spread; `of_row` is left empty."""
+        if len(self) <= size:
+            return self
+        kept = np.linspace(0, len(self) - 1, size).astype(int)
+        lengths = np.diff(self.starts)[kept]
+        starts = np.append(0, np.cumsum(lengths))
+        slots = self.slots[np.repeat(self.starts[kept] - starts[:-1], lengths) + np.arange(starts[-1])]
+        return Patterns(self.answers[kept], self.weights[kept], self.counts[kept], kept[:0], starts, slots)
+
+
+def slot_offsets(data: DataSet) -> Integers:
+    """Item j's categories are the slots from offsets[j] up to offsets[j + 1]."""
+    return np.cumsum([0, *(len(codes) for codes in data.categories)], dtype=np.int32)
+
+
+def _number_rows(answers: Integers) -> Integers:
+    """Give equal rows equal numbers, in order of first appearance."""
+    packed = np.zeros((len(answers), -(-answers.shape[1] // 8) * 8), np.int8)
+    packed[:, : answers.shape[1]] = answers
+    numbers = np.zeros(len(answers), np.int64)
+    for column in packed.view(np.int64).T:
+        part, values = pd.factorize(np.ascontiguousarray(column))
+        numbers, distinct = pd.factorize(numbers * len(values) + part)
+        if len(distinct) == len(answers):
+            break
+    return numbers
+
+
+def find_patterns(data: DataSet, collapse: bool = True) -> Patterns:
+    assert data.answers is not None
+    of_row = _number_rows(data.answers) if collapse else np.arange(data.rows)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(of_row), prepend=-1))
+    answers = np.ascontiguousarray(data.answers[firsts], np.int8)
+    given = answers >= 0
+    slots = answers + slot_offsets(data)[:-1]
+    return Patterns(
+        answers,
+        np.bincount(of_row, data.weights),
+        np.bincount(of_row, data.counts),
+        of_row,
+        np.append(0, np.cumsum(np.count_nonzero(given, axis=1))),
+        slots.ravel() if given.all() else slots[given],
+    )

@@ -1,0 +1,1 @@
+"""Ways to represent each person's posterior, and averages over it."""

@@ -1,0 +1,85 @@
+"""Integration that is right whatever algorithm made the estimates: for the verdict, scores and standard errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from irtstudio.arrays import Floats
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.fixed_grid import FixedGrid
+from irtstudio.posterior.grids import REACH, Grid, ball, ball_size, needed_spacing
+from irtstudio.posterior.modes import Modes
+from irtstudio.posterior.rules import sobol_rule
+from irtstudio.posterior.statistics import Moments
+
+REPLICATES = 4
+
+
+def grid_is_affordable(problem: Problem, spacing: Floats) -> bool:
+    """Whether a shared grid costs no more than giving each person nodes of their own, or too little to matter."""
+    nodes, cost_of_node = ball_size(spacing), len(problem.patterns.slots) + 20 * problem.items.offsets[-1]
+    return problem.factors == 1 or nodes <= 1600 or nodes * cost_of_node <= 3e7
+
+
+def node_budget(problem: Problem, cells: float, fewest: int, most: int) -> int:
+    """The power of two at which answers × nodes is about `cells`."""
+    cost_of_node = len(problem.patterns.slots) + problem.factors * len(problem.patterns)
+    return int(np.clip(2 ** np.floor(np.log2(cells / cost_of_node)), fewest, most))
+
+
+def histogram_grid(problem: Problem, parameters: Parameters) -> FixedGrid:
+    assert parameters.histogram is not None
+    return FixedGrid(problem, Grid(parameters.histogram.points[:, None], parameters.histogram.weights))
+
+
+def accurate_posterior(
+    problem: Problem, parameters: Parameters, rng: np.random.Generator, nodes: int | None = None
+) -> FixedGrid | AdaptiveNodes:
+    """A fine grid where that is affordable, and otherwise `nodes` quasi-random nodes for each person."""
+    if parameters.histogram is not None:
+        return histogram_grid(problem, parameters)
+    spacing = needed_spacing(problem, parameters)
+    if grid_is_affordable(problem, spacing):
+        return FixedGrid(problem, ball(0.8 * spacing, REACH + 1))
+    return AdaptiveNodes(problem, sobol_rule(problem.factors, nodes or node_budget(problem, 3e7, 256, 8192)), rng)
+
+
+class Marginal(NamedTuple):
+    log_likelihood: float
+    standard_error: float
+    moments: Moments
+
+
+def _from_replicates(problem: Problem, parameters: Parameters, rng: np.random.Generator, modes: Modes) -> Marginal:
+    """Average independent shifts of the nodes; their scatter gives the standard error."""
+    nodes = max(node_budget(problem, 1e8, 128, 8192), node_budget(problem, 6e8, 128, 1024))
+    rule, weights = sobol_rule(problem.factors, nodes), problem.patterns.weights
+    runs = [AdaptiveNodes(problem, rule, rng, modes).moments(parameters) for _ in range(REPLICATES)]
+    logs, means, covariances = (np.array(part) for part in zip(*runs, strict=True))
+    variances = logs.var(axis=0, ddof=1) / REPLICATES
+    log_marginals = logsumexp(logs, axis=0) - np.log(REPLICATES) + variances / 2  # the log of a mean reads low
+    error = np.sqrt(weights**2 @ variances + (1e-7 * weights @ log_marginals) ** 2)  # the last term is float32's
+    moments = Moments(log_marginals, means.mean(axis=0), covariances.mean(axis=0))
+    return Marginal(float(weights @ log_marginals), float(error), moments)
+
+
+def marginal_likelihood(
+    problem: Problem,
+    parameters: Parameters,
+    rng: np.random.Generator,
+    posterior: FixedGrid | AdaptiveNodes | None = None,
+) -> Marginal:
+    """`posterior` is one from `accurate_posterior`, if there is one at hand."""
+    posterior = posterior or accurate_posterior(problem, parameters, rng)
+    if isinstance(posterior, AdaptiveNodes):
+        return _from_replicates(problem, parameters, rng, posterior.modes)
+    moments = posterior.moments(parameters)
+    log_likelihood = float(problem.patterns.weights @ moments.log_marginals)
+    if parameters.histogram is not None:
+        return Marginal(log_likelihood, 0.0, moments)
+    # A coarser and shorter grid errs by more than this one, so the difference bounds the error.
+    coarser = FixedGrid(problem, ball(needed_spacing(problem, parameters))).expect(parameters)
+    return Marginal(log_likelihood, abs(log_likelihood - coarser.log_likelihood), moments)

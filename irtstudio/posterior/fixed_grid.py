@@ -1,0 +1,123 @@
+"""Posteriors on a grid that everyone shares: Bock and Aitkin's E step."""
+
+import numpy as np
+
+from irtstudio.arrays import Floats
+from irtstudio.kernels.blocks import each_block, run_blocks, sum_blocks
+from irtstudio.kernels.grid import count_derivatives, expected_counts, log_probability_table
+from irtstudio.kernels.lanes import padded
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.grids import Grid
+from irtstudio.posterior.statistics import Moments, Statistics, empty_derivatives, symmetric
+
+NO_ROWS = np.empty((0, 0))
+
+
+def _cache_aligned(rows: int, columns: int) -> Floats:
+    memory = np.zeros(rows * columns + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * columns].reshape(rows, columns)
+
+
+class FixedGrid:
+    """A histogram among the parameters takes the place of the grid's own nodes and weights."""
+
+    exact = True
+
+    def __init__(self, problem: Problem, grid: Grid) -> None:
+        self.problem, self.grid = problem, grid
+        self._width = padded(self.size)
+
+    @property
+    def size(self) -> int:
+        return len(self.grid.weights)
+
+    def _laid_out(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        """The nodes as factors × nodes, and the logs of their weights, both padded to whole lanes."""
+        nodes, weights = parameters.histogram or self.grid
+        theta, log_prior = _cache_aligned(self.problem.factors, self._width), np.full(self._width, -1e300)
+        theta[:, : self.size], log_prior[: self.size] = nodes.T, np.log(np.maximum(weights, 1e-300))
+        return theta, log_prior
+
+    def log_probabilities(self, parameters: Parameters) -> Floats:
+        """Slots × nodes."""
+        bank, (theta, _) = self.problem.items.bank(parameters, np.float64), self._laid_out(parameters)
+        table = _cache_aligned(len(bank.slots), self._width)
+        run_blocks(
+            lambda first, last: log_probability_table(bank, theta, table, first, last), len(table), 2 * table.size
+        )
+        return table
+
+    def _e_step(self, table: Floats, log_prior: Floats, first: int, last: int, kept: Floats) -> tuple[Floats, Floats]:
+        patterns = self.problem.patterns
+        log_marginals, counts = np.empty(last - first), _cache_aligned(len(table) + 1, self._width)
+        starts, weights = patterns.starts[first : last + 1], patterns.weights[first:last]
+        expected_counts(starts, patterns.slots, weights, table, log_prior, log_marginals, counts, kept)
+        return log_marginals, counts
+
+    @property
+    def _cost(self) -> float:
+        return 0.25 * self._width * (len(self.problem.patterns.slots) + 8 * len(self.problem.patterns))
+
+    def expect(self, parameters: Parameters) -> "ExpectedCounts":
+        patterns, table = self.problem.patterns, self.log_probabilities(parameters)
+        _, log_prior = self._laid_out(parameters)
+
+        def work(first: int, last: int) -> tuple[Floats, Floats]:
+            log_marginals, counts = self._e_step(table, log_prior, first, last, NO_ROWS)
+            return np.array([patterns.weights[first:last] @ log_marginals]), counts
+
+        log_likelihood, counts = sum_blocks(work, len(patterns), self._cost)
+        return ExpectedCounts(self, float(log_likelihood[0]), counts)
+
+    def statistics(self, parameters: Parameters, order: int) -> Statistics:
+        return self.expect(parameters).statistics(parameters, order)
+
+    def nodes(self, parameters: Parameters, first: int, last: int) -> tuple[Floats, Floats]:
+        """For these patterns: z as patterns × factors × nodes, and the posterior weights. Padding has no weight."""
+        (theta, log_prior), posteriors = self._laid_out(parameters), np.empty((last - first, self._width))
+        self._e_step(self.log_probabilities(parameters), log_prior, first, last, posteriors)
+        return np.broadcast_to(theta, (last - first, *theta.shape)), posteriors
+
+    def moments(self, parameters: Parameters) -> Moments:
+        table, (theta, log_prior) = self.log_probabilities(parameters), self._laid_out(parameters)
+        factors = len(theta)
+        products = (theta[:, None] * theta).reshape(factors**2, -1)
+
+        def work(first: int, last: int) -> tuple[Floats, Floats, Floats]:
+            posteriors = np.empty((last - first, self._width))
+            log_marginals, _ = self._e_step(table, log_prior, first, last, posteriors)
+            means, squares = posteriors @ theta.T, (posteriors @ products.T).reshape(-1, factors, factors)
+            return log_marginals, means, squares - means[:, :, None] * means[:, None]
+
+        blocks = each_block(work, len(self.problem.patterns), self._cost)
+        return Moments(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
+
+
+class ExpectedCounts:
+    """The E step's artificial data: how many people at each node gave each answer."""
+
+    def __init__(self, posterior: FixedGrid, log_likelihood: float, counts: Floats) -> None:
+        self.posterior, self.log_likelihood = posterior, log_likelihood
+        self.counts, self.everyone = counts[:-1], counts[-1]
+
+    def values(self, parameters: Parameters) -> Floats:
+        """Each item's expected complete-data log-likelihood."""
+        by_slot = np.einsum("sq,sq->s", self.counts, self.posterior.log_probabilities(parameters))
+        return np.add.reduceat(by_slot, self.posterior.problem.items.offsets[:-1])
+
+    def statistics(self, parameters: Parameters, order: int) -> Statistics:
+        problem, (theta, _) = self.posterior.problem, self.posterior._laid_out(parameters)
+        gradient, information = empty_derivatives(problem, order)
+        if order:
+            bank, offsets = problem.items.bank(parameters, np.float64), problem.items.offsets
+
+            def work(first: int, last: int) -> None:
+                slots = np.arange(offsets[first], offsets[last], dtype=np.int32)
+                count_derivatives(bank, slots, theta, self.counts, gradient, information)
+
+            run_blocks(work, len(gradient), 4 * self.counts.size)
+        first, second = theta @ self.everyone, (theta * self.everyone) @ theta.T
+        node_counts = self.everyone[: self.posterior.size]
+        return Statistics(self.log_likelihood, gradient, symmetric(information), first, second, node_counts)

@@ -1,0 +1,211 @@
+"""The one loop. The app, the command line and scripts only listen to it."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from irtstudio.algorithms import family, find_algorithm
+from irtstudio.algorithms.base import Assessment, Report, Settings, random_stream
+from irtstudio.algorithms.estimate import Estimate, Outcome, Record
+from irtstudio.errors import InputError
+from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.options import configure, option_names, option_values
+from irtstudio.runs.blas import single_threaded_blas
+from irtstudio.runs.clock import Clock
+from irtstudio.runs.control import Control, StoppedError
+
+KEPT_IN_FULL = 512  # iterations whose parameters are all kept; each later doubling of the run keeps half as many more
+MOST_REFINEMENTS = 6
+
+
+def keeps_parameters(iteration: int) -> bool:
+    return iteration % (1 << ((iteration - 1) // KEPT_IN_FULL).bit_length()) == 0
+
+
+class Run:
+    """Constructing a run checks it; `execute` does the work, on the calling thread.
+
+    While it executes, `records` grows, and other threads may read it along with `stage` and `parameters`. `state`
+    belongs to the algorithm, and is safe to read from a listener.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        algorithm: str = "auto",
+        settings: Mapping[str, Any] | None = None,
+        start: Parameters | None = None,
+        control: Control | None = None,
+    ) -> None:
+        self.problem, self.family = problem, family(problem.family)
+        self.algorithm = find_algorithm(problem.family, algorithm)
+        offered = option_names(self.algorithm.settings)
+        if foreign := [name for name in settings or {} if name not in offered]:
+            raise InputError(f"{algorithm} has no setting {foreign[0]!r}. Its settings are {', '.join(offered)}.")
+        self.settings: Settings = configure(self.algorithm.settings, settings or {}).in_force()
+        self.family.check(problem)
+        if self.algorithm.check:
+            self.algorithm.check(problem, self.settings)
+        self.control, self.records = control or Control(), list[Record]()
+        self.start, self.parameters, self.continued = start, start, start is not None
+        self.stage = "waiting"  # then "starting", "iterating", "checking", "trying other starts" and "finished"
+        self.state: Any = None
+
+    def execute(self, listener: Callable[[Record], None] | None = None, watch: bool = False) -> Estimate:
+        """With `watch`, records get a log-likelihood even from an algorithm that has none, at no cost to `seconds`."""
+        if self.problem.factors > 1:
+            import_module("scipy.stats")  # Sobol points need it, and importing is not computing
+        self._listener, self._watch = listener, watch
+        self._gauge: Callable[[Parameters], float] | None = None
+        self._next_gauging = 0.0
+        with single_threaded_blas():
+            self._clock = Clock()
+            estimate = self._fit()
+            if self.settings.starts > 1 and estimate.outcome is not Outcome.STOPPED:
+                estimate = self._best_of_starts(estimate)
+        self.stage = "finished"
+        return estimate
+
+    @contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        def check() -> None:
+            if self.control.paused or self.control.stopped:
+                with self._clock.held():
+                    self.control.checkpoint()
+
+        token = checkpoint.set(check)
+        try:
+            yield
+        finally:
+            checkpoint.reset(token)
+
+    def _fit(self) -> Estimate:
+        self.stage = "starting"
+        self.start = self.parameters = self.start or self.family.starting_values(self.problem, None)
+        try:
+            with self._interruptible():
+                self.state = self.algorithm.start(self.problem, self.start, self.settings)
+                return self._iterate_until_judged()
+        except StoppedError:
+            return self._conclude(Outcome.STOPPED)
+
+    def _iterate_until_judged(self) -> Estimate:
+        """Small steps are not convergence: when the verdict says so, the algorithm is asked to work harder."""
+        refine, refinements = None if self.settings.as_published else self.algorithm.refine, 0
+        while True:
+            estimate = self._conclude(Outcome.SHORT if self._iterate() else Outcome.ITERATION_LIMIT)
+            refinements += 1
+            exhausted = refinements > MOST_REFINEMENTS or len(self.records) >= self.settings.max_iterations
+            if estimate.converged or exhausted or not refine or not refine(self.state):
+                return estimate
+
+    def _iterate(self) -> bool:
+        self.stage = "iterating"
+        while len(self.records) < self.settings.max_iterations:
+            checkpoint.get()()
+            report = self.algorithm.step(self.state)
+            with self._clock.held():
+                self._record(report)
+                self.control.end_iteration()
+            if report.settled:
+                return True
+        return False
+
+    def _record(self, report: Report) -> None:
+        before, after, iteration = self.parameters, report.parameters, len(self.records) + 1
+        assert before is not None
+        if not (np.isfinite(after.item_table).all() and np.isfinite(after.covariance).all()):
+            raise InputError(
+                f"{self.algorithm.name} broke down at iteration {iteration}: an estimate is no longer a finite number. "
+                "Try auto, fewer factors, or a prior on the slopes."
+            )
+        seconds = self._clock.seconds
+        record = Record(
+            iteration,
+            seconds,
+            self._gauged(after) if report.log_likelihood is None else report.log_likelihood,
+            float(np.abs(after.intercepts - before.intercepts).max()),
+            np.abs(after.slopes - before.slopes).max(axis=0),
+            report.phase,
+            report.diagnostics,
+            after if keeps_parameters(iteration) else None,
+        )
+        self.parameters = after
+        self.records.append(record)
+        if self._listener:
+            self._listener(record)
+
+    def _gauged(self, parameters: Parameters) -> float | None:
+        """Skips iterations as needed to take no more than a fifth of the time, unless the user is going slowly."""
+        began = time.perf_counter()
+        if not self._watch or (began < self._next_gauging and not self.control.paused):
+            return None
+        token = checkpoint.set(lambda: None)  # the iteration is over, and its record must not wait for Resume
+        try:
+            first, self._gauge = self._gauge is None, self._gauge or self.family.gauge(self.problem, parameters)
+            value = self._gauge(parameters)
+        finally:
+            checkpoint.reset(token)
+        self._next_gauging = began + (0 if first else 5 * (time.perf_counter() - began))
+        return value
+
+    def _conclude(self, unless_converged: Outcome) -> Estimate:
+        """The verdict's time is charged only if the run goes on after it."""
+        assert self.start is not None and self.parameters is not None
+        self.stage, seconds = "checking", self._clock.seconds
+        parameters = self.family.orient(self.problem, self.parameters)
+        assessment = self.family.assess(self.problem, parameters, random_stream(self.settings.seed, "verdict"))
+        converged = unless_converged is Outcome.SHORT and assessment.shortfall <= assessment.bound
+        route = self.algorithm.route(self.state) if self.algorithm.route and self.state else self.algorithm.title
+        return Estimate(
+            self.problem,
+            self.algorithm.name,
+            self.settings,
+            route,
+            self.start,
+            parameters,
+            tuple(self.records),
+            seconds,
+            Outcome.CONVERGED if converged else unless_converged,
+            assessment,
+            continued=self.continued,
+        )
+
+    def _best_of_starts(self, first: Estimate) -> Estimate:
+        self.stage, estimates = "trying other starts", [first]
+        rng, settings = random_stream(self.settings.seed, "starts"), option_values(self.settings) | {"starts": 1}
+        while len(estimates) < self.settings.starts and not self.control.stopped:
+            start = self.family.starting_values(self.problem, rng)
+            estimates.append(Run(self.problem, self.algorithm.name, settings, start, self.control).execute())
+        return best_of([estimate for estimate in estimates if estimate.outcome is not Outcome.STOPPED], self.settings)
+
+
+def _top(assessment: Assessment) -> float:
+    return assessment.log_likelihood + assessment.log_prior
+
+
+def best_of(estimates: list[Estimate], settings: Settings) -> Estimate:
+    """The highest of several fits, with the distinct maxima among them. The first is kept if it is as high as any."""
+    groups: list[list[Estimate]] = []
+    for estimate in sorted(estimates, key=lambda estimate: -_top(estimate.assessment)):
+        own = estimate.assessment
+        margin = 0.01 + 3 * own.log_likelihood_se + 2 * own.shortfall
+        if groups and _top(groups[-1][0].assessment) - _top(own) <= margin:
+            groups[-1].append(estimate)
+        else:
+            groups.append([estimate])
+    best = estimates[0] if estimates[0] in groups[0] and estimates[0].converged else groups[0][0]
+    return replace(
+        best,
+        settings=settings,
+        seconds=sum(estimate.seconds for estimate in estimates),
+        maxima=tuple((group[0].assessment.log_likelihood, len(group)) for group in groups),
+        continued=estimates[0].continued,
+    )

@@ -1,0 +1,64 @@
+"""Every choice behind a run, from the table onwards: enough to repeat it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from irtstudio.data.dataset import DataSet
+from irtstudio.data.prepare import expand_columns, prepare
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import Table
+from irtstudio.models.model import Model
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem, define_problem
+from irtstudio.models.saved import read_saved_items
+from irtstudio.models.structure import parse_structure
+from irtstudio.options import option_values
+from irtstudio.runs.control import Control
+from irtstudio.runs.driver import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The recipe and the model must not be changed afterwards: give it copies."""
+
+    table: Table
+    recipe: Recipe
+    model: Model
+    algorithm: str = "auto"
+    settings: Mapping[str, Any] = field(default_factory=dict)  # only those that the user set
+
+    def _covariates(self) -> list[str]:
+        return expand_columns(self.model.covariates, list(self.table.frame.columns)) if self.model.covariates else []
+
+    def _recipe_for_model(self) -> Recipe:
+        """Unless the user named the items, a structure's names are the items, whatever those columns look like."""
+        if self.recipe.items or self.recipe.key or not self.model.structure or self.model.fixed_items:
+            return self.recipe
+        columns = list(self.table.frame.columns)
+        named = {term for terms in parse_structure(self.model.structure).values() for term in terms}
+        if not named <= set(columns):
+            return self.recipe
+        return Recipe(**option_values(self.recipe) | {"items": [name for name in columns if name in named]})
+
+    @cached_property
+    def data(self) -> DataSet:
+        recipe, categories = self._recipe_for_model(), None
+        continuous = None if self.model.model == "auto" else self.model.model == "linear"
+        if self.model.fixed_items is not None:
+            saved = read_saved_items(self.model.fixed_items)
+            continuous = not saved.models
+            if continuous:
+                recipe = Recipe(**option_values(recipe) | {"items": list(saved.names)})
+            else:
+                categories = dict(zip(saved.names, saved.categories, strict=True))
+        return prepare(self.table, recipe, continuous=continuous, covariates=self._covariates(), categories=categories)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return define_problem(self.data, Model(**option_values(self.model) | {"covariates": self._covariates()}))
+
+    def run(self, start: Parameters | None = None, control: Control | None = None) -> Run:
+        """A checked run that has not begun."""
+        return Run(self.problem, self.algorithm, self.settings, start, control)
