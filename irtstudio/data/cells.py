@@ -19,11 +19,11 @@ BLANKS = frozenset(
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (",", ".", " '")}
 _DIGITS_AS_TEXT = re.compile(r"0\d{2,}|\d{16,}")  # IDs and strings of answers, which a number would spoil
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\ufeff\u200b\u200e\u200f]")  # colour and control codes
 
 
 def trim(text: str) -> str:
-    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+    return unicodedata.normalize("NFC", text if text.isprintable() else _INVISIBLE.sub("", text)).strip()
 
 
 def parse(text: str, decimal: str = "auto") -> Code | None:
@@ -35,7 +35,7 @@ def parse(text: str, decimal: str = "auto") -> Code | None:
         return text
     number = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
     whole, mark, fraction = number.partition("," if decimal == "comma" else ".")
-    for grouping in {"comma": (".", " '"), "point": (",", " '")}.get(decimal, ()):
+    for grouping in {"comma": (".", " '"), "point": (",", " '")}.get(decimal, (" '",)):
         if _GROUPED[grouping].fullmatch(whole):
             whole = re.sub(f"[{grouping}]", "", whole)
     number = f"{whole}.{fraction}" if mark else whole

@@ -50,14 +50,16 @@ def key_by_item(key: Sequence[Code], items: Sequence[str]) -> dict[str, list[Cod
 class Coder:
     """Applies a recipe to each item: missing codes, then the key, cut or groups, then reversal."""
 
-    def __init__(self, table: Table, recipe: Recipe, items: Sequence[str], *, guess_missing: bool = True) -> None:
+    def __init__(self, table: Table, recipe: Recipe, items: Sequence[str], *, saved_codes: bool = False) -> None:
         columns = list(table.frame.columns)
         self.table, self.recipe = table, recipe
         self.key = key_by_item(recipe.key, items)
         self.reversed = set(expand_columns(recipe.reverse, columns))
         self.groups = {find_column(name, columns): groups for name, groups in recipe.recode.items()}
         self.cuts = {find_column(name, columns): fold(str(cut)) for name, cut in recipe.cut.items()}
-        self.suspected = no_answer.suspected(table, recipe, items) if guess_missing else {}
+        # A saved fit's own codes leave nothing to guess, unless a key or a cut stands between them and the file's.
+        open_items = [name for name in items if not saved_codes or name in self.key or name in self.cuts]
+        self.suspected = no_answer.suspected(table, recipe, open_items)
 
     def answered(self, name: str) -> Flags:
         """Which of the column's distinct codes are answers."""
@@ -134,7 +136,7 @@ class Coder:
         real = self.answered(name)
         recoded = name in self.key or name in self.cuts or name in self.groups
         if recoded or (not column.numeric and any(isinstance(fold(code), str) for code in self.answers(name))):
-            self.steps(name)  # stray text among measurements is the better complaint
+            self.steps(name)  # so that stray text among measurements is reported, rather than their number
             lookup = self.code(name).lookup
             scale = np.where(lookup == MISSING, np.nan, lookup)
         else:

@@ -4,6 +4,7 @@ import csv
 import difflib
 import json
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -73,11 +74,11 @@ def fold(code: Code) -> Code:
     """The form in which codes are compared: "2" is 2, and text ignores case and spacing."""
     if not isinstance(code, str):
         return plain(code)
-    text = " ".join(code.casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", code).casefold().split())
     try:
         return plain(float(text)) if "_" not in text and math.isfinite(float(text)) else text
     except ValueError:
-        return text
+        return text.removesuffix(".") or text
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

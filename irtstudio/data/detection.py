@@ -67,7 +67,7 @@ def _is_id(column: Column, first: bool) -> bool:
     if len(column.distinct) < rows or rows < 8:
         return False
     if not column.numeric:
-        return sum(isinstance(fold(code), str) for code in column.distinct[:50]) > 0 or first
+        return all(isinstance(code, str) for code in column.distinct)
     values = column.distinct.astype(float)
     if (values % 1).any():
         return False
@@ -78,12 +78,15 @@ def _by_name_or_content(table: Table, looks: dict[str, Look]) -> dict[str, str]:
     series = names.families(looks)
     lone_kinds = {name: kind for name in looks if name not in series and (kind := names.kind_of(name))}
     prefixes = Counter(word for name in looks for word in names.words(name)[:1])
+    # Among items named by words, "religion" or "mean" on the common rating scale is one more item.
+    shared = Counter(look for name, look in looks.items() if name not in series and look.kind == "steps")
+    rating = next((look for look, n in shared.items() if 2 * n > len(looks) and look.high - look.low >= 3), None)
     aside = {}
     for name, look in looks.items():
-        kind = lone_kinds.get(name)
+        kind = None if look == rating and name.casefold() not in ("age", "agegroup") else lone_kinds.get(name)
         if look.kind == "empty":
             aside[name] = EMPTY
-        elif name not in series and _is_id(table.columns[name], name == table.frame.columns[0]) and kind != "count":
+        elif not kind and name not in series and _is_id(table.columns[name], name == table.frame.columns[0]):
             aside[name] = AN_ID
         elif kind and not (kind == "background" and prefixes[names.words(name)[0]] >= 4):  # age_worry, age_fear …
             aside[name] = BY_NAME[kind]
@@ -104,7 +107,7 @@ def _covariate_series(table: Table, candidates: Sequence[str]) -> list[str]:
     found = []
     for name in candidates:
         stem = names.stem(name)
-        beside_booklets = booklet_stems and stem not in booklet_stems and table.columns[name].filled == rows
+        beside_booklets = bool(booklet_stems) and stem not in booklet_stems and table.columns[name].filled == rows
         if stem in names.COVARIATE_STEMS:
             is_covariate = beside_booklets or named_items or (len(stem) > 1 and sizes[stem] < len(candidates))
         else:
@@ -120,12 +123,13 @@ def _lone_text(looks: dict[str, Look], recipe: Recipe, series: dict[str, str]) -
     users = Counter(answer for answers in choices.values() for answer in answers)
     ordered = {fold(code) for code in recipe.order}
     enough = min(3, len(looks))
+    numbered = 3 * sum(name in series and name not in choices for name in looks) >= 2 * len(looks)
     return [
         name
         for name, answers in choices.items()
         if name not in series
         and not answers <= ordered
-        and max(users[answer] for answer in answers) < enough
+        and (numbered or max(users[answer] for answer in answers) < enough)
         and not (2 * len(choices) > len(looks) and all(map(wording.is_known, answers)))
     ]
 

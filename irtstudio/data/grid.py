@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from irtstudio.data import limits
+from irtstudio.data import limits, wording
 from irtstudio.data.cells import decimal_mark, distinct_names, from_distinct, parse, trim
 from irtstudio.data.columns import listing
 from irtstudio.data.heading import Row, find_heading
@@ -19,6 +19,7 @@ from irtstudio.errors import InputError
 Line = tuple[int, Row]  # the line number in the file, and the cells
 QuickReader = Callable[[int, list[Row], str], list[Any] | None]  # (lines to skip, first rows, decimal mark) → columns
 HEAD_CELLS = 40_000
+SUMMARIES = {"total", "totals", "grand total", "sum", "mean"}
 CHUNK_CELLS = 2_000_000
 
 
@@ -75,19 +76,24 @@ def table_from_rows(
 
 
 def _is_remark(row: Row, width: int) -> bool:
-    text = parse(row[0], "point") if row else None
-    return width > 2 and isinstance(text, str) and " " in text and not any(cell.strip() for cell in row[1:])
+    """A footnote, or a row of totals."""
+    if row[0].strip(" :").casefold() in SUMMARIES:
+        return True
+    text = parse(row[0], "point") if not row[-1] or len(row) < width else None
+    wordy = isinstance(text, str) and " " in text and not wording.is_known(text) and len(text) > 10
+    return width > 2 and wordy and not any(cell.strip() for cell in row[1:])
 
 
 def _data_lines(lines: Iterable[Line], header: Row | None, width: int, notes: list[str]) -> Iterator[Line]:
     """Without repeats of the header, as in files joined end to end, and without remarks under the table."""
     held: list[Line] = []  # remarks and empty rows, until it is clear whether more data follow
     repeats = []
+    known = {"", *"0123456789", *(header or ())}  # a matrix may have a variable named Total
     wordy = header is not None and all(isinstance(parse(cell), str) for cell in header[1:])
     for number, row in lines:
         if wordy and row == header:
             repeats.append(number)
-        elif (not row[-1] or len(row) != width) and (not "".join(row).strip() or _is_remark(row, width)):
+        elif (not row[-1] and not "".join(row).strip()) or (row[0] not in known and _is_remark(row, width)):
             held.append((number, row))
         else:
             yield from held

@@ -78,7 +78,7 @@ def _title_rows(rows: list[Row]) -> int:
 
 def _header_row(rows: list[Row], shares: list[float] | None) -> int | None:
     first = _title_rows(rows)
-    if shares is None:
+    if shares is None or len(rows) == 1:
         return first if all(map(_is_text, _filled(rows[first]))) and len(rows[first]) > 1 else None
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     if max(shares) > 0.5:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from irtstudio.arrays import Floats
+from irtstudio.data.cells import distinct_names
+from irtstudio.data.coding import not_a_number
 from irtstudio.data.columns import expand_columns, fold
 from irtstudio.data.dataset import DataSet, Moments
 from irtstudio.data.recipe import Recipe
@@ -38,17 +39,25 @@ def square_up(rows: list[list[str]]) -> list[list[str]]:
     return rows
 
 
-def _square(frame: pd.DataFrame) -> tuple[list[str], Floats, bool] | None:
+def _square(table: Table) -> tuple[list[str], Floats, bool] | None:
     """Names, numbers, and whether the rows are named as the columns are."""
+    frame = table.frame
+    frame = frame.dropna(how="all") if frame.shape[1] < len(frame) <= 2 * frame.shape[1] + 2 else frame
     rows = len(frame)
     if rows < 2 or frame.shape[1] - rows not in (0, 1):
         return None
     numbers = frame.iloc[:, -rows:]
-    if not all(pd.api.types.is_numeric_dtype(kind) for kind in numbers.dtypes):
-        return None
     names = list(numbers.columns)
-    labels = [str(label) for label in frame.iloc[:, 0]] if frame.shape[1] > rows else []
-    matched = [fold(label) for label in labels] == [fold(name) for name in names]
+    labels = distinct_names(frame.iloc[:, 0])[0] if frame.shape[1] > rows else []
+    by_label = {fold(name): name for name in names}
+    if matched := {fold(label) for label in labels} == set(by_label) and len(by_label) == rows:
+        names = [by_label[fold(label)] for label in labels]
+        numbers = numbers[names]
+    for column in (table.columns[name] for name in names):
+        if not column.numeric:
+            if matched or table.options.layout == "matrix":
+                raise not_a_number(column, column.codes[-1])
+            return None
     if len(set(labels)) == rows and all(isinstance(fold(label), str) for label in labels) and not matched:
         names = labels  # the columns are often only numbered
     return names, numbers.to_numpy(float, copy=True), matched
@@ -59,7 +68,7 @@ def find_matrix(table: Table, recipe: Recipe) -> Matrix | None:
     if table.options.layout not in ("auto", "matrix"):
         return None
     asked = table.options.layout == "matrix"
-    square = _square(table.frame.dropna(how="all") if len(table.frame) <= 2 * table.frame.shape[1] + 2 else table.frame)
+    square = _square(table)
     if square is None:
         if asked:
             rows, columns = table.frame.shape
@@ -71,7 +80,7 @@ def find_matrix(table: Table, recipe: Recipe) -> Matrix | None:
     names, cells, matched = square
     upper = np.triu(np.ones(cells.shape, bool), 1)
     blank = np.isnan(cells)
-    triangle = blank[upper].all() or blank[upper.T].all()
+    triangle = bool(blank[upper].all() or blank[upper.T].all())
     fractions = bool((cells[~blank] % 1).any())
     for half in (upper, upper.T):
         if fractions and not cells[half].any() and cells[half.T].any():  # the other triangle is written as zeros

@@ -22,6 +22,7 @@ KINDS = {
     **dict.fromkeys(("weight", "weights", "wt", "wgt", "pweight", "totwgt", "houwgt", "senwgt", "sampwt"), "weight"),
     **dict.fromkeys(("total", "sum", "sumscore", "totalscore", "rawscore", "score", "mean"), "total"),
 }
+TELLING_WORDS = {"sex", "gender", "age", "country", "education", "duration", "date", "latitude", "longitude"}
 COVARIATE_STEMS = {"x", "z", "w", "pc", "bg", "cov", "covariate", "dummy", "pred", "predictor", "background"}
 ITEM_STEMS = {"item", "it", "i", "q", "question", "y", "u"}
 
@@ -42,7 +43,7 @@ def kind_of(name: str) -> str | None:
             return "id" if set(kinds) <= {"id", None} else "background"
         if kinds[-1] in ("weight", "total") and parts[-1] != "score":
             return kinds[-1]
-        if {"sex", "gender", "age", "country", "education", "duration"} & {parts[0], parts[-1]}:
+        if TELLING_WORDS & {parts[0], parts[-1]}:
             return "background"
     return None
 

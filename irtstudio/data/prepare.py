@@ -54,9 +54,10 @@ def prepare(
     if continuous is None:
         continuous = not any(len(codes) for codes in imposed.values()) if imposed else roles.continuous
     _require_items(roles.items, roles.set_aside, fewest=1 if imposed else 2)
-    coder = Coder(table, recipe, roles.items, guess_missing=not imposed)
+    coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed))
     data = _people(table, roles, coder)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
+    data = replace(data, notes=(*data.notes, *remarks.on_suspected_codes(coder)))
     if categories:
         return replace(data, items=tuple(categories), notes=(*data.notes, *remarks.on_rows(data)))
     data = replace(data, notes=(*data.notes, *remarks.on_codes(coder, roles.items, continuous)))

@@ -18,7 +18,7 @@ def counted(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
+def on_suspected_codes(coder: Coder) -> list[str]:
     notes = []
     for code in sorted({code for codes in coder.suspected.values() for code in codes}):
         holders = [coder.table.columns[name] for name, codes in coder.suspected.items() if code in codes]
@@ -28,6 +28,11 @@ def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
             f"({counted(cells, 'answer')} in {listing((column.name for column in holders), 6)}). "
             f"Confirm that with --missing={plain(code)}, or keep it as an answer with --valid={plain(code)}."
         )
+    return notes
+
+
+def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
+    notes = []
     if stray := [name for name in (*coder.reversed, *coder.groups, *coder.cuts) if name not in items]:
         notes.append(f"Not among the items, so not reversed or recoded: {listing(sorted(set(stray)))}.")
     if unmatched := [name for name, right in coder.key.items() if not set(right) & set(map(fold, coder.answers(name)))]:
@@ -76,7 +81,7 @@ def _on_gaps(coder: Coder, items: list[str]) -> list[str]:
 
 
 def on_rows(data: DataSet) -> list[str]:
-    blank = np.isnan(data.values) if data.values is not None else data.answers == MISSING
+    blank = np.isnan(data.values) if data.values is not None else np.asarray(data.answers) == MISSING
     notes = []
     if empty := int((blank.all(axis=1) & (data.counts > 0)).sum()):
         notes.append(f"No answers in {counted(empty, 'row')}: these add nothing to the fit, and score at the prior.")

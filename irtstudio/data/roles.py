@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from irtstudio.data import names
 from irtstudio.data.columns import expand_columns, find_column, listing
 from irtstudio.data.detection import AN_ID, EMPTY, detect_items, look_at, looks_continuous
+from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
@@ -24,14 +25,16 @@ class Roles:
 
 
 def _count_column(table: Table, free: Sequence[str]) -> str | None:
-    """A column named like a count, of whole numbers, beside rows that are all different patterns."""
+    """A column named like a count beside patterns. "N" or "frequency" may be an item, unless no pattern repeats."""
     for name in free:
         column = table.columns[name]
-        if names.kind_of(name) != "count" or not column.numeric or not column.filled or (column.distinct % 1).any():
+        if names.kind_of(name) != "count" or not column.filled:
             continue
         others = table.frame.drop(columns=name).dropna(how="all")
-        patterns = all(len(table.columns[other].distinct) < max(len(others), 12) for other in others.columns)
-        if name.casefold() != "n" or (patterns and not others.duplicated().any()):
+        few_codes = sum(len(table.columns[other].distinct) <= MOST_STEPS + 2 for other in others.columns)
+        if few_codes < max(others.shape[1] - 1, 1):
+            continue
+        if name.casefold() in ("count", "counts", "freq") or not others.duplicated().any():
             return name
     return None
 
@@ -87,6 +90,7 @@ def assign_roles(
             chosen, aside = with_empty, {name: why for name, why in aside.items() if why != EMPTY}
         notes += _notes_on(aside)
         ids = [name for name, why in aside.items() if why == AN_ID]
+        ids.sort(key=lambda name: names.kind_of(name) != "id")
     holder = {role: name for name, role in claims.items()}
     identifier = holder.get("id") or next(
         (name for name in ids if len(table.columns[name].distinct) == table.columns[name].filled > 0), None

@@ -23,6 +23,18 @@ def read_weights(table: Table, name: str, answered: Flags) -> Floats:
                 f"The weight '{name}' is {what} in row {np.argmax(wrong) + 1}{more}. "
                 "Give every row a weight of zero or more."
             )
+    broken = weights[weights % 1 > 0]
+    thousands = (broken > 1).all() and np.allclose(broken, broken.round(3)) and (broken != broken.round(1)).any()
+    if (
+        thousands
+        and 2 * len(broken) < len(weights)
+        and table.found.get("separator")
+        and table.options.decimal == "auto"
+    ):
+        raise InputError(
+            f"The weight '{name}' is {broken[0]:.3f} in row {np.argmax(weights == broken[0]) + 1}, among whole "
+            "numbers. If that point marks thousands, use --decimal comma; if not, --decimal point."
+        )
     if not (weights > 0).any():
         raise InputError(f"The weight '{name}' is zero in every row. Choose another column.")
     return np.nan_to_num(weights)

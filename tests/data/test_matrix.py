@@ -27,6 +27,7 @@ FORMS = {
     "row names alone": MATRIX.to_csv(header=False),
     "semicolons": MATRIX.to_csv(sep=";", decimal=","),
     "as R prints it": MATRIX.to_string(),
+    "columns in another order": MATRIX.iloc[:, ::-1].to_csv(),
     "lower": MATRIX.where(LOWER).to_csv(),
     "upper": MATRIX.where(LOWER.T).to_csv(),
     "zeros above": MATRIX.where(LOWER, 0).to_csv(),
@@ -67,6 +68,7 @@ def changed(value, *places):
         (changed(0.9, (0, 2)), "not symmetric: 'verbal' with 'memory'"),
         (changed(np.nan, (0, 2), (2, 0)), "no entry for 'verbal' with 'memory'"),
         (changed(1.4, (1, 2), (2, 1)), "'speed' and 'memory' correlate 1.4"),
+        (MATRIX.to_csv().replace("1.0", "1.0*", 1), r"Row 1 of 'verbal' holds '1\.0\*'"),
         (changed(-1, (3, 3)), "variance of 'space'"),
     ],
 )

@@ -115,6 +115,11 @@ def test_named_items_of_mixed_kinds_all_stay():
     assert_holds(load(frame), frame)
 
 
+def test_an_item_named_like_a_background_variable():
+    frame = FRAME.set_axis(["press", "army", "education", "religion", "banks"], axis=1)
+    assert_holds(load(frame.assign(sex=np.arange(60) % 2 + 1)), frame)
+
+
 def test_duplicate_column_names():
     data = load(FRAME.set_axis(["a", "b", "a", "c", "a"], axis=1).to_csv(index=False))
     assert_holds(data, FRAME.set_axis(["a", "b", "a (2)", "c", "a (3)"], axis=1))

@@ -32,6 +32,9 @@ FORMS = {
     "title": "Wellbeing survey, wave 2\n\n" + CSV,
     "padded title": "Wellbeing survey,,,,\nExported 2024-03-01,,,,\n,,,,\n" + CSV,
     "two files joined": FRAME[:40].to_csv(index=False) + FRAME[40:].to_csv(index=False),
+    "row of totals": FRAME.to_csv() + "Total," + ",".join(map(str, FRAME.sum())),
+    "code fence": f"```csv\n{CSV}```\n",
+    "NUL after a name": CSV.replace("q5", "q5\0"),
     "footnote": CSV + ",,,,\nSource: our own survey,,,,\n",
     "Qualtrics": f'{HEADER}\nI am calm,"I plan, a lot",I worry,I sing,I read\n{IMPORT_IDS}\n{BODY}',
     "R's row names": HEADER + "\n" + FRAME.rename(index=lambda i: f"p{i}").to_csv(header=False),
@@ -87,6 +90,20 @@ def test_qualtrics_wording_becomes_labels():
     assert read_table(FORMS["Qualtrics"].encode()).variable_labels["q2"] == "I plan, a lot"
 
 
+def test_a_whole_qualtrics_export():
+    words = FRAME.astype(object).replace({1: "Strongly disagree", 2: "Disagree", 3: "Agree", 4: "Strongly agree"})
+    people = np.arange(60)
+    about = pd.DataFrame({"StartDate": pd.date_range("2024-01-01", periods=60, freq="h"), "Status": "IP Address"})
+    about = about.assign(Progress=100 - 5 * (people % 3), Finished=people % 7 > 0, RecipientEmail=None)
+    about = about.assign(ResponseId=[f"R_{i * 7919:x}" for i in people], LocationLatitude=40 + people % 5 / 7)
+    about = about.assign(**{"Duration (in seconds)": 100 + people**2 % 97}, DistributionChannel="anonymous")
+    header, body = pd.concat([about, words], axis=1).to_csv(index=False, lineterminator="\n").split("\n", 1)
+    extra = header.replace("q", "Statement ") + "\n" + ",".join([IMPORT_IDS.split(",")[0]] * 14)
+    data = load(f"{header}\n{extra}\n{body}")
+    assert_holds(data, FRAME - 1)
+    assert data.ids.name == "ResponseId"
+
+
 def test_a_row_of_separators_is_a_person_and_an_empty_line_is_not():
     data = load(f"{HEADER}\n,,,,\n\n{BODY},,,,\n")
     assert data.rows == 62
@@ -103,7 +120,10 @@ def test_decimal_commas_in_measurements():
 def test_a_comma_that_may_be_thousands_is_asked_about():
     content = 'a,b,count\n0,0,12\n0,1,"1,250"\n1,0,7\n1,1,30\n'
     with pytest.raises(InputError, match=r"Row 2 of 'count' holds '1,250'.*--decimal"):
-        load(content, weight="count")
+        load(content)
+    with pytest.raises(InputError, match=r"1\.250 in row 2.*--decimal"):
+        load(content.replace("1,250", "1.250"))
+    assert load(content.replace("1,250", "1\u00a0250")).people == 1299
     assert load(content, {"decimal": "point"}, weight="count").people == 1299
 
 
@@ -119,6 +139,7 @@ def test_ids_keep_their_leading_zeros():
         (HEADER + "\n", "no rows of data"),
         (CSV + "1,2,3,4,1,2\n", "Line 62 .* has 6 cells"),
         (FRAME.to_csv(index=False, sep=" "), r"Line \d+ .* has [34] cells"),
+        ("a,b,c\n" + "".join(f"{i}.5,{i * i},{i % 13}.1\n" for i in range(30)) + "#DIV/0!,1,1", "Row 31 of 'a'"),
         (CSV + "1,2,three,4,1\n", "Row 61 of 'q3' holds 'three'"),
         (HEADER + '\n1,"2' + BODY, "quotation mark"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a kind of file"),

@@ -25,6 +25,7 @@ ONE_COLUMN = "\x1f"
 END = "\x03"
 QUICK_BYTES = 1_000_000
 LONGEST_LINE = 20_000_000
+CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "big5"]
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -57,7 +58,7 @@ def _guess_encoding(content: bytes) -> tuple[str, bool]:
 
     words = b" ".join(re.findall(rb"[^,;\t\r\n]{0,80}[\x80-\xff][^,;\t\r\n]{0,80}", content[:2_000_000])[:500])
     # Western text has an accent here and there; other scripts have whole words of high bytes.
-    if re.search(rb"[\x80-\xff]{3}", words) and (best := from_bytes(words).best()):
+    if re.search(rb"[\x80-\xff]{3}", words) and (best := from_bytes(words, cp_isolation=CODE_PAGES).best()):
         return best.encoding, False
     return ("mac_roman" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"), False
 
@@ -71,7 +72,8 @@ def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, 
             raise InputError(f"There is no encoding named '{encoding}'. Try utf-8, cp1252 or utf-16.") from None
         except UnicodeError:
             raise InputError(f"{name} is not text in {encoding}. Save it as UTF-8, or set --encoding.") from None
-    if re.search(rb"[\x00-\x08]", content[:100_000]):
+    start = content[:100_000]
+    if len(re.findall(rb"[\x00-\x08]", start)) > len(start) / 100:
         raise unknown_format(name)
     notes = (
         [] if proven else [f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set --encoding."]
@@ -94,7 +96,7 @@ def _split(text: Iterable[str], separator: str) -> Iterator[Line]:
     reader = csv.reader(text, delimiter=separator, skipinitialspace=separator != ONE_COLUMN)
     number = 1
     for row in reader:
-        if len(row) > 1 or (row and row[0].strip()):
+        if len(row) > 1 or (row and row[0].strip() and not row[0].startswith("```")):
             yield number, row
         number = reader.line_num + 1
 
@@ -115,7 +117,7 @@ def _guess_separator(sample: list[str]) -> str:
     """The separator that gives the most rows of one width."""
     if declared := re.fullmatch(r'"?sep=(.)"?\n', sample[0] if sample else ""):
         return declared[1]
-    agreement = {}
+    agreement: dict[str, float] = {}
     for separator in SEPARATORS.values():
         widths = [len(row) for _, row in _split(sample, separator)]
         agreement[separator] = max(Counter(width for width in widths if width > 1).values(), default=0)
@@ -149,7 +151,7 @@ def _quick_columns(name: str, content: bytes, separator: str, skip: int, first: 
     try:
         reader = arrow_csv.open_csv(
             pa.BufferReader(pa.py_buffer(content)[start:]),
-            arrow_csv.ReadOptions(column_names=list(types), block_size=1 << 23, use_threads=False),
+            arrow_csv.ReadOptions(column_names=list(types), block_size=1 << 23, use_threads=True),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in content),
             arrow_csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
         )
