@@ -15,6 +15,7 @@ from irtstudio.data.table import Table
 AN_ID = "looks like an ID"
 BACKGROUND = "looks like a background variable"
 EMPTY = "empty"
+TOO_MANY = "has too many different values for an item"
 BY_NAME = {
     "id": AN_ID,
     "background": BACKGROUND,
@@ -71,7 +72,10 @@ def _is_id(column: Column, first: bool) -> bool:
     values = column.distinct.astype(float)
     if (values % 1).any():
         return False
-    return values[-1] - values[0] == rows - 1 or (first and (column.cells.is_monotonic_increasing or values[0] > 999))
+    numbered = (column.cells.is_monotonic_increasing and rows >= 30) or (
+        values[0] > 9999 and values[-1] < 2 * values[0]
+    )
+    return values[-1] - values[0] == rows - 1 or (first and numbered)
 
 
 def _by_name_or_content(table: Table, looks: dict[str, Look]) -> dict[str, str]:
@@ -103,13 +107,15 @@ def _covariate_series(table: Table, candidates: Sequence[str]) -> list[str]:
     sparse = [name for name in candidates if table.columns[name].filled < 0.7 * rows]
     booklet_stems = {names.stem(name) for name in sparse} if len(sparse) >= 5 else set()
     sizes = Counter(names.stem(name) for name in candidates)
-    named_items = sum(sizes[stem] for stem in names.ITEM_STEMS - {"y", "u"}) >= 3
+    named_items = len(candidates) if sizes["item"] >= 3 else sum(sizes[stem] for stem in names.ITEM_STEMS)
     found = []
     for name in candidates:
         stem = names.stem(name)
         beside_booklets = bool(booklet_stems) and stem not in booklet_stems and table.columns[name].filled == rows
         if stem in names.COVARIATE_STEMS:
-            is_covariate = beside_booklets or named_items or (len(stem) > 1 and sizes[stem] < len(candidates))
+            is_covariate = (
+                beside_booklets or sizes[stem] < named_items or (len(stem) > 1 and sizes[stem] < len(candidates))
+            )
         else:
             is_covariate = beside_booklets and stem is not None and sizes[stem] > len(sparse)
         if is_covariate:
@@ -178,7 +184,7 @@ def detect_items(table: Table, recipe: Recipe, candidates: Sequence[str]) -> tup
         elif not continuous and look.kind == "measure":
             long_scale = stem is not None and stepped[stem] and look.high - look.low <= 20
             if not (long_scale and len(table.columns[name].distinct) <= 21):
-                aside[name] = "has too many different values for an item"
+                aside[name] = TOO_MANY
     if not continuous:
         aside |= dict.fromkeys(_odd_scales(left(), series), "its codes are unlike the items'")
     return list(left()), {name: aside[name] for name in candidates if name in aside}, continuous

@@ -59,6 +59,12 @@ def _numbered_header(rows: list[Row], at: int) -> bool:
         under = [row[j] for row in below if j < len(row) and row[j].strip()]
         if _is_text(cell) and under and not any(map(_is_text, under)):
             return True
+    columns = [{row[j].strip() for row in below if j < len(row)} for j in range(len(rows[at]))]
+    strangers = sum(
+        cell.strip() not in seen and 3 * len(seen) < len(below) for cell, seen in zip(rows[at], columns, strict=True)
+    )
+    if 2 * strangers > len(cells):
+        return True
     numbers = [parse(cell) for cell in cells if not _is_text(cell)]
     if len(numbers) < 3 or numbers not in (list(range(len(numbers))), list(range(1, len(numbers) + 1))):
         return False

@@ -24,7 +24,7 @@ KINDS = {
 }
 TELLING_WORDS = {"sex", "gender", "age", "country", "education", "duration", "date", "latitude", "longitude"}
 COVARIATE_STEMS = {"x", "z", "w", "pc", "bg", "cov", "covariate", "dummy", "pred", "predictor", "background"}
-ITEM_STEMS = {"item", "it", "i", "q", "question", "y", "u"}
+ITEM_STEMS = {"item", "it", "i", "q", "question"}
 
 
 def words(name: str) -> list[str]:

@@ -26,7 +26,7 @@ FORMATS = [
     (ZIP + rb"|\xd0\xcf\x11\xe0", workbook.read),
     (rb"\$FL[23]", statistical.read_spss),
     (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", statistical.read_stata),
-    (rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", r.read),
+    (rb"RD[XAB][23]\n|[XB]\n(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})|A\r?\n[23]\r?\n\d{6}\r?\n", r.read),
     (rb"PAR1[\x00-\x1f]", parquet.read),
 ]
 

@@ -1,15 +1,19 @@
 """The role of every column: as the recipe says, and otherwise as it looks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from irtstudio.data import names
 from irtstudio.data.columns import expand_columns, find_column, listing
-from irtstudio.data.detection import AN_ID, EMPTY, detect_items, look_at, looks_continuous
+from irtstudio.data.detection import AN_ID, BY_NAME, EMPTY, TOO_MANY, detect_items, look_at, looks_continuous
 from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
+
+NOT_CHOSEN = "not among the chosen items"
+IGNORED = "ignored as asked"
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,17 @@ def _count_column(table: Table, free: Sequence[str]) -> str | None:
     return None
 
 
+def _unnamed_count(table: Table, items: Sequence[str], aside: dict[str, str]) -> str | None:
+    """The one column of whole numbers beside so many different patterns that people would have shared some."""
+    numbers = [table.columns[name] for name, why in aside.items() if why == TOO_MANY or why == BY_NAME["weight"]]
+    if len(numbers) != 1 or not 1 < len(items) <= 20 or not numbers[0].numeric:
+        return None
+    patterns = table.frame[list(items)].dropna(how="all")
+    possible = math.prod(len(table.columns[name].distinct) for name in items)
+    whole = numbers[0].distinct[0] >= 0 and not (numbers[0].distinct % 1).any()
+    return numbers[0].name if whole and len(patterns) ** 2 > 16 * possible and not patterns.duplicated().any() else None
+
+
 def _claims(table: Table, recipe: Recipe, covariates: Sequence[str]) -> dict[str, str]:
     """Column → the role that the user gave it."""
     columns = list(table.frame.columns)
@@ -60,6 +75,29 @@ def _notes_on(aside: dict[str, str]) -> list[str]:
     return [f"Set aside ({reason}): {listing(group)}." for reason, group in by_reason.items()]
 
 
+def _find_items(table: Table, recipe: Recipe, free: Sequence[str]) -> tuple[list[str], dict[str, str], bool]:
+    items, aside, continuous = detect_items(table, recipe, free)
+    with_empty = [name for name in free if name in items or aside[name] == EMPTY]
+    if len(items) < len(recipe.key) == len(with_empty):  # the key counts an item that nobody answered
+        return with_empty, {name: why for name, why in aside.items() if why != EMPTY}, continuous
+    return items, aside, continuous
+
+
+def _id_column(table: Table, aside: dict[str, str]) -> str | None:
+    named = [name for name in aside if names.kind_of(name) == "id"]
+    columns = (table.columns[name] for name in (*named, *(name for name, why in aside.items() if why == AN_ID)))
+    return next((column.name for column in columns if len(column.distinct) == column.filled > 0), None)
+
+
+def _notes_on_named(named: Sequence[str], chosen: Sequence[str], claims: dict[str, str]) -> list[str]:
+    notes, series = [], names.families(chosen)
+    if clash := [name for name in named if name not in chosen and claims[name] != "ignored"]:
+        notes.append(f"Named among the items, but given another role and so not fitted: {listing(clash)}.")
+    if doubtful := [name for name in chosen if name not in series and names.kind_of(name)]:
+        notes.append(f"Fitted as asked, although not named like an item: {listing(doubtful)}.")
+    return notes
+
+
 def assign_roles(
     table: Table, recipe: Recipe, covariates: Sequence[str] | str = (), items: Sequence[str] | None = None
 ) -> Roles:
@@ -67,34 +105,27 @@ def assign_roles(
     columns = list(table.frame.columns)
     covariates = expand_columns(covariates, columns)
     claims = _claims(table, recipe, covariates)
-    named = list(items or expand_columns(recipe.items, columns))
-    notes = []
-    if clash := [name for name in named if claims.get(name, "ignored") != "ignored"]:
-        notes.append(f"Named among the items, but given another role and so not fitted: {listing(clash)}.")
-    chosen = [name for name in named if name not in claims or items]
-    free = [name for name in columns if name not in claims and name not in chosen]
-    if "weight" not in claims.values() and (count := _count_column(table, free)):
-        claims[count] = "weight"
-        free.remove(count)
-        notes.append(f"Each row is taken to stand for as many people as '{count}' says. If not, use --ignore {count}.")
-    if named:
-        aside = dict.fromkeys(free, "not among the chosen items")
-        continuous = looks_continuous({name: look_at(table, recipe, name) for name in chosen})
-        if doubtful := [name for name in chosen if names.kind_of(name) and name not in names.families(chosen)]:
-            notes.append(f"Fitted as asked, although not named like an item: {listing(doubtful)}.")
-        ids = [name for name in free if names.kind_of(name) == "id"]
-    else:
-        chosen, aside, continuous = detect_items(table, recipe, free)
-        with_empty = [name for name in free if name in chosen or aside[name] == EMPTY]
-        if len(chosen) < len(recipe.key) == len(with_empty):  # the key counts an item that nobody answered
-            chosen, aside = with_empty, {name: why for name, why in aside.items() if why != EMPTY}
-        notes += _notes_on(aside)
-        ids = [name for name, why in aside.items() if why == AN_ID]
-        ids.sort(key=lambda name: names.kind_of(name) != "id")
     holder = {role: name for name, role in claims.items()}
-    identifier = holder.get("id") or next(
-        (name for name in ids if len(table.columns[name].distinct) == table.columns[name].filled > 0), None
-    )
-    aside |= {name: "ignored as asked" for name, role in claims.items() if role == "ignored" and name not in chosen}
-    weights = holder.get("weight"), holder.get("sampling_weight")
-    return Roles(chosen, continuous, *weights, identifier, covariates, aside, notes)
+    named = list(items or expand_columns(recipe.items, columns))
+    chosen = [name for name in named if name not in claims or items]
+    taken = {*claims, *chosen}
+    free = [name for name in columns if name not in taken]
+    weight = holder.get("weight") or _count_column(table, free)
+    free = [name for name in free if name != weight]
+    if named:
+        aside = dict.fromkeys(free, NOT_CHOSEN)
+        continuous = looks_continuous({name: look_at(table, recipe, name) for name in chosen})
+        guess = detect_items(table, recipe, [*chosen, *free])[1] if len(free) == 1 else {}
+    else:
+        chosen, aside, continuous = _find_items(table, recipe, free)
+        guess = aside
+    if not weight and (weight := _unnamed_count(table, chosen, {name: guess.get(name, "") for name in aside})):
+        del aside[weight]
+    notes = _notes_on_named(named, chosen, claims) if named else _notes_on(aside)
+    if weight and "weight" not in holder:
+        notes.append(
+            f"Each row is taken to stand for as many people as '{weight}' says. If not, use --ignore {weight}."
+        )
+    identifier = holder.get("id") or _id_column(table, aside)
+    aside |= {name: IGNORED for name, role in claims.items() if role == "ignored" and name not in chosen}
+    return Roles(chosen, continuous, weight, holder.get("sampling_weight"), identifier, covariates, aside, notes)

@@ -158,6 +158,12 @@ def test_a_count_column_is_used_and_said_to_be():
     assert load(patterns, ignore="Freq").people == len(patterns)
 
 
+def test_a_count_under_any_name_is_known_by_its_patterns():
+    patterns = clean(2000, low=0, high=1, blanks=0).value_counts().rename("wie oft").reset_index()
+    assert load(patterns).people == load(patterns, items="q1:q5").people == 2000
+    assert load(clean(32, low=0, high=1).assign(minutes=patterns["wie oft"])).people == 32
+
+
 @pytest.mark.parametrize(
     "answers",
     [

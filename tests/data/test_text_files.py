@@ -78,8 +78,14 @@ def test_no_header_above_ids_and_text_answers():
     assert_holds(data, FRAME - 1, named=False)
 
 
-def test_columns_named_by_numbers():
-    assert_holds(load("1,2,3,4,5\n" + BODY), FRAME.set_axis(list("12345"), axis=1))
+@pytest.mark.parametrize("names", ["1,2,3,4,5", "101,102,205,206,300"])
+def test_columns_named_by_numbers(names):
+    assert_holds(load(f"{names}\n{BODY}"), FRAME.set_axis(names.split(","), axis=1))
+
+
+def test_lines_longer_than_one_cell_may_be():
+    frame = clean(40, 700).add_prefix("x" * 200)
+    assert_holds(load(frame.to_csv(index=False)), frame)
 
 
 def test_header_option_counts_lines_of_the_file():

@@ -31,7 +31,7 @@ def _objects(name: str, content: bytes, encoding: str | None) -> Any:
     def data_frame(columns: Any, attributes: Any) -> pd.DataFrame:
         if len(columns) < len(attributes.get("names", ())):
             raise InputError(f"A data frame in {name} has duplicate column names. In R, mend them with make.unique().")
-        plain = {key: np.asarray(cells) if hasattr(cells, "dims") else cells for key, cells in columns.items()}
+        plain = {key: np.asarray(cells) if hasattr(cells, "dims") else cells for key, cells in dict(columns).items()}
         return conversion.DEFAULT_CLASS_MAP["data.frame"](plain, attributes)
 
     compact = {key: bounded(f) if key.startswith(b"compact") else f for key, f in parser.DEFAULT_ALTREP_MAP.items()}

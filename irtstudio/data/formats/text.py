@@ -119,7 +119,10 @@ def _guess_separator(sample: list[str]) -> str:
         return declared[1]
     agreement: dict[str, float] = {}
     for separator in SEPARATORS.values():
-        widths = [len(row) for _, row in _split(sample, separator)]
+        try:
+            widths = [len(row) for _, row in _split(sample, separator)]
+        except csv.Error:  # with the wrong separator, a wide file's line is one cell past the module's limit
+            widths = []
         agreement[separator] = max(Counter(width for width in widths if width > 1).values(), default=0)
         if separator != " " and sum(width > 1 for width in widths) >= max(len(widths) - 1, 0.9 * len(widths)):
             agreement[separator] += 0.5  # a real separator in every line beats spaces inside text
@@ -177,6 +180,7 @@ def _quick_columns(name: str, content: bytes, separator: str, skip: int, first: 
 
 def read(name: str, content: bytes, options: ReadOptions) -> Table:
     content, encoding, notes = _as_utf8(name, content, options.encoding)
+    limits.check_size(name, content.count(b"\n") // 2, 1)  # every other line may be empty
     try:
         sample = list(islice(_text_lines(content[:2_000_000].decode(errors="ignore").encode()), 100))
         separator = _separator(options.separator) if options.separator else _guess_separator(sample)
