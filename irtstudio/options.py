@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 import param
 
 from irtstudio.errors import InputError
@@ -50,8 +51,12 @@ def configure(kind: type[Group], values: Mapping[str, Any]) -> Group:
         option = kind.param[name]
         if isinstance(option, param.Tuple) and isinstance(value, list):
             value = tuple(value)
+        elif isinstance(value, np.generic):
+            value = value.item()
         try:
             setattr(group, name, value)
+        except InputError:
+            raise
         except (ValueError, TypeError):
             raise InputError(f"The option {name} must be {allowed(option)}, not {value!r}.") from None
     return group

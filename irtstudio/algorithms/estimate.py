@@ -57,18 +57,18 @@ class Estimate:
         """One plain sentence. It contains the word "converged" only when that is so."""
         shortfall, count = self.assessment.shortfall, len(self.records)
         iterations = f"{count:,} iteration{'s' * (count != 1)}"
-        distance = f"about {shortfall:,.{2 if shortfall < 1 else 1}f} below the maximum"
+        below = f"the log-likelihood is about {shortfall:,.{2 if shortfall < 1 else 1}f} below the maximum"
         if self.converged:
             within = max(shortfall, 0.01)
-            return f"The fit converged in {iterations}: its log-likelihood is within about {within:.2f} of the maximum."
+            return f"The fit converged in {iterations}, to within about {within:.2f} of the maximum log-likelihood."
         if self.outcome is Outcome.STOPPED:
-            return f"Unfinished: stopped after {iterations}, with the log-likelihood {distance}; continue to finish it."
+            return f"Unfinished: stopped after {iterations}, and {below}; continue to finish it."
         if self.outcome is Outcome.ITERATION_LIMIT:
-            return f"Unfinished: the limit of {iterations} came with the log-likelihood {distance}; continue, or raise the limit."
+            return f"Unfinished: at the limit of {iterations}, {below}; continue, or raise the limit."
         remedy = "continue with auto, or use more nodes or draws"
         if self.algorithm == "auto" or any("Heywood" in warning for warning in self.assessment.warnings):
             remedy = "see the warnings" if self.assessment.warnings else "continue, or try fewer factors"
-        return f"Not at the maximum: the steps became small after {iterations}, but the log-likelihood is {distance}; {remedy}."
+        return f"Not at the maximum: the steps became small after {iterations}, but {below}; {remedy}."
 
     @property
     def warnings(self) -> tuple[str, ...]:

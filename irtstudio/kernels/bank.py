@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.functions import LOG_2, by_precision, exponent, log, mantissa, maximum
-from irtstudio.kernels.jit import inline, kernel, part
+from irtstudio.kernels.jit import hot_inline, hot_part, inline, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, load, store, total
 
 ITEM, CELL, FIRST, TOUCHED = range(4)  # the columns of Bank.slots
@@ -60,21 +60,38 @@ def workspace(bank: Bank, n: int) -> Any:
 
 
 @inline
+def _four_rows(rows: Any, first: int, count: int, n: int) -> Any:
+    """Pointers to four rows from `first` on, the last row standing in for any past the end."""
+    last = count - 1
+    return (
+        address(rows, first * n),
+        address(rows, min(first + 1, last) * n),
+        address(rows, min(first + 2, last) * n),
+        address(rows, min(first + 3, last) * n),
+    )
+
+
+@hot_inline
 def evaluate(bank: Bank, slot: int, theta: Any, n: int, order: int, work: Any) -> Any:
     """Run a slot's cell function at n nodes (`theta` is factors × n); returns a pointer to its rows."""
     factors = bank.slopes.shape[1]
     slopes = address(bank.slopes, bank.slots[slot, ITEM] * factors)
-    for q in range(0, n, WIDTH):
-        eta = slopes[0] * load(theta, q)
-        for k in range(1, factors):
-            eta += slopes[k] * load(theta, k * n + q)
-        store(work, q, eta)
+    for k in range(0, factors, 4):  # four factors to a sweep, with zero slopes making up the last
+        a, b, c, d = _four_rows(theta, k, factors, n)
+        to_a, to_b = slopes[k], slopes[min(k + 1, factors - 1)] * (k + 1 < factors)
+        to_c, to_d = (
+            slopes[min(k + 2, factors - 1)] * (k + 2 < factors),
+            slopes[min(k + 3, factors - 1)] * (k + 3 < factors),
+        )
+        for q in range(0, n, WIDTH):
+            eta = load(work, q) if k else fill(work, 0)
+            store(work, q, eta + to_a * load(a, q) + to_b * load(b, q) + to_c * load(c, q) + to_d * load(d, q))
     out = address(work, 3 * n)
     _call(bank.slots[slot, CELL], work, n, address(bank.constants, slot * bank.constants.shape[1]), order, out)
     return out
 
 
-@part
+@hot_part
 def log_likelihoods(bank: Bank, slots: Any, count: int, theta: Any, n: int, work: Any, result: Any) -> float:
     """The log-likelihood of `count` answers at each node is `result` plus the constant that is returned.
 
@@ -111,7 +128,26 @@ def multiply(a: Any, b: Any, n: int, out: Any) -> None:
         store(out, q, load(a, q) * load(b, q))
 
 
-@part
+@inline
+def _add_dots(left: Any, right: Any, rows: Any, count: int, n: int, sign: int, totals: Any) -> None:
+    """totals[k] += sign · Σ left·right·rows[k], four rows to a sweep."""
+    for k in range(0, count, 4):
+        a, b, c, d = _four_rows(rows, k, count, n)
+        sum_a = sum_b = sum_c = sum_d = fill(left, 0)
+        for q in range(0, n, WIDTH):
+            product = load(left, q) * load(right, q)
+            sum_a, sum_b = sum_a + product * load(a, q), sum_b + product * load(b, q)
+            sum_c, sum_d = sum_c + product * load(c, q), sum_d + product * load(d, q)
+        totals[k] += sign * total(sum_a)
+        if k + 1 < count:
+            totals[k + 1] += sign * total(sum_b)
+        if k + 2 < count:
+            totals[k + 2] += sign * total(sum_c)
+        if k + 3 < count:
+            totals[k + 3] += sign * total(sum_d)
+
+
+@hot_part
 def add_derivatives(
     bank: Bank, slots: Any, count: int, theta: Any, weights: Any, n: int, work: Any, gradient: Any, information: Any
 ) -> None:
@@ -120,33 +156,27 @@ def add_derivatives(
     An item's parameters are its slopes, then its intercepts. Only the lower triangle of `information` is filled,
     and none of it if it has no rows.
     """
-    factors = bank.slopes.shape[1]
+    factors, width = bank.slopes.shape[1], gradient.shape[1]
     order = 2 if len(information) else 1
-    weighted, twice = address(work, n), address(work, 2 * n)
+    weighted = address(work, n)
     for answer in range(count):
         slot = slots[answer]
         item, first, touched = bank.slots[slot, ITEM], factors + bank.slots[slot, FIRST], bank.slots[slot, TOUCHED]
         out = evaluate(bank, slot, theta, n, order, work)
-        multiply(weights, address(out, n), n, weighted)
-        for k in range(factors):
-            gradient[item, k] += dot(weighted, address(theta, k * n), n)
+        _add_dots(weights, address(out, n), theta, factors, n, 1, address(gradient, item * width))
         for r in range(touched):
             gradient[item, first + r] += dot(weights, address(out, (2 + r) * n), n)
         if order == 1:
             continue
-        second = address(out, (2 + touched) * n)
+        second, block = address(out, (2 + touched) * n), address(information, item * width * width)
         multiply(weights, second, n, weighted)
         for k in range(factors):
-            multiply(weighted, address(theta, k * n), n, twice)
-            for h in range(k + 1):
-                information[item, k, h] -= dot(twice, address(theta, h * n), n)
+            _add_dots(weighted, address(theta, k * n), theta, k + 1, n, -1, address(block, k * width))
         for r in range(touched):
-            row = address(second, (r + 1) * (r + 2) // 2 * n)
-            multiply(weights, row, n, weighted)
-            for k in range(factors):
-                information[item, first + r, k] -= dot(weighted, address(theta, k * n), n)
+            row, totals = address(second, (r + 1) * (r + 2) // 2 * n), address(block, (first + r) * width)
+            _add_dots(weights, row, theta, factors, n, -1, totals)
             for s in range(r + 1):
-                information[item, first + r, first + s] -= dot(weights, address(row, (s + 1) * n), n)
+                totals[first + s] -= dot(weights, address(row, (s + 1) * n), n)
 
 
 @kernel

@@ -10,3 +10,10 @@ part = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper
 
 # A part small enough to be copied into each caller's loop.
 inline = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+# The same, for code that runs for every answer. It may neither make nor return an array, and so needs no reference
+# counts, which would cost as much as its arithmetic.
+hot_part = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+hot_inline = numba.njit(
+    error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False
+)

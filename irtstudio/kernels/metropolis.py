@@ -7,12 +7,12 @@ import numpy as np
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import Bank, aligned, log_likelihoods, workspace
 from irtstudio.kernels.functions import log
-from irtstudio.kernels.jit import kernel, part
+from irtstudio.kernels.jit import hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, if_less, load, store, total
 from irtstudio.kernels.random import normals, uniforms
 
 
-@part
+@hot_part
 def _log_posterior(bank: Bank, slots: Any, count: int, theta: Any, work: Any, values: Any) -> Any:
     constant = log_likelihoods(bank, slots, count, theta, np.int64(WIDTH), work, values)
     density = load(values, 0) + constant
@@ -34,7 +34,7 @@ def metropolis_steps(
     theta: Floats,
     acceptance: Floats,
 ) -> None:
-    """Advance `theta` (units × factors × 16). Pattern i proposes scale · roots[i] · N(0, I), with roots upper triangular."""
+    """Advance `theta`, units × factors × 16. Pattern i steps by scale · roots[i] · N(0, I), a root being upper."""
     factors = theta.shape[1]
     size = factors * WIDTH
     memory, scratch = aligned(2 * size + WIDTH, theta), workspace(bank, np.int64(WIDTH))

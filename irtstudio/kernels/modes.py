@@ -7,14 +7,14 @@ import numpy as np
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import ITEM, TOUCHED, Bank, aligned, evaluate, log_likelihoods, workspace
-from irtstudio.kernels.jit import kernel, part
+from irtstudio.kernels.jit import hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, store
 
 MOST_STEPS = 50
 SAFE_STEP = 0.5  # the squared length, in posterior SDs, up to which a Newton step is taken unchecked
 
 
-@part
+@hot_part
 def inverse_root(matrix: Any, root: Any) -> None:
     """Write the upper triangular R with R·R' = matrix⁻¹. Reads, and overwrites, the lower triangle of `matrix`."""
     size = len(matrix)
@@ -33,7 +33,7 @@ def inverse_root(matrix: Any, root: Any) -> None:
             root[k, h] = rest / matrix[h, h]
 
 
-@part
+@hot_part
 def _best_length(bank: Bank, slots: Any, count: int, mode: Any, step: Any, theta: Any, work: Any, values: Any) -> float:
     """Try sixteen step lengths at once, one in each lane."""
     for lane in range(WIDTH):

@@ -8,7 +8,7 @@ import numpy as np
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import Bank, add_derivatives, aligned, dot, log_likelihoods, multiply, workspace
 from irtstudio.kernels.functions import exp, maximum
-from irtstudio.kernels.jit import kernel, part
+from irtstudio.kernels.jit import hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, if_less, largest, load, store, total
 from irtstudio.kernels.random import random_bits
 
@@ -23,7 +23,7 @@ class Rule(NamedTuple):
     shift_mask: int  # each person's positions are XORed with random bits under this mask
 
 
-@part
+@hot_part
 def _place(rule: Rule, key: int, mode: Any, root: Any, standard: Any, theta: Any, log_weights: Any) -> float:
     """Centre and scale the rule. Its weights take in the prior, apart from the constant that is returned."""
     factors, n = rule.positions.shape
@@ -49,7 +49,7 @@ def _place(rule: Rule, key: int, mode: Any, root: Any, standard: Any, theta: Any
     return constant
 
 
-@part
+@hot_part
 def _normalise(log_weights: Any, log_likelihood: Any, n: int, weights: Any) -> float:
     """Write weights that add up to one; returns the log of what they added up to before."""
     top = fill(weights, -math.inf)
@@ -69,7 +69,7 @@ def _normalise(log_weights: Any, log_likelihood: Any, n: int, weights: Any) -> f
     return peak + math.log(np.float64(total(mass)))
 
 
-@part
+@hot_part
 def _moments(theta: Any, weights: Any, n: int, scratch: Any, mean: Any, square: Any) -> None:
     for k in range(len(mean)):
         mean[k] = dot(weights, address(theta, k * n), n)

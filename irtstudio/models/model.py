@@ -2,6 +2,7 @@
 
 import param
 
+from irtstudio.data.recipe import ByItem, Listed
 from irtstudio.models.items import ITEM_MODELS
 
 MOST_FACTORS = 20
@@ -16,7 +17,7 @@ class Model(param.Parameterized):
     factors = param.Integer(1, bounds=(1, MOST_FACTORS), doc="The number of exploratory factors.")
     structure = param.String("", doc="A confirmatory pattern in lavaan's notation: F1 =~ a + b + c; F2 =~ d + e + f.")
     orthogonal = param.Boolean(False, doc="Hold the correlations of a confirmatory pattern's factors at zero.")
-    item_models = param.Dict({}, doc="Models for single items, by name, where they differ from the rest.")
+    item_models = ByItem({}, doc='Models for single items where they differ from the rest, such as {"A1": "3pl"}.')
     latent = param.Selector(
         objects=["auto", "normal", "estimated", "histogram"],
         label="Latent distribution",
@@ -34,7 +35,7 @@ class Model(param.Parameterized):
         allow_None=True,
         doc="The mean and SD of a normal prior on the logit of each 3PL guessing parameter.",
     )
-    covariates = param.List([], item_type=str, doc="Background columns on which to regress the factors.")
+    covariates = Listed([], doc="Background columns on which to regress the factors, as A,B,C:F.")
     components = param.Integer(
         None, bounds=(1, None), doc="Replace the covariates by this many of their principal components."
     )
