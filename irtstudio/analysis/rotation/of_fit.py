@@ -1,0 +1,91 @@
+"""Which rotation a fit gets: its own, that of the fit its items came from, or none."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from irtstudio.analysis.rotation.methods import METHODS, Rotation
+from irtstudio.analysis.rotation.rotated import Rotated, factor_names, rotate_loadings, target_and_names
+from irtstudio.arrays import Floats
+from irtstudio.errors import InputError
+from irtstudio.models.loadings import standardised_loadings, total_covariance
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.options import changed_values
+
+
+def check_rotation(problem: Problem, rotation: Rotation) -> None:
+    """Raise, before any fitting, if this rotation cannot suit this problem."""
+    if problem.exploratory:
+        target_and_names(rotation, problem.data.items, problem.factor_names)
+    else:
+        factor_names(rotation, problem.factor_names)
+
+
+def _whitening(problem: Problem, parameters: Parameters) -> Floats:
+    """θ @ this has uncorrelated factors of unit variance."""
+    return np.linalg.inv(np.linalg.cholesky(total_covariance(problem, parameters))).T
+
+
+def _own(problem: Problem, parameters: Parameters, rotation: Rotation) -> Rotated:
+    loadings, correlations = standardised_loadings(problem, parameters)
+    unrotated = loadings @ np.linalg.cholesky(correlations)
+    rotated = rotate_loadings(unrotated, rotation, problem.data.items, problem.factor_names)
+    return replace(rotated, transform=_whitening(problem, parameters) @ rotated.transform)
+
+
+def _saved_transform(saved: dict[str, Any], factors: int) -> Floats:
+    try:
+        transform = np.array(saved["transform"], float).reshape(factors, factors)
+        if np.isfinite(transform).all() and np.linalg.matrix_rank(transform) == factors:
+            return transform
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"The fixed items' rotated.transform is not an invertible {factors} × {factors} matrix. "
+        "Save that fit again, or remove the key."
+    )
+
+
+def _carried_over(problem: Problem, parameters: Parameters, rotation: Rotation, inherit: bool) -> Rotated:
+    """Fixed items are rotated as in the population that calibrated them, so that scores stay on one scale."""
+    assert problem.fixed is not None
+    saved = _saved_rotation(problem)
+    if inherit and "transform" in saved and not changed_values(rotation).keys() - {"factor_names"}:
+        method = str(saved.get("method")) if str(saved.get("method")) in METHODS else "none"
+        transform, names = _saved_transform(saved, problem.factors), factor_names(rotation, _default_names(problem))
+        description = f"The factors are those of the fit that the items came from (rotation: {method})."
+    else:
+        own = _own(problem, problem.fixed, rotation)
+        method, transform, names, description = own.method, own.transform, own.names, own.description
+    turned = replace(
+        parameters,
+        slopes=parameters.slopes @ np.linalg.inv(transform).T,
+        covariance=transform.T @ total_covariance(problem, parameters) @ transform,
+        regression=None,
+    )
+    return Rotated(method, *standardised_loadings(problem, turned), transform, names, description)
+
+
+def _saved_rotation(problem: Problem) -> dict[str, Any]:
+    saved = (problem.model.fixed_items or {}).get("rotated")
+    return saved if isinstance(saved, dict) else {}
+
+
+def _default_names(problem: Problem) -> tuple[str, ...]:
+    names = _saved_rotation(problem).get("names")
+    usable = isinstance(names, list) and len(names) == problem.factors
+    return tuple(map(str, names or ())) if usable else problem.factor_names
+
+
+def rotate(problem: Problem, parameters: Parameters, rotation: Rotation, inherit: bool = True) -> Rotated:
+    """With `inherit`, fixed items keep the rotation saved with them unless `rotation` differs from the default."""
+    if problem.exploratory:
+        if problem.fixed is not None:
+            return _carried_over(problem, parameters, rotation, inherit)
+        return _own(problem, parameters, rotation)
+    reason = "there is one factor" if problem.factors == 1 else "the confirmatory pattern fixes the factors"
+    names = factor_names(rotation, _default_names(problem))
+    loadings, correlations = standardised_loadings(problem, parameters)
+    return Rotated("none", loadings, correlations, np.eye(problem.factors), names, f"Not rotated: {reason}.")

@@ -1,0 +1,161 @@
+"""A fit's factors in their rotated position."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique
+from irtstudio.analysis.rotation.solution import Solution, pattern_on, solve, variance_by_factor
+from irtstudio.analysis.rotation.target import read_target, rmsd
+from irtstudio.arrays import Floats, Integers
+from irtstudio.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Rotated:
+    """With θ a row of the fitted factors, the rotated ones are θ @ transform."""
+
+    method: str  # "none" for factors that were left as they are
+    loadings: Floats  # the pattern: items × factors, standardised
+    correlations: Floats
+    transform: Floats
+    names: tuple[str, ...]
+    description: str  # what was done, or why nothing was, as a sentence
+    warnings: tuple[str, ...] = ()
+    solution: Solution | None = field(default=None, repr=False)  # set if a criterion was minimised on these loadings
+    principal: bool = False  # exploratory factors, left on their principal axes
+
+    @property
+    def oblique(self) -> bool:
+        return not np.allclose(self.correlations, np.eye(len(self.names)), atol=1e-8)
+
+    @property
+    def structure(self) -> Floats:
+        """The correlations of the items' responses with the factors."""
+        return self.loadings @ self.correlations
+
+    @property
+    def communalities(self) -> Floats:
+        return (self.loadings * self.structure).sum(axis=1)
+
+    @property
+    def variance(self) -> Floats:
+        return variance_by_factor(self.loadings, self.correlations)
+
+    @property
+    def optima(self) -> tuple[tuple[float, int], ...]:
+        return self.solution.optima if self.solution else ()
+
+    @property
+    def target(self) -> Floats | None:
+        return self.solution.target if self.solution else None
+
+    @property
+    def rmsd(self) -> float | None:
+        return None if self.target is None else rmsd(self.loadings, self.target)
+
+    @property
+    def determined(self) -> bool:
+        """Whether the criterion fixes the factors' position. If not, the loadings have no standard errors."""
+        return self.solution is None or self.solution.isolated
+
+    @property
+    def item_order(self) -> Integers:
+        """Items grouped by the factor on which they load most, the strongest first. A general factor is passed over."""
+        sizes = np.abs(self.loadings)
+        if self.method in METHODS and METHODS[self.method].general:
+            sizes = sizes[:, 1:]
+        return np.lexsort((-sizes.max(axis=1), sizes.argmax(axis=1)))
+
+    def slopes(self, slopes: Floats) -> Floats:
+        """Slopes on the fitted factors, as slopes on the rotated ones."""
+        return pattern_on(slopes, self.transform)
+
+    def follow(self, loadings: Floats, correlations: Floats) -> tuple[Floats, Floats]:
+        """The rotated loadings and correlations of slightly different estimates, for the delta method.
+
+        It takes what `standardised_loadings` returns, or stacks of it, and keeps to this optimum, order and signs.
+        """
+        if self.solution is None and not self.principal:
+            return loadings, correlations
+        unrotated = loadings @ np.linalg.cholesky(correlations)
+        if self.solution is not None:
+            axes = self.solution.follow(unrotated)
+        else:
+            axes = np.linalg.eigh(unrotated.mT @ unrotated)[1][..., ::-1]
+            axes = axes * np.sign((unrotated @ axes * self.loadings).sum(axis=-2, keepdims=True))
+        return pattern_on(unrotated, axes), axes.mT @ axes
+
+
+def factor_names(rotation: Rotation, defaults: Sequence[str]) -> tuple[str, ...]:
+    given = [name.strip() for name in rotation.factor_names]
+    if len(given) > len(defaults):
+        raise InputError(f"There are {len(given)} factor names for {len(defaults)} factors. Give one name for each.")
+    names = tuple(name or default for name, default in zip(given + [""] * len(defaults), defaults, strict=False))
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"Two factors are called {twice[0]!r}. Give each a name of its own.")
+    return names
+
+
+def target_and_names(
+    rotation: Rotation, items: Sequence[str], defaults: Sequence[str]
+) -> tuple[Floats | None, tuple[str, ...]]:
+    is_oblique(rotation)
+    if METHODS[rotation.rotation].general and len(defaults) < 3:
+        raise InputError(
+            "Bifactor rotation needs at least 3 factors: a general one and two groups. "
+            "Fit more factors, or choose another rotation."
+        )
+    if rotation.rotation != "target":
+        return None, factor_names(rotation, defaults)
+    target, names = read_target(rotation.target, items, len(defaults))
+    return target, factor_names(rotation, names or defaults)
+
+
+def _describe(solution: Solution) -> str:
+    rotation, optima = solution.rotation, solution.optima
+    option, starts = METHODS[rotation.rotation].option, rotation.rotation_starts
+    details = ["oblique" if is_oblique(rotation) else "orthogonal"]
+    details += [f"{option} {getattr(rotation, option):g}"] if option and option != "target" else []
+    details += [f"{'with' if rotation.kaiser else 'no'} Kaiser normalisation"]
+    text = f"{rotation.rotation.capitalize().replace('Cf-', 'CF-')} rotation ({', '.join(details)})"
+    if starts > 1 and len(optima) == 1:
+        text += f"; {starts} starts found 1 optimum"
+    elif len(optima) > 1:
+        text += f"; {starts} starts found {len(optima)} distinct optima, and {optima[0][1]} reached the best"
+    if solution.target is not None:
+        text += f"; RMSD from the target {rmsd(pattern_on(solution.unrotated, solution.axes), solution.target):.3f}"
+    return text + "."
+
+
+def _doubts(solution: Solution) -> tuple[str, ...]:
+    if not solution.optima:
+        return ("No start of the rotation came to rest. Try another rotation, or fewer factors.",)
+    if solution.target is not None and not solution.isolated:
+        return ("The target leaves the factors free to turn. Specify more loadings on each factor.",)
+    if solution.target is None and len(solution.optima) > 1 and solution.optima[0][1] == 1:
+        return ("Only one start reached the rotation's best optimum, so there may be a better one. Use more starts.",)
+    return ()
+
+
+def rotate_loadings(
+    unrotated: Floats, rotation: Rotation, items: Sequence[str] = (), names: Sequence[str] = ()
+) -> Rotated:
+    """Rotate any loadings on orthogonal factors of unit variance."""
+    count, factors = unrotated.shape
+    items = items or [f"item {j + 1}" for j in range(count)]
+    target, names = target_and_names(rotation, items, names or [f"F{k + 1}" for k in range(factors)])
+    if rotation.rotation == "none":
+        axes = np.linalg.eigh(unrotated.T @ unrotated)[1][:, ::-1]
+        axes = axes * np.where((unrotated @ axes).sum(axis=0) < 0, -1, 1)
+        description = "Not rotated: the factors are the principal axes of the loadings."
+        return Rotated("none", unrotated @ axes, np.eye(factors), axes, names, description, principal=True)
+    solution = solve(unrotated, rotation, target)
+    axes = solution.axes
+    correlations = axes.T @ axes if is_oblique(rotation) else np.eye(factors)
+    np.fill_diagonal(correlations, 1)
+    loadings = pattern_on(unrotated, axes)
+    return Rotated(
+        rotation.rotation, loadings, correlations, axes, names, _describe(solution), _doubts(solution), solution
+    )

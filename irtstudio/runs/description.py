@@ -1,0 +1,131 @@
+"""A fit in its JSON layout. `models.saved` reads it back."""
+
+from collections.abc import Mapping
+from math import isfinite
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.arrays import Floats
+from irtstudio.models.loadings import total_covariance
+from irtstudio.models.priors import priors_in_force
+from irtstudio.models.saved import FORMAT, item_model
+from irtstudio.options import option_values
+from irtstudio.runs.frames import error_method, respondents, why_no_errors
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+
+def _plain(value: Any) -> Any:
+    """In JSON's own types. A key without a value is left out; in a list, a number that is not finite becomes null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain for key, part in value.items() if (plain := _plain(part)) is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    if isinstance(value, float):
+        return value + 0.0 if isfinite(value) else None
+    return value
+
+
+def _item(estimate: Estimate, j: int, errors: Floats | None) -> dict[str, Any]:
+    problem, parameters, factors = estimate.problem, estimate.parameters, estimate.problem.factors
+    name = problem.data.items[j]
+    slopes = {"slopes": parameters.slopes[j], "slopes_se": None if errors is None else errors[:factors]}
+    if parameters.uniqueness is not None:
+        own = {"intercepts": parameters.intercepts[j], "uniqueness": parameters.uniqueness[j]}
+        return {"name": name} | slopes | own | ({} if errors is None else {"intercepts_se": errors[factors:][:1]})
+    model = problem.item_models[j]
+    implied = problem.model_name != "mixed" and item_model(problem.model_name, name, model.categories, model.link)
+    head = {"name": name, "model": None if implied == model else model.NAME, "categories": problem.data.categories[j]}
+    own_errors = None if errors is None else errors[factors : factors + model.size]
+    return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors)
+
+
+def _latent(estimate: Estimate) -> dict[str, Any]:
+    problem, parameters = estimate.problem, estimate.parameters
+    latent = {"names": problem.factor_names, "mean": parameters.mean, "covariance": parameters.covariance}
+    if parameters.histogram is not None:
+        return latent | {"histogram": parameters.histogram._asdict()}
+    if parameters.regression is None:
+        return latent
+    predictors = problem.predictors
+    return latent | {
+        "mean": np.average(predictors.matrix, axis=0, weights=problem.data.weights) @ parameters.regression,
+        "total_covariance": total_covariance(problem, parameters),
+        "regression": dict(zip(predictors.names, parameters.regression, strict=True)),
+    }
+
+
+def _rotated(fit: "Fit", errors: tuple[Floats, Floats] | None) -> dict[str, Any]:
+    rotated, estimate = fit.rotated, fit.estimate
+    described = {
+        "method": rotated.method,
+        "description": rotated.description,
+        "names": rotated.names,
+        "loadings": rotated.loadings,
+        "loadings_se": errors and errors[0],
+        "factor_correlations": rotated.correlations,
+        "factor_correlations_se": errors and errors[1],
+        "communalities": rotated.communalities,
+        "variance_explained": rotated.variance,
+    }
+    if not estimate.problem.exploratory:
+        return described
+    coefficients = estimate.parameters.regression
+    if coefficients is not None:
+        names = estimate.problem.predictors.names
+        described["regression"] = dict(zip(names, coefficients @ rotated.transform, strict=True))
+    return described | {
+        "slopes": rotated.slopes(estimate.parameters.slopes),
+        "transform": rotated.transform,
+        "optima": [{"criterion": value, "starts": count} for value, count in rotated.optima] or None,
+        "target": rotated.target,
+        "rmsd": rotated.rmsd,
+    }
+
+
+def _run(fit: "Fit") -> dict[str, Any]:
+    estimate, problem = fit.estimate, fit.estimate.problem
+    data = problem.data
+    return {
+        "format": FORMAT,
+        "model": problem.model_name,
+        "link": problem.link if problem.item_models else None,
+        "algorithm": estimate.algorithm,
+        "route": estimate.route,
+        "seed": estimate.settings.seed,
+        "settings": option_values(estimate.settings),
+        "priors": priors_in_force(problem) or None,
+        "data": {"name": data.name, "rows": data.rows, "people": data.people, "respondents": respondents(data)},
+        "converged": fit.converged,
+        "outcome": estimate.outcome.value,
+        "verdict": fit.verdict,
+        "continued": estimate.continued or None,
+        "iterations": fit.iterations,
+        "seconds": fit.seconds,
+        "log_likelihood": fit.log_likelihood,
+        "log_likelihood_se": fit.log_likelihood_se,
+        "shortfall": fit.shortfall,
+        "maxima": [{"log_likelihood": value, "starts": count} for value, count in estimate.maxima] or None,
+        "parameter_count": fit.parameter_count,
+        "aic": fit.aic,
+        "bic": fit.bic,
+    }
+
+
+def describe(fit: "Fit", se: bool | str = False) -> dict[str, Any]:
+    estimate, warnings = fit.estimate, list(fit.warnings)
+    table = rotated_errors = None
+    if se:
+        errors, rotated_errors = fit.standard_errors(error_method(se)), fit.rotated_errors(error_method(se))
+        table = None if errors.withheld else errors.item_table
+        warnings += [why_no_errors(errors.withheld)] if rotated_errors is None else []
+    items = [_item(estimate, j, None if table is None else table[j]) for j in range(len(estimate.problem.data.items))]
+    parts = {"items": items, "latent": _latent(estimate), "rotated": _rotated(fit, rotated_errors)}
+    return _plain(
+        _run(fit) | {"se_method": None if table is None else error_method(se)} | parts | {"warnings": warnings}
+    )

@@ -1,0 +1,251 @@
+"""A finished fit, as users see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from json import dumps
+from math import log
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.analysis.rotation import Rotated, Rotation, rotate
+from irtstudio.analysis.rotation.target import plain_target
+from irtstudio.analysis.scores import reliabilities, score_table
+from irtstudio.arrays import Floats
+from irtstudio.errors import InputError
+from irtstudio.options import configure, option_values
+from irtstudio.runs import frames
+from irtstudio.runs.blas import single_threaded_blas
+from irtstudio.runs.description import describe
+from irtstudio.runs.setup import Setup
+from irtstudio.runs.summary import summary_html, summary_text
+
+if TYPE_CHECKING:
+    from irtstudio.analysis.fit_statistics import FitStatistics
+    from irtstudio.analysis.regression import RegressionResults
+    from irtstudio.analysis.standard_errors import StandardErrors
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted model. It never changes: `rotate` returns another. Slow results are worked out when first asked for.
+
+    `setup`, `estimate`, `rotation`, `previous`, `rotated`, `rotated_errors` and `with_rotation` are internal, and may
+    change between releases.
+    """
+
+    setup: Setup
+    estimate: Estimate
+    rotation: Rotation = field(default_factory=Rotation)
+    previous: "Fit | None" = None  # the fit that this one continued from
+    _inherit: bool = field(default=True, kw_only=True)  # fixed items may keep the rotation saved with them
+    _shared: dict[Any, Any] = field(default_factory=dict, kw_only=True)  # results that hold under every rotation
+
+    def __post_init__(self) -> None:
+        values = option_values(self.rotation)
+        copies = {"target": plain_target(values["target"]), "factor_names": list(values["factor_names"])}
+        object.__setattr__(self, "rotation", Rotation(**values | copies))
+
+    def _once(self, key: tuple[Any, ...], compute: Callable[[], Result]) -> Result:
+        """Keyed by the estimate too, in case a copy of this fit is given another."""
+        if (key := (self.estimate, *key)) not in self._shared:
+            with single_threaded_blas():
+                self._shared[key] = compute()
+        return self._shared[key]
+
+    @cached_property
+    def rotated(self) -> Rotated:
+        with single_threaded_blas():
+            return rotate(self.estimate.problem, self.estimate.parameters, self.rotation, self._inherit)
+
+    def with_rotation(self, rotation: Rotation) -> "Fit":
+        turned = replace(self, rotation=rotation)
+        turned.rotated  # noqa: B018  a rotation that cannot work is refused now, not at some later use
+        return turned
+
+    def rotated_errors(self, method: str = "observed") -> tuple[Floats, Floats] | None:
+        """The standard errors of the rotated loadings and factor correlations, or None if they are withheld."""
+        errors, rotated = self.standard_errors(method), self.rotated
+        if errors.withheld or not rotated.determined:
+            return None
+        key = ("rotated errors", method, rotated.method, rotated.transform.tobytes())
+        return self._once(key, lambda: errors.rotated(rotated))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates are at the maximum, by a check that owes nothing to the algorithm."""
+        return self.estimate.converged
+
+    @property
+    def verdict(self) -> str:
+        """How the run ended, in one sentence."""
+        return self.estimate.verdict
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting the results."""
+        return (*self.estimate.warnings, *self.rotated.warnings)
+
+    @property
+    def log_likelihood(self) -> float:
+        """The marginal log-likelihood, with all constants and without any prior."""
+        return float(self.estimate.assessment.log_likelihood)
+
+    @property
+    def log_likelihood_se(self) -> float:
+        """The error of the integration behind `log_likelihood`."""
+        return float(self.estimate.assessment.log_likelihood_se)
+
+    @property
+    def shortfall(self) -> float:
+        """How far the log-likelihood lies below the nearest maximum."""
+        return float(self.estimate.assessment.shortfall)
+
+    @property
+    def iterations(self) -> int:
+        """The length of this run."""
+        return len(self.estimate.records)
+
+    @property
+    def seconds(self) -> float:
+        """The computing time from the checked data to the estimates."""
+        return float(self.estimate.seconds)
+
+    @property
+    def parameter_count(self) -> int:
+        """The number of free parameters, less those that only rotate the factors."""
+        return int(self.estimate.assessment.parameter_count)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion: lower is better."""
+        return 2 * self.parameter_count - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, counting the people who gave at least one answer: lower is better."""
+        people = self._once(("people",), lambda: frames.respondents(self.estimate.problem.data))
+        return self.parameter_count * log(max(people, 1)) - 2 * self.log_likelihood
+
+    def _by_item(self, values: Floats) -> pd.DataFrame:
+        return frames.by_item(values, self.estimate.problem.data.items, self.rotated.names)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The rotated pattern matrix, standardised and in the normal metric."""
+        return self._by_item(self.rotated.loadings)
+
+    @property
+    def structure(self) -> pd.DataFrame:
+        """The correlations of the items with the rotated factors."""
+        return self._by_item(self.rotated.structure)
+
+    @property
+    def communalities(self) -> pd.Series:
+        """The share of each item's variance that the factors explain."""
+        return pd.Series(self.rotated.communalities, self.loadings.index, name="communality")
+
+    @property
+    def factor_correlations(self) -> pd.DataFrame:
+        """The correlations of the rotated factors."""
+        return frames.by_factor(self.rotated.correlations, self.rotated.names)
+
+    @property
+    def variance_explained(self) -> pd.DataFrame:
+        """Each rotated factor's part of the items' total variance."""
+        return frames.variance_explained(self.rotated)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each item's slopes on the rotated factors, its intercepts, and with one factor its difficulties."""
+        return frames.item_parameters(self.estimate, self.rotated)
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """One row for each iteration."""
+        return frames.trace(self.estimate)
+
+    @property
+    def reliability(self) -> pd.Series:
+        """For each rotated factor, 1 − the mean posterior variance / the factor's variance."""
+        return pd.Series(reliabilities(self.estimate, self.rotated), list(self.rotated.names), name="reliability")
+
+    def _errors_or_reason(self) -> tuple[Floats, Floats]:
+        if (errors := self.rotated_errors()) is None:
+            raise InputError(frames.why_no_errors(self.standard_errors().withheld))
+        return errors
+
+    @property
+    def loadings_se(self) -> pd.DataFrame:
+        """The standard errors of `loadings`."""
+        return self._by_item(self._errors_or_reason()[0])
+
+    @property
+    def factor_correlations_se(self) -> pd.DataFrame:
+        """The standard errors of `factor_correlations`."""
+        return frames.by_factor(self._errors_or_reason()[1], self.rotated.names)
+
+    def rotate(self, method: str | None = None, **options: Any) -> "Fit":
+        """The same fit under another rotation. Without `method`, the present one with these options changed."""
+        values = option_values(self.rotation) if method is None else {"rotation": method}
+        if method is None and options.get("target") is not None:
+            values["rotation"] = "target"
+        values |= {name: list(value) if name == "factor_names" else value for name, value in options.items()}
+        return replace(self, _inherit=self._inherit and method is None).with_rotation(configure(Rotation, values))
+
+    def scores(self, method: str = "mean", count: int = 5, seed: int | None = None) -> pd.DataFrame:
+        """A row for each row of the data, on the rotated factors: the posterior "mean" or "mode" with its error, or
+        `count` "plausible" values drawn with `seed` (by default the run's).
+        """
+        with single_threaded_blas():
+            return score_table(self.estimate, self.rotated, method, count, seed)
+
+    def standard_errors(self, method: str = "observed") -> "StandardErrors":
+        """The standard errors of the item parameters."""
+        from irtstudio.analysis.standard_errors import standard_errors
+
+        return self._once(("errors", method), lambda: standard_errors(self.estimate, method))
+
+    def fit_statistics(self) -> "FitStatistics":
+        """How well the model fits: overall, for pairs of items and for single items."""
+        from irtstudio.analysis.fit_statistics import fit_statistics
+
+        return self._once(("statistics",), lambda: fit_statistics(self.estimate))
+
+    def regression(self) -> "RegressionResults":
+        """The regression of the rotated factors on the covariates."""
+        from irtstudio.analysis.regression import regression_results
+
+        if self.estimate.parameters.regression is None:
+            raise InputError("This fit has no latent regression. Fit the model with covariates.")
+        transform = self.rotated.transform
+        return self._once(("regression", transform.tobytes()), lambda: regression_results(self.estimate, transform))
+
+    def summary(self, se: bool | str = False) -> str:
+        """What `print` shows; with standard errors if `se` is True or names their method."""
+        return summary_text(self, se)
+
+    def to_dict(self, se: bool | str = False) -> dict[str, Any]:
+        """The fit in its JSON layout; with standard errors if `se` is True or names their method."""
+        return describe(self, se)
+
+    def to_json(self, path: str | Path | None = None, se: bool | str = False) -> str:
+        """`to_dict` as strict JSON, which is also written to `path` if one is given."""
+        text = dumps(self.to_dict(se), allow_nan=False, indent=1) + "\n"
+        if path is not None:
+            try:
+                Path(path).write_text(text, encoding="utf-8")
+            except OSError as error:
+                raise InputError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
+        return text
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
