@@ -1,7 +1,7 @@
 """Algorithms for item models. To add one, write a module with an `ALGORITHM`, and list it here."""
 
 from irtstudio.algorithms.base import Family
-from irtstudio.algorithms.items import adaptive_em, auto, em, mhrm
+from irtstudio.algorithms.items import adaptive_em, auto, em, mcem, mcem_regression, mhrm
 from irtstudio.algorithms.items.checks import check_model, normal_only
 from irtstudio.algorithms.items.starting import starting_values
 from irtstudio.algorithms.items.verdict import assess, gauge
@@ -11,6 +11,8 @@ ALGORITHMS = (
     auto.ALGORITHM,
     em.ALGORITHM,
     normal_only(adaptive_em.ALGORITHM),
+    normal_only(mcem.ALGORITHM),
+    normal_only(mcem_regression.ALGORITHM),
     normal_only(mhrm.ALGORITHM),
 )
 

@@ -34,14 +34,18 @@ class TailAverage:
     def mean(self) -> Floats:
         return self._mean(len(self._sums) // 3)
 
+    def quarters(self) -> Floats:
+        """The means of four successive parts of what `mean` averages; none until there are iterates enough."""
+        edges = np.linspace(len(self._sums) // 3, len(self._sums), 5).astype(int)
+        return np.array([self._mean(*edges[q : q + 2]) for q in range(4) if np.diff(edges).all()])
+
     def error(self, layout: Layout, information: Floats) -> float:
         """About how much log-likelihood the mean loses to noise and drift, judged by how its quarters differ.
 
         `information` is the items' complete-data information, which errs on the safe side.
         """
-        edges = np.linspace(len(self._sums) // 3, len(self._sums), 5).astype(int)
-        if (np.diff(edges) == 0).any():
+        quarters = np.array([layout.split(quarter)[0] for quarter in self.quarters()])
+        if not len(quarters):
             return np.inf
-        quarters = np.array([layout.split(self._mean(*edges[q : q + 2]))[0] for q in range(4)])
         deviations = quarters - quarters.mean(axis=0)
         return float(0.5 * np.einsum("qjk,jkh,qjh->", deviations, information, deviations) / 12)

@@ -1,7 +1,7 @@
 """Cai's (2010) Metropolis-Hastings Robbins-Monro algorithm. Equation numbers are the paper's."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,6 +10,7 @@ import param
 from irtstudio.algorithms import base
 from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, random_stream, shortfall_bound
 from irtstudio.algorithms.items.averaging import TailAverage
+from irtstudio.algorithms.items.bridge_watch import BRIDGE_PLOTS, BridgeWatch
 from irtstudio.algorithms.items.em_cycle import largest_change
 from irtstudio.algorithms.items.updates import (
     expansion_from_moments,
@@ -54,6 +55,9 @@ class Settings(base.Settings):
     average = param.Boolean(
         True, doc="Let the gain fall slowly, and average the iterates until the average is precise."
     )
+    bridge = param.Boolean(
+        False, label="Bridge monitor", doc="Follow the log-likelihood by bridge sampling, as Monte Carlo EM does."
+    )
 
 
 @dataclass(eq=False)
@@ -64,6 +68,7 @@ class State:
     chains: Chains
     average: TailAverage
     precision: float  # the Monte Carlo error at which the average is good enough, in units of log-likelihood
+    watch: BridgeWatch | None
     iteration: int = 0
     information: Floats = field(default_factory=lambda: np.zeros(1))  # Γ
     changes: deque[float] = field(default_factory=lambda: deque(maxlen=WINDOW))
@@ -73,7 +78,9 @@ class State:
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
     layout, rng = Layout(problem), random_stream(settings.seed, "mhrm")
     chains = Chains(problem, parameters, settings.draws, settings.shaped_proposal, rng)
-    return State(layout, settings, parameters, chains, TailAverage(), shortfall_bound(layout.parameter_count) / 3)
+    watch = BridgeWatch(problem, parameters, settings.seed) if settings.bridge else None
+    precision = shortfall_bound(layout.parameter_count) / 3
+    return State(layout, settings, parameters, chains, TailAverage(), precision, watch)
 
 
 def _gain(settings: Settings, k: int) -> float:
@@ -92,7 +99,7 @@ def _impute(state: State, gain: float) -> Draws:
     return draws
 
 
-def step(state: State) -> Report:
+def _iterate(state: State) -> Report:
     layout, settings, problem, before = state.layout, state.settings, state.layout.problem, state.parameters
     state.iteration += 1
     k = state.iteration - settings.sem_iterations
@@ -129,6 +136,13 @@ def step(state: State) -> Report:
     return Report(averaged, settled=settled, phase="Robbins-Monro", diagnostics=diagnostics | {"error": error})
 
 
+def step(state: State) -> Report:
+    report = _iterate(state)
+    if state.watch is None:
+        return report
+    return replace(report, diagnostics={**report.diagnostics, **state.watch.observe(report.parameters)})
+
+
 def refine(state: State) -> bool:
     state.precision /= 2
     return state.settings.average
@@ -160,5 +174,6 @@ ALGORITHM = Algorithm(
     diagnostics=(
         Diagnostic("Metropolis acceptance rate", "Share accepted", {"acceptance": "acceptance"}),
         Diagnostic("Robbins-Monro gain", "Gain", {"gain": "gain"}, logarithmic=True),
+        *BRIDGE_PLOTS,
     ),
 )
