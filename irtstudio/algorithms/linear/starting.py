@@ -1,0 +1,73 @@
+"""Starting values for the linear model: our own, and those of Liu and Rubin (1998, section 5)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from irtstudio.algorithms.factoring import starting_loadings
+from irtstudio.algorithms.linear.climb import Climb
+from irtstudio.algorithms.linear.state import LinearSettings
+from irtstudio.algorithms.orientation import orient
+from irtstudio.arrays import Floats
+from irtstudio.models.linear_sample import FLOOR, sample_of
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+
+
+def _with_means(problem: Problem, slopes: Floats, uniqueness: Floats) -> Parameters:
+    means = sample_of(problem.data).centre[:, None].copy()
+    return replace(Parameters.standard(slopes * problem.pattern + 0.0, means), uniqueness=uniqueness)
+
+
+def _held(problem: Problem, fixed: Parameters) -> Parameters:
+    assert fixed.uniqueness is not None
+    variances = ((fixed.slopes @ fixed.covariance) * fixed.slopes).sum(axis=1) + fixed.uniqueness
+    return replace(fixed, uniqueness=np.where(fixed.uniqueness > 0, fixed.uniqueness, FLOOR * variances))
+
+
+def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:
+    if problem.fixed is not None:
+        return _held(problem, problem.fixed)
+    sample = sample_of(problem.data)
+    correlations, together = sample.pairwise
+    loadings, covariance = starting_loadings(problem, correlations, together > min(2, together.max() / 2), rng)
+    uniqueness = 1 - ((loadings @ covariance) * loadings).sum(axis=1)
+    slopes = loadings * np.sqrt(sample.variances)[:, None]
+    return replace(_with_means(problem, slopes, uniqueness * sample.variances), covariance=covariance)
+
+
+def nudged(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:
+    """Slightly different loadings: enough to slide off a saddle point, too little to leave a maximum."""
+    noise = rng.normal(0, 0.003, problem.pattern.shape) * np.sqrt(sample_of(problem.data).variances)[:, None]
+    covariance = 0.999 * parameters.covariance + 0.001 * np.eye(problem.factors)
+    return replace(parameters, slopes=parameters.slopes + noise * problem.pattern, covariance=covariance)
+
+
+def _spectral(problem: Problem) -> Parameters:
+    """Section 5.1: principal components with the pattern's zeros written over them, and almost no uniqueness."""
+    sample = sample_of(problem.data)
+    values, vectors = np.linalg.eigh(sample.pairwise[0])
+    components = (vectors * np.sqrt(np.maximum(values, 1e-3)))[:, : -problem.factors - 1 : -1]
+    return _with_means(problem, components * np.sqrt(sample.variances)[:, None], 1e-8 * sample.variances)
+
+
+def _ones(problem: Problem) -> Parameters:
+    """Section 5.2, Model I."""
+    return _with_means(problem, np.ones(problem.pattern.shape), np.ones(len(problem.pattern)))
+
+
+def _split(problem: Problem) -> Parameters:
+    """Section 5.2, Models II and III: the one-factor maximum, with half of a uniqueness given to the later factors."""
+    single = replace(problem, factor_names=problem.factor_names[:1], pattern=problem.pattern[:, :1])
+    first = orient(single, Climb(single, starting_values(single)).finish(1e-10).posterior.parameters)
+    assert first.uniqueness is not None
+    later = problem.pattern[:, 1:]
+    uniqueness = first.uniqueness / np.where(later.any(axis=1), 2, 1)
+    shares = later * np.sqrt(uniqueness / np.maximum(later.sum(axis=1), 1))[:, None]
+    return replace(_with_means(problem, np.hstack([first.slopes, shares]), uniqueness), intercepts=first.intercepts)
+
+
+def chosen_start(problem: Problem, settings: LinearSettings) -> Parameters:
+    if problem.fixed is not None or settings.starting_values == "factoring":
+        return starting_values(problem)
+    return {"spectral": _spectral, "ones": _ones, "split": _split}[settings.starting_values](problem)

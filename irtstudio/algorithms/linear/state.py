@@ -1,0 +1,62 @@
+"""What the paper's algorithms have in common: their settings, their state and their stopping rule."""
+
+from dataclasses import dataclass
+
+import param
+
+from irtstudio.algorithms.base import Diagnostic, Report, Settings
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.linear import LinearPosterior, linear_posterior
+
+INCREASE = Diagnostic("Increase in log-likelihood", "Increase", {"increase": "In one iteration"}, logarithmic=True)
+ROUNDING = 1e-15  # of a log-likelihood, relative to its size
+
+
+class LinearSettings(Settings):
+    starting_values = param.Selector(
+        objects=["factoring", "spectral", "ones", "split"],
+        doc="Least-squares factoring, or a start of Liu and Rubin's: principal components (spectral, section 5.1), "
+        "all ones (Model I), or one factor with half of each uniqueness given to the others (split, Models II and III).",
+    )
+
+
+class PaperSettings(LinearSettings):
+    max_iterations = param.Integer(15_000, bounds=(1, 1_000_000), doc=Settings.param.max_iterations.doc)
+    tolerance = param.Number(
+        1e-9, bounds=(0, 1), doc="The run ends when an iteration raises the log-likelihood by less than this."
+    )
+
+
+@dataclass(eq=False)
+class State:
+    problem: Problem
+    settings: PaperSettings
+    posterior: LinearPosterior
+    tolerance: float
+    phase: str = ""
+    iterations: int = 0
+
+    def move_to(self, posterior: LinearPosterior) -> Report:
+        """End an iteration there, unless rounding has made it a step down."""
+        increase = max(posterior.log_likelihood - self.posterior.log_likelihood, 0.0)
+        if increase:
+            self.posterior = posterior
+        self.iterations += 1
+        return report(self.posterior, increase, increase <= self.tolerance, self.phase)
+
+
+def report(posterior: LinearPosterior, increase: float, settled: bool, phase: str) -> Report:
+    value = posterior.log_likelihood
+    return Report(posterior.parameters, value, settled, phase, {"increase": max(increase, ROUNDING * abs(value))})
+
+
+def start(problem: Problem, parameters: Parameters, settings: PaperSettings) -> State:
+    return State(problem, settings, linear_posterior(problem, parameters), settings.tolerance)
+
+
+def tighten(state: State) -> bool:
+    """Slow progress looked like none: ask for a smaller increase, while one can still be told from rounding."""
+    possible = state.tolerance > ROUNDING * abs(state.posterior.log_likelihood)
+    state.tolerance /= 30
+    return possible
