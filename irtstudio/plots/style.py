@@ -1,0 +1,52 @@
+"""One look for every plot. The colours are safe for colour-blind viewers, and read on white and on near-black."""
+
+from typing import Any
+
+from bokeh.models import HoverTool
+from bokeh.plotting import figure
+
+# Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, so that one set serves both themes.
+BLUE, ORANGE, GREEN, VERMILION = "#1f83c6", "#e69f00", "#009e73", "#d55e00"
+PURPLE, SKY, OLIVE, INDIGO = "#cc79a7", "#56b4e9", "#999933", "#8273da"
+GREY = "#8a8f98"  # for reference lines, and text drawn inside a plot
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, OLIVE, INDIGO)
+DASHES = ("solid", "dashed", "dotted", "dashdot")
+
+_ALGORITHMS = {
+    "auto": (GREY, "solid"),
+    "em": (BLUE, "solid"),
+    "adaptive-em": (SKY, "dashdot"),
+    "mcem": (ORANGE, "dashed"),
+    "mcem-regression": (VERMILION, "dotted"),
+    "mhrm": (GREEN, "dotdash"),
+    "ecme": (VERMILION, "dashed"),
+    "em-ecme": (PURPLE, "dashdot"),
+    "laplace-em": (INDIGO, "dotted"),
+    "importance-em": (OLIVE, "dashed"),
+}
+
+
+def series_style(index: int) -> tuple[str, str]:
+    """The colour and dash of a factor, category or other numbered series; the dash changes when the colours run out."""
+    return PALETTE[index % len(PALETTE)], DASHES[index // len(PALETTE) % len(DASHES)]
+
+
+def algorithm_style(name: str) -> tuple[str, str]:
+    """The colour and dash that an algorithm has everywhere."""
+    return _ALGORITHMS.get(name) or series_style(sum(name.encode()))
+
+
+def new_figure(title: str, x_label: str, y_label: str, height: int = 280, **options: Any) -> Any:
+    """A labelled figure that fills its column. The page recolours it when the theme changes."""
+    defaults = {"sizing_mode": "stretch_width", "tools": "box_zoom,reset,save", "toolbar_location": "right"}
+    plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, height=height, **defaults | options)
+    plot.toolbar.update(logo=None, autohide=True)
+    plot.axis.axis_label_text_font_style = "normal"
+    plot.axis.minor_tick_line_color = None
+    plot.outline_line_color = None
+    return plot
+
+
+def add_hover(plot: Any, renderers: list[Any], fields: dict[str, str], **options: Any) -> None:
+    """`fields` maps a label to a field such as "@item". Bokeh escapes what a field holds, so put a user's text there."""
+    plot.add_tools(HoverTool(renderers=renderers, tooltips=list(fields.items()), visible=False, **options))

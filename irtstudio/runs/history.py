@@ -1,0 +1,149 @@
+"""Finished fits, in order. Each is saved as it ends: a study file, and beside it a few lines that describe it."""
+
+import json
+import os
+import secrets
+import threading
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from platformdirs import user_data_path
+
+from irtstudio.runs.background import logger
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+KEPT_IN_MEMORY = 8  # older fits are read back from their files
+
+
+def home() -> Path:
+    return Path(os.environ.get("IRTSTUDIO_HOME") or user_data_path("irtstudio", appauthor=False)).expanduser()
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a list of fits shows, without opening any."""
+
+    data: str
+    model: str
+    factors: int
+    algorithm: str
+    outcome: str
+    log_likelihood: float
+    bic: float
+    iterations: int
+    seconds: float
+    ended: str
+
+    @classmethod
+    def of(cls, fit: "Fit") -> "Summary":
+        estimate, ended = fit.estimate, datetime.now(UTC).isoformat(timespec="seconds")
+        choices = (fit.setup.table.name, estimate.problem.model_name, estimate.problem.factors, estimate.algorithm)
+        return cls(*choices, estimate.outcome.value, fit.log_likelihood, fit.bic, fit.iterations, fit.seconds, ended)
+
+
+@dataclass(eq=False)
+class Entry:
+    name: str
+    summary: Summary
+    path: Path  # of the study file
+    in_memory: "Fit | None" = None
+    saved: bool = False
+    trouble: str = ""  # why it could not be saved
+    removed: bool = False
+    _lock: threading.RLock = field(default_factory=threading.RLock)
+
+    @property
+    def fit(self) -> "Fit":
+        """It may have to be read from its file, which takes a moment and can raise `InputError`."""
+        fit = self.in_memory
+        if fit is None:
+            fit = self.in_memory = _read_fit(self.path)
+        return fit
+
+    def save(self) -> None:
+        """The description is written last, so an entry that is listed is whole."""
+        with self._lock:
+            if self.removed:
+                return
+            try:
+                self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+                _write_fit(self.path, self.name, self.fit)
+                self._describe()
+                self.saved, self.trouble = True, ""
+            except Exception as error:  # a full disk must not cost the user the fit on the page
+                logger.warning("%s cannot be saved: %s", self.path, error)
+                reason = getattr(error, "strerror", None) or "see the terminal"
+                self.saved = False
+                self.trouble = f"This fit could not be saved on disk ({reason}). Export it before you close the app."
+
+    def _describe(self) -> None:
+        partial = self.path.with_suffix(".part")
+        with partial.open("w", encoding="utf-8") as file:
+            json.dump({"name": self.name, "summary": asdict(self.summary)}, file)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(self.path.with_suffix(".json"))
+
+    def rename(self, name: str) -> None:
+        self.name = name
+        with self._lock:
+            if self.saved and not self.removed:
+                self._describe()
+
+    def remove(self) -> None:
+        with self._lock:
+            self.removed = True
+            if self.saved:
+                self.path.with_suffix(".json").unlink(missing_ok=True)
+                self.path.unlink(missing_ok=True)
+
+
+def _write_fit(path: Path, name: str, fit: "Fit") -> None:
+    from irtstudio.runs.study_file import Study, save_study
+
+    save_study(Study({name: fit}), path)
+
+
+def _read_fit(path: Path) -> "Fit":
+    from irtstudio.runs.study_file import open_study
+
+    return next(iter(open_study(path).fits.values()))
+
+
+def saved_entries(folder: Path) -> list[Entry]:
+    entries = []
+    for path in sorted(folder.glob("*.json")):
+        try:
+            record = json.loads(path.read_text(encoding="utf-8"))
+            entries.append(
+                Entry(record["name"], Summary(**record["summary"]), path.with_suffix(".irtstudio"), saved=True)
+            )
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            logger.warning("%s is damaged and is left out of the history: %s", path, error)
+    return entries
+
+
+class History:
+    def __init__(self, folder: Path, entries: list[Entry]) -> None:
+        self._folder, self._entries, self._lock = folder, list(entries), threading.Lock()
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for entry in self._entries if not entry.removed]
+
+    def add(self, fit: "Fit", name: str | None = None) -> Entry:
+        """The caller saves it."""
+        with self._lock:
+            taken = {entry.name for entry in self.entries}
+            numbered = (f"{name or 'Fit'} {n}" for n in range(2 if name else len(taken) + 1, 2 * len(taken) + 3))
+            name = name if name and name not in taken else next(free for free in numbered if free not in taken)
+            path = self._folder / f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}.irtstudio"
+            self._entries.append(entry := Entry(name, Summary.of(fit), path, fit))
+            for old in self._entries[:-KEPT_IN_MEMORY]:
+                if old.saved:
+                    old.in_memory = None
+        return entry

@@ -1,0 +1,69 @@
+"""Compiles the kernels in the background by fitting tiny data sets, the commonest kinds first."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from irtstudio.algorithms import family
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.simulation import Design, simulate
+from irtstudio.errors import InputError
+from irtstudio.models.model import Model
+from irtstudio.runs.background import logger
+from irtstudio.runs.clock import WARM_UP_THREAD
+from irtstudio.runs.control import Control
+from irtstudio.runs.queue import QUEUE
+from irtstudio.runs.setup import Setup
+
+
+class _GivingWay(Control):
+    """Paused whenever a user's run is computing, which then has the compiler to itself."""
+
+    @property
+    def paused(self) -> bool:
+        return not QUEUE.idle
+
+    def checkpoint(self) -> None:
+        QUEUE.wait_until_idle()
+
+
+def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
+    yield from (("auto", {"factors": factors}) for factors in (3, 1))
+    for algorithm in family("items").algorithms[1:]:
+        yield algorithm.name, {"factors": 1, "link": "probit"}
+    yield "auto", {"model": "linear"}
+
+
+def _rehearse() -> None:
+    from irtstudio.runs.fit import Fit
+
+    table = simulate(Design(people=60, items=9, factors=3, categories=2))
+    for algorithm, options in _cases():
+        QUEUE.wait_until_idle()
+        setup = Setup(table, Recipe(), Model(**options), algorithm, {"max_iterations": 3})
+        with suppress(InputError):  # a pairing that is not offered
+            Fit(setup, setup.run(control=_GivingWay()).execute(watch=True))
+
+
+class WarmUp:
+    def __init__(self) -> None:
+        self._thread = threading.Thread(target=self._work, name=WARM_UP_THREAD, daemon=True)
+
+    @property
+    def busy(self) -> bool:
+        return self._thread.is_alive()
+
+    def start(self) -> None:
+        if self._thread.ident is None:
+            self._thread.start()
+
+    @staticmethod
+    def _work() -> None:
+        try:
+            _rehearse()
+        except Exception:  # each run can still compile what it needs
+            logger.exception("The kernels could not be compiled ahead of time")
+
+
+WARM_UP = WarmUp()

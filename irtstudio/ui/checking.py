@@ -1,0 +1,49 @@
+"""Finds out, before Run is pressed, whether the choices can work."""
+
+from dataclasses import dataclass, replace
+
+from irtstudio.algorithms import family, find_algorithm
+from irtstudio.data.dataset import DataSet
+from irtstudio.models.problem import Problem, family_of
+from irtstudio.options import option_names, option_values
+from irtstudio.runs.background import explain
+from irtstudio.runs.setup import Setup
+
+
+@dataclass(frozen=True)
+class Checked:
+    setup: Setup
+    family: str
+    data: DataSet | None = None
+    problem: Problem | None = None
+    obstacle: str = ""
+
+
+def _suited(setup: Setup, family_name: str) -> Setup:
+    """The same choices, less an algorithm or settings left over from another kind of model."""
+    offered = [algorithm.name for algorithm in family(family_name).algorithms]
+    algorithm = setup.algorithm if setup.algorithm in offered else "auto"
+    names = option_names(find_algorithm(family_name, algorithm).settings)
+    settings = {name: value for name, value in setup.settings.items() if name in names}
+    if (algorithm, settings) == (setup.algorithm, setup.settings):
+        return setup
+    return replace(setup, algorithm=algorithm, settings=settings)
+
+
+def check(setup: Setup) -> Checked:
+    checked = Checked(setup, "linear" if setup.model.model == "linear" else "items")
+    try:
+        family_name = family_of(setup.data, setup.model)
+        checked = Checked(_suited(setup, family_name), family_name, setup.data)
+        checked = replace(checked, problem=checked.setup.problem)
+        checked.setup.run()
+    except Exception as error:
+        return replace(checked, obstacle=explain(error))
+    return checked
+
+
+def same_choices(one: Setup, other: Setup) -> bool:
+    def choices(setup: Setup) -> tuple[object, ...]:
+        return option_values(setup.recipe), option_values(setup.model), setup.algorithm, dict(setup.settings)
+
+    return one.table is other.table and choices(one) == choices(other)

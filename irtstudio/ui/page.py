@@ -1,0 +1,143 @@
+"""The page: a sidebar of choices, and a tab for each view that applies."""
+
+from functools import cache
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import CustomJS
+from panel.io.state import set_curdoc
+
+from irtstudio.runs.warm_up import WARM_UP
+from irtstudio.ui.jobs import on_page
+from irtstudio.ui.layout import column
+from irtstudio.ui.sidebar import Sidebar
+from irtstudio.ui.store import Store
+from irtstudio.ui.text import Text
+from irtstudio.ui.theme import PAGE_STYLE, SIDEBAR_WIDTH, THEME
+from irtstudio.ui.verdict import Verdict
+from irtstudio.ui.view import GROUPS, View, find_views
+from irtstudio.ui.visitors import COOKIE, Site
+
+POLL_MILLISECONDS = 100
+
+# The server holds everything, so after a dropped connection the page only has to load again.
+RECONNECT = """
+const note = document.body.appendChild(document.createElement("div"))
+note.setAttribute("role", "alert")
+note.style = "position: fixed; inset: 0 0 auto; z-index: 9999; padding: 14px; background: #8a4b00; color: white; "
+  + "font: 15px Roboto, sans-serif; text-align: center"
+note.textContent = "The connection to irtstudio is lost. This page will return by itself; finished fits are saved."
+const retry = () => fetch("static/extensions/panel/images/favicon.ico", {cache: "no-store"})
+  .then(() => location.reload(), () => setTimeout(retry, 1500))
+setTimeout(retry, 500)
+"""
+
+
+class Tabs(pn.viewable.Viewer):
+    """Only the open view is on the page. The others keep their state, and catch up when they are opened again."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store, self._built = store, dict[type[View], View]()
+        self._offered: list[type[View]] = []
+        self._last_in_group: dict[str, str] = {}
+        self._menu = pmui.TabMenu(variant="scrollable", sizing_mode="stretch_width", margin=0)
+        self._groups = pmui.RadioButtonGroup(options=list(GROUPS), size="small", margin=(8, 10), align="center")
+        self._verdict, self._waiting, self._body = Verdict(store), Text(kind="muted", margin=(16, 10)), column()
+        self._update()
+        self._menu.param.watch(self._tab_pressed, "active")
+        self._groups.param.watch(self._group_pressed, "value")
+        # Before the views' own watchers, so that one which is about to be hidden does no work.
+        store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"], precedence=0)
+
+    def _tab_pressed(self, event: Any) -> None:
+        if event.new is not None and event.new < len(self._offered):
+            self._store.view = self._offered[event.new].title
+
+    def _group_pressed(self, event: Any) -> None:
+        titles = [view.title for view in self._applicable() if view.group == event.new]
+        if titles and self._store.view not in titles:
+            last = self._last_in_group.get(event.new)
+            self._store.view = last if last in titles else titles[0]
+
+    def _applicable(self) -> list[type[View]]:
+        return [view for view in find_views() if view.applies(self._store)]
+
+    def _update(self, *_: Any) -> None:
+        store, applicable = self._store, self._applicable()
+        kind = next((view for view in applicable if view.title == store.view), None)
+        if kind is None:
+            store.view = "Fit"
+            kind = next(view for view in applicable if view.title == "Fit")
+        self._offered = [view for view in applicable if view.group == kind.group]
+        self._last_in_group[kind.group] = kind.title
+        self._menu.param.update(items=[view.title for view in self._offered], active=self._offered.index(kind))
+        self._groups.param.update(value=kind.group, visible=len({view.group for view in applicable}) > 1)
+        self._verdict.layout.visible = kind.needs_fit or kind.title == "Fit"
+        self._open(kind if kind.can_show(store) else None)
+
+    def _open(self, kind: type[View] | None) -> None:
+        for other, view in self._built.items():
+            view.in_sight = view.in_sight and other is kind
+        advice = "This view fills in when the fit ends." if self._store.job else "Press Run to fill this view."
+        self._waiting.set("" if kind else advice)
+        if kind is None:
+            self._body.objects = []
+            return
+        if kind not in self._built:
+            self._built[kind] = kind(self._store)
+        if not self._built[kind].in_sight:
+            self._built[kind].show()
+            self._body.objects = [self._built[kind].__panel__()]
+
+    def __panel__(self) -> Any:
+        bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--panel-surface-color)"}
+        bar_style["border-bottom"] = "1px solid var(--divider-color)"
+        bar = pn.Row(self._menu, self._groups, sizing_mode="stretch_width", styles=bar_style, margin=(0, 0, 6, 0))
+        return column(bar, self._verdict, self._waiting, self._body, margin=(0, 10, 16, 10))
+
+
+@cache
+def _unnamed_site() -> Site:
+    """For `panel serve`, which may be open to a network: there, no browser sees another's fits."""
+    return Site()
+
+
+def open_page(site: Site | None = None, view: str | None = None) -> Any:
+    """The page for the browser that is asking, as that browser left it. `view` is the tab that a newcomer sees."""
+    site = site or _unnamed_site()
+    visitor = site.visitor(pn.state.cookies.get(COOKIE))
+    returning, store = bool(visitor.remembered), Store(site, visitor)
+    if not returning:
+        store.param.update(view=view or site.view or store.view, dark=pn.config.theme == "dark")
+    pn.config.theme = "dark" if store.dark else "default"
+    page = pmui.Page(
+        title="irtstudio",
+        site_url="",
+        sidebar=[Sidebar(store)],
+        main=[Tabs(store)],
+        sidebar_width=SIDEBAR_WIDTH,
+        sidebar_resizable=False,
+        theme_config=THEME,
+        dark_theme=store.dark,
+        busy_indicator=None,
+        sx=PAGE_STYLE,
+    )
+    page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
+    if (document := pn.state.curdoc) is not None and document.session_context is not None:
+        _connect(document, store)
+    return page
+
+
+def _connect(document: Any, store: Store) -> None:
+    def poll() -> None:
+        with set_curdoc(document), pn.io.hold(document):
+            store.poll()
+
+    cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
+    document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))
+    document.js_on_event("connection_lost", CustomJS(code=RECONNECT))
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+    document.add_periodic_callback(poll, POLL_MILLISECONDS)
+    on_page(document, WARM_UP.start)

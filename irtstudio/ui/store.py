@@ -1,0 +1,150 @@
+"""The state of one page. It changes only on that page's own loop, so a watcher may update widgets directly."""
+
+import time
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import param
+
+from irtstudio.data.examples import EXAMPLES
+from irtstudio.options import changed_values, configure
+from irtstudio.runs.background import BackgroundRun
+from irtstudio.runs.history import Entry
+from irtstudio.ui.checking import same_choices
+from irtstudio.ui.choices import Choices
+from irtstudio.ui.status import describe_progress
+from irtstudio.ui.visitors import Site, Visitor
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+CHOICES = ("table", "example", "source", "recipe", "model", "algorithm", "settings", "rotation", "chosen")
+REMEMBERED = (*CHOICES, "fit", "error", "view", "pace", "dark")
+
+
+class Store(Choices):
+    job = param.Parameter(doc="The BackgroundRun under way, or None.")
+    iteration = param.Integer(0, doc="How many iterations the job has made.")
+    progress = param.String(doc="What the job is doing, in words.")
+    paused = param.Boolean(False)
+    pace = param.Number(0, doc="Seconds to wait after each iteration.")
+    error = param.String(doc="Why the latest run failed.")
+    fit = param.Parameter(doc="The Fit on show. It is None while a run is under way, and after new data are loaded.")
+    history = param.List([], doc="The Entry of every finished fit, oldest first.")
+    view = param.String("Fit", doc="The title of the open tab; set it to open another.")
+    dark = param.Boolean(False)
+
+    def __init__(self, site: Site | None = None, visitor: Visitor | None = None) -> None:
+        super().__init__()
+        self.site = site or Site()
+        self.visitor = visitor or self.site.visitor()
+        self.kept: dict[str, Any] = self.visitor.remembered.setdefault("kept", {})  # for views; it outlasts a reload
+        if "table" in self.visitor.remembered:
+            self.param.update({name: self.visitor.remembered[name] for name in REMEMBERED}, job=self.visitor.job)
+            self._check()
+        elif self.site.opening:
+            self.load(self.site.opening)
+        else:
+            self.load_example(next(iter(EXAMPLES)))
+        self.param.watch(self._remember, list(REMEMBERED))
+        self._remember()
+        self.poll()
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the choices have changed since the fit on show was made."""
+        return self.fit is not None and not same_choices(self.setup, self.fit.setup)
+
+    @property
+    def entry(self) -> Entry | None:
+        return self.visitor.entry_of(self.fit)
+
+    def run(self, paused: bool = False) -> None:
+        self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, None, paused), paused))
+
+    def continue_fit(self, algorithm: str) -> None:
+        """Carry on from the estimates on show, under the settings in the sidebar."""
+        fit = self.fit
+        self.adopt(replace(fit.setup, algorithm=algorithm, settings=self.settings))
+        self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, fit)))
+
+    def pause(self) -> None:
+        self._tell_job("pause")
+
+    def resume(self) -> None:
+        self._tell_job("resume")
+
+    def stop(self) -> None:
+        self._tell_job("stop")
+
+    def step(self) -> None:
+        """One more iteration. With no run under way, it begins one that pauses after its first."""
+        if self.job:
+            self._tell_job("step")
+        else:
+            self.run(paused=True)
+
+    def keep(self, fit: "Fit", name: str | None = None) -> Entry:
+        """Add a fit to the history, and save it."""
+        entry = self.visitor.keep(fit, name)
+        self.poll()
+        return entry
+
+    def show(self, fit: "Fit", name: str | None = None) -> None:
+        """Put a fit on show: another rotation of the present one, or any other along with its data and choices."""
+        with param.parameterized.batch_call_watchers(self):
+            if self.fit is None or fit.estimate is not self.fit.estimate:
+                self._drop_job()
+                self.adopt(fit.setup)
+            self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
+            self.keep(fit, name)
+
+    def poll(self) -> None:
+        """Catch up with the job and the history, which other threads change."""
+        job, self.visitor.seen = self.job, time.monotonic()
+        with param.parameterized.batch_call_watchers(self):
+            if job and job.done:
+                self._drop_job()
+                self.param.update(fit=job.fit, error=job.error)
+            elif job:
+                self.param.update(
+                    iteration=len(job.records), progress=describe_progress(job), paused=job.control.paused
+                )
+            if (entries := self.visitor.history.entries) != self.history:
+                self.history = entries
+
+    def _start(self, job: BackgroundRun, one_step: bool = False) -> None:
+        from irtstudio.analysis.rotation import Rotation
+
+        with param.parameterized.batch_call_watchers(self):
+            self._drop_job()
+            job.control.pace = self.pace
+            if one_step:
+                job.control.step()
+            job.start(partial(self.visitor.finish, job, configure(Rotation, self.rotation)))
+            self.visitor.job = job
+            self.param.update(job=job, fit=None, error="", progress=describe_progress(job), paused=one_step)
+
+    def _tell_job(self, action: str) -> None:
+        if self.job:
+            getattr(self.job.control, action)()
+            self.poll()
+
+    def _drop_job(self) -> None:
+        """A run that is given up still ends in the history, as far as it got."""
+        if self.job:
+            if not self.job.done:
+                self.job.control.stop()
+            if self.visitor.job is self.job:
+                self.visitor.job = None
+        self.param.update(job=None, iteration=0, progress="", paused=False)
+
+    def _leave_data(self) -> None:
+        self._drop_job()
+        self.param.update(fit=None, error="")
+
+    def _remember(self, *_: Any) -> None:
+        self.visitor.remembered.update({name: getattr(self, name) for name in REMEMBERED})
+        if self.job:
+            self.job.control.pace = self.pace

@@ -1,0 +1,59 @@
+"""Words on the page. Whatever is given to these is escaped, so a user's text stays text."""
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+
+
+def html(markup: str = "", **options: Any) -> Any:
+    """A pane of markup in the app's style. The caller must `html.escape` anything that came from a user."""
+    defaults = {"sizing_mode": None if "width" in options else "stretch_width", "margin": (4, 10)}
+    return pn.pane.HTML(markup, stylesheets=[STYLE], disable_math=True, **defaults | options)
+
+
+def text_markup(text: str, kind: str) -> str:
+    if kind == "heading":
+        return f"<h2>{escape(text)}</h2>"
+    role = {"error": ' role="alert"', "busy": ' role="status"'}.get(kind, "")
+    return f'<div class="text {kind}"{role}>{escape(text)}</div>'
+
+
+class Text(pn.viewable.Viewer):
+    """Plain text, hidden while empty. Its kind is body, muted, heading, busy, info, success, warning or error."""
+
+    def __init__(self, text: str = "", kind: str = "body", **options: Any) -> None:
+        super().__init__()
+        self.pane, self._kind = html(**options), kind
+        self.set(text)
+
+    def set(self, text: str, kind: str | None = None) -> None:
+        self.text = text
+        self.pane.param.update(object=text_markup(text, kind or self._kind) if text else "", visible=bool(text))
+
+    def __panel__(self) -> Any:
+        return self.pane
+
+
+class ActiveHTML(JSComponent):
+    """Markup whose buttons, boxes, inputs and selects report to Python: a thousand of them cost less than ten widgets.
+
+    An element with a `data-key` calls `on_action(key, value)` when it is clicked (a button) or changed (the others).
+    """
+
+    markup = param.String()
+
+    _stylesheets = [STYLE]  # noqa: RUF012
+    _esm = Path(__file__).with_name("active_html.js").read_text(encoding="utf-8")
+
+    def __init__(self, on_action: Any, **options: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": (4, 10)} | options)
+        self._on_action = on_action
+
+    def _handle_msg(self, message: dict[str, Any]) -> None:
+        self._on_action(message["key"], message["value"])

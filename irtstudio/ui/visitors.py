@@ -1,0 +1,92 @@
+"""What the server keeps for each browser, so that a page can be reloaded without loss."""
+
+import hashlib
+import re
+import secrets
+import threading
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.data.table import Table
+from irtstudio.runs.background import BackgroundRun
+from irtstudio.runs.history import Entry, History, home, saved_entries
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+COOKIE = "irtstudio-visitor"
+FORGOTTEN_AFTER = 12 * 3600  # seconds without an open page; the history stays on disk
+SAVED_AT_ONCE = 1_000_000  # cells; a larger table is saved after its fit is shown
+
+
+@dataclass(eq=False)
+class Visitor:
+    key: str
+    history: History
+    remembered: dict[str, Any] = field(default_factory=dict)  # the latest values of the store
+    job: BackgroundRun | None = None
+    seen: float = field(default_factory=time.monotonic)
+
+    def finish(self, job: BackgroundRun, rotation: Any, estimate: Estimate) -> "Fit":
+        from irtstudio.runs.fit import Fit
+
+        fit = Fit(job.setup, estimate, rotation, job.previous)
+        fit.rotated  # noqa: B018  # here, and not later on the page's loop
+        self.keep(fit, wait=job.setup.table.frame.size <= SAVED_AT_ONCE)
+        return fit
+
+    def entry_of(self, fit: "Fit | None") -> Entry | None:
+        held = ((entry, entry.in_memory) for entry in self.history.entries)
+        return next((entry for entry, own in held if fit and own and own.estimate is fit.estimate), None)
+
+    def keep(self, fit: "Fit", name: str | None = None, wait: bool = False) -> Entry:
+        """Another rotation of a fit takes that fit's place."""
+        entry = self.entry_of(fit)
+        if entry and entry.in_memory is fit:
+            return entry
+        entry = entry or self.history.add(fit, name)
+        entry.in_memory = fit
+        if wait:
+            entry.save()
+        else:
+            threading.Thread(target=entry.save, name="irtstudio-save").start()
+        return entry
+
+
+@dataclass(eq=False)
+class Site:
+    """One server's visitors. `local` means that they are all its owner, whose saved fits each of them may see."""
+
+    local: bool = False
+    opening: Table | None = None  # shown to a new visitor in place of the first example
+    view: str | None = None
+    folder: Path = field(default_factory=home)
+    visitors: dict[str, Visitor] = field(default_factory=dict)
+
+    @cached_property
+    def _earlier(self) -> list[Entry]:
+        return saved_entries(self.folder / "fits")
+
+    def visitor(self, key: str | None = None) -> Visitor:
+        """The visitor whose browser holds `key` in its cookie, or a new one."""
+        self._forget_absent()
+        if key is None or not re.fullmatch(r"[0-9a-f]{32}", key):
+            key = secrets.token_hex(16)
+        if key not in self.visitors:
+            own = self.folder / "visitors" / hashlib.sha256(key.encode()).hexdigest()[:32]
+            history = History(self.folder / "fits", self._earlier) if self.local else History(own, saved_entries(own))
+            self.visitors[key] = Visitor(key, history)
+        return self.visitors[key]
+
+    def _forget_absent(self) -> None:
+        for key, visitor in list(self.visitors.items()):
+            job = visitor.job
+            computing = job is not None and not job.done and not job.control.paused
+            if time.monotonic() - visitor.seen > FORGOTTEN_AFTER and not computing:
+                del self.visitors[key]
+                if job:
+                    job.control.stop()  # which saves it as it stands
