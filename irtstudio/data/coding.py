@@ -60,6 +60,9 @@ class Coder:
         # A saved fit's own codes leave nothing to guess, unless a key or a cut stands between them and the file's.
         open_items = [name for name in items if not saved_codes or name in self.key or name in self.cuts]
         self.suspected = no_answer.suspected(table, recipe, open_items)
+        for name in self.suspected.keys() & self.groups.keys():
+            listed = {fold(code) for group in self._groups_of(name) for code in group}
+            self.suspected[name] = [code for code in self.suspected[name] if code not in listed]
 
     def answered(self, name: str) -> Flags:
         """Which of the column's distinct codes are answers."""
@@ -91,13 +94,13 @@ class Coder:
         elif name in self.groups:
             steps = self._grouped(name, answers)
         else:
-            steps = [(code, [code]) for code in self._in_order(name, answers)]
+            steps = [(code, [code]) for code in self.in_order(name, answers)]
         return steps[::-1] if name in self.reversed else steps
 
     def code(self, name: str, counted: Flags | None = None) -> Coding:
         """Keeps the categories that occur in the `counted` rows."""
         column = self.table.columns[name]
-        self._require_few(name)
+        self.require_few(name)
         steps = self.steps(name)
         rank = {fold(code): at for at, (_, codes) in enumerate(steps) for code in codes}
         ranks = np.array([rank.get(fold(code), MISSING) for code in column.codes], int)
@@ -145,12 +148,17 @@ class Coder:
                 scale = np.nanmin(scale) + np.nanmax(scale) - scale
         return np.append(scale, np.nan)[column.positions()]
 
-    def _grouped(self, name: str, answers: list[Code]) -> list[Step]:
+    def _groups_of(self, name: str) -> list[list[Code]]:
         given = self.groups[name]
         groups = [group if isinstance(group, list) else [group] for group in given] if isinstance(given, list) else []
         listed = [fold(code) for group in groups for code in group if isinstance(code, Code)]
         if not groups or not all(groups) or len(set(listed)) != sum(map(len, groups)):
             raise InputError(f"The recoding of '{name}' must list each code once, in groups such as [[1, 2], [3]].")
+        return groups
+
+    def _grouped(self, name: str, answers: list[Code]) -> list[Step]:
+        groups = self._groups_of(name)
+        listed = {fold(code) for group in groups for code in group}
         if left_out := [code for code in answers if fold(code) not in listed]:
             raise InputError(
                 f"The recoding of '{name}' has no place for {listing(left_out)}. "
@@ -160,7 +168,7 @@ class Coder:
         groups = [[spelling.get(fold(code), code) for code in group] for group in groups]
         return [(group[0], group) for group in groups]
 
-    def _in_order(self, name: str, answers: list[Code]) -> list[Code]:
+    def in_order(self, name: str, answers: list[Code]) -> list[Code]:
         column = self.table.columns[name]
         if column.numeric:
             return answers
@@ -185,12 +193,12 @@ class Coder:
         if text := next((code for code in answers if isinstance(fold(code), str)), None):
             raise not_a_number(self.table.columns[name], text, "or declare it with --missing if it means no answer")
 
-    def _require_few(self, name: str) -> None:
+    def require_few(self, name: str) -> None:
         if name in self.key or name in self.cuts:
             return
         column = self.table.columns[name]
-        if name in self.groups and isinstance(self.groups[name], list):
-            count = len(self.groups[name])
+        if name in self.groups:
+            count = len(self._groups_of(name))
         else:
             count = int(self.answered(name).sum()) if column.numeric else len(self.answers(name))
         if count > limits.CATEGORIES or (count > no_answer.MOST_STEPS and 2 * count > column.filled):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from irtstudio.data import examples_linear
 from irtstudio.data.example import Example
 from irtstudio.data.generating import PAPERS
 from irtstudio.data.simulation import Design, simulate
@@ -56,4 +57,4 @@ _ITEM_EXAMPLES = [
     ),
 ]
 
-EXAMPLES: dict[str, Example] = {example.name: example for example in _ITEM_EXAMPLES}
+EXAMPLES: dict[str, Example] = {example.name: example for example in _ITEM_EXAMPLES} | examples_linear.EXAMPLES

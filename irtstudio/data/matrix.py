@@ -63,7 +63,7 @@ def _square(table: Table) -> tuple[list[str], Floats, bool] | None:
     return names, numbers.to_numpy(float, copy=True), matched
 
 
-def find_matrix(table: Table, recipe: Recipe) -> Matrix | None:
+def find_matrix(table: Table) -> Matrix | None:
     """The table as a symmetric matrix, or None if it holds raw data."""
     if table.options.layout not in ("auto", "matrix"):
         return None

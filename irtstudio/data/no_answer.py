@@ -18,7 +18,8 @@ MOST_STEPS = 11  # a 0 to 10 scale; a column with more values is taken for a mea
 def declared(table: Table, recipe: Recipe, name: str) -> Flags:
     """Which of the column's distinct codes the file or the user has declared missing."""
     column = table.columns[name]
-    codes = {fold(code) for code in (*recipe.missing, *table.missing_codes.get(name, ()))}
+    by_file = set(map(fold, table.missing_codes.get(name, ()))) - set(map(fold, recipe.valid))
+    codes = by_file | set(map(fold, recipe.missing))
     if not codes:
         return np.zeros(len(column.distinct), bool)
     if column.numeric:
@@ -60,7 +61,7 @@ def suspected(table: Table, recipe: Recipe, items: Sequence[str]) -> dict[str, l
     split = {}
     for name in items:
         column = table.columns[name]
-        if column.numeric and column.filled and name not in recipe.recode:
+        if column.numeric and column.filled:
             split[name] = split_off_stragglers(column.distinct[~declared(table, recipe, name)].astype(float))
     bodies = [body for body, _ in split.values() if 0 < len(body) <= MOST_STEPS]
     lowest, highest = min((body[0] for body in bodies), default=0), max((body[-1] for body in bodies), default=0)

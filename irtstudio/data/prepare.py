@@ -35,7 +35,7 @@ def prepare(
     never items. `categories` imposes the items and codes of a saved fit, and then no item is set aside.
     """
     recipe = recipe or Recipe()
-    if categories is None and (matrix := find_matrix(table, recipe)):
+    if categories is None and (matrix := find_matrix(table)):
         if continuous is False or covariates:
             needs = "a regression" if covariates else "an item response model"
             raise InputError(

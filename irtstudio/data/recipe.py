@@ -50,8 +50,12 @@ class Recipe(param.Parameterized):
     sampling_weight = param.String(None, doc="The column of survey weights.")
     id = param.String(None, doc="The column that identifies each person.")
     ignore = Listed([], doc="Columns to leave out, as A,B,C:F.")
-    missing = Listed([], doc="Further codes for no answer, such as 8,99.")
-    valid = Listed([], doc="Codes that are real answers although they look like codes for no answer, such as 9.")
+    missing = Listed([], label="Missing codes", doc="Further codes for no answer, such as 8,99.")
+    valid = Listed(
+        [],
+        label="Valid codes",
+        doc="Codes that are real answers although they look like codes for no answer, such as 9.",
+    )
     key = Listed(
         [], doc="The right answer to each item, such as 1,4,5 or BDA; A|C accepts either and - scores nothing."
     )
