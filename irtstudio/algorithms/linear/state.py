@@ -17,7 +17,7 @@ class LinearSettings(Settings):
     starting_values = param.Selector(
         objects=["factoring", "spectral", "ones", "split"],
         doc="Least-squares factoring, or a start of Liu and Rubin's: principal components (spectral, section 5.1), "
-        "all ones (Model I), or one factor with half of each uniqueness given to the others (split, Models II and III).",
+        "all ones (Model I), or one factor with half of a uniqueness given to the others (split, Models II and III).",
     )
 
 
