@@ -1,0 +1,156 @@
+"""How well a fit reproduces the data: overall, for each pair of items and for each item."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from html import escape
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.analysis.goodness.indices import ChiSquare, DeclinedError
+from irtstudio.analysis.goodness.item_fit import item_fit
+from irtstudio.analysis.goodness.linear import likelihood_ratio_test, saturated
+from irtstudio.analysis.goodness.m2 import limited_information_test
+from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Observed, correlations_of, implied_margins
+from irtstudio.analysis.information.coordinates import Coordinates
+from irtstudio.analysis.information.linear import implied_moments
+from irtstudio.analysis.information.normal import NormalSample
+from irtstudio.arrays import Floats
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class FitStatistics:
+    """Whatever could not be computed is None, with the reason beside it."""
+
+    test: ChiSquare | None
+    declined: str | None
+    residuals: pd.DataFrame  # items × items: observed less implied correlations; NaN where there is none
+    pair_counts: pd.DataFrame  # the people behind each of those
+    item_fit: pd.DataFrame | None = None
+    item_fit_declined: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """Each pair of items once, the largest residual correlation first."""
+        names, values = self.residuals.index, self.residuals.to_numpy()
+        rows, columns = np.nonzero(np.triu(~np.isnan(values)))
+        found = {"item": names[rows], "with": names[columns], "residual": values[rows, columns]}
+        pairs = pd.DataFrame(found | {"people": self.pair_counts.to_numpy()[rows, columns]})
+        return pairs.sort_values("residual", key=abs, ascending=False, ignore_index=True, kind="stable")
+
+    @property
+    def srmsr(self) -> float | None:
+        return float(np.sqrt((self.pairs["residual"] ** 2).mean())) if len(self.pairs) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The overall figures, ready for JSON. Those that do not apply are left out."""
+        found: dict[str, Any] = {}
+        if test := self.test:
+            found = {"name": test.name, "statistic": test.statistic, "df": test.df, "p": test.p, "rmsea": test.rmsea}
+            found |= {"rmsea_interval": list(test.rmsea_interval), "cfi": test.cfi, "tli": test.tli}
+        found |= {"srmsr": self.srmsr, "declined": self.declined}
+        return {key: value for key, value in found.items() if value is not None}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        values: dict[str, float | None] = {}
+        if test := self.test:
+            low, high = test.rmsea_interval
+            values = {test.name: test.statistic, "df": test.df, "p": test.p, "RMSEA": test.rmsea}
+            values |= {"RMSEA 5%": low, "RMSEA 95%": high, "CFI": test.cfi, "TLI": test.tli}
+        return pd.Series(values | {"SRMSR": self.srmsr}, dtype=float).dropna().to_frame("value")
+
+    @property
+    def summary(self) -> str:
+        """The overall figures, as a paper would report them."""
+        parts = []
+        if test := self.test:
+            low, high = test.rmsea_interval
+            p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.3f}"
+            parts = [
+                f"{test.name}({test.df}) = {test.statistic:,.2f}, {p}",
+                f"RMSEA {test.rmsea:.3f} (90% interval {low:.3f} to {high:.3f})",
+                f"CFI {test.cfi:.3f}",
+                *([] if test.tli is None else [f"TLI {test.tli:.3f}"]),
+            ]
+        return "; ".join(parts + ([] if self.srmsr is None else [f"SRMSR {self.srmsr:.3f}"]))
+
+    def _sentences(self) -> list[str]:
+        return [sentence for sentence in (self.summary, self.declined, *self.notes) if sentence]
+
+    def __str__(self) -> str:
+        items = [] if self.item_fit is None else ["", self.item_fit.to_string(float_format="{:.3f}".format)]
+        return "\n".join(self._sentences() + items)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        items = "" if self.item_fit is None else self.item_fit.to_html(float_format="{:.3f}".format)
+        return "".join(f"<p>{escape(sentence)}</p>" for sentence in self._sentences()) + items
+
+
+def _attempt(what: str, compute: Callable[[], Result]) -> tuple[Result | None, str | None]:
+    try:
+        return compute(), None
+    except DeclinedError as error:
+        return None, f"{what} is not computed: {error}"
+
+
+def _by_items(estimate: Estimate, values: Floats) -> pd.DataFrame:
+    return pd.DataFrame(values, list(estimate.problem.data.items), list(estimate.problem.data.items))
+
+
+def _of_items(estimate: Estimate) -> FitStatistics:
+    problem, parameters = estimate.problem, estimate.parameters
+    implied = implied_margins(problem, parameters)
+    observed, coordinates = Observed(problem, implied.means), Coordinates(problem, parameters)
+    name = "M2" if all(model.categories == 2 for model in problem.item_models) else "C2"
+    notes = []
+    if not observed.given[observed.given.any(axis=1)].all():
+        notes.append(
+            "Each margin uses everyone who answered its items, so answers must be missing completely at random."
+        )
+    if thin := int((~observed.usable).sum() - len(observed.usable)) // 2:
+        notes.append(f"Pairs of items that fewer than {FEWEST_TOGETHER} people both answered are left out: {thin:,}.")
+    if problem.data.sampling_weights is not None:
+        notes.append(f"The tests allow for the weights' spread: the effective sample is {observed.people:,.0f} people.")
+    return FitStatistics(
+        *_attempt(name, lambda: limited_information_test(coordinates, implied, observed)),
+        _by_items(estimate, observed.correlations - correlations_of(implied.covariance)),
+        _by_items(estimate, observed.counts),
+        *_attempt("S-X²", lambda: item_fit(problem, parameters, observed)),
+        tuple(notes),
+    )
+
+
+def _of_linear(estimate: Estimate) -> FitStatistics:
+    mean, covariance = implied_moments(estimate.parameters)
+    data, sample = estimate.problem.data, NormalSample(estimate.problem, mean)
+    counts = (sample.given.T * (sample.weights if data.moments else data.counts)) @ sample.given
+    test, notes = None, []
+    best, declined = _attempt("χ²", lambda: saturated(sample, mean, covariance))
+    if best is None:
+        correlations = pd.DataFrame(sample.values).corr(min_periods=FEWEST_TOGETHER).to_numpy()
+        notes.append("The residuals are from each pair's own unweighted correlation.")
+    else:
+        coordinates, correlations = Coordinates(estimate.problem, estimate.parameters), correlations_of(best.covariance)
+        test, declined = _attempt("χ²", lambda: likelihood_ratio_test(coordinates, sample, best))
+    residuals = np.where(
+        (counts > 0) & ~np.eye(len(mean), dtype=bool), correlations - correlations_of(covariance), np.nan
+    )
+    unsuited = "S-X² is not computed: it is for categorical items."
+    return FitStatistics(
+        test, declined, _by_items(estimate, residuals), _by_items(estimate, counts), None, unsuited, tuple(notes)
+    )
+
+
+def fit_statistics(estimate: Estimate) -> FitStatistics:
+    found = (_of_linear if estimate.problem.family == "linear" else _of_items)(estimate)
+    unfinished = ("The estimates are not at the maximum, so these figures are provisional.",) * (not estimate.converged)
+    return replace(found, notes=unfinished + found.notes)

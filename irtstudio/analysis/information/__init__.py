@@ -1,0 +1,1 @@
+"""The observed information, its inverse, and the way from there to rotated loadings."""

@@ -1,0 +1,48 @@
+"""The delta method, from the estimates through standardisation and rotation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from irtstudio.analysis.information.coordinates import Coordinates
+from irtstudio.analysis.information.inverse import errors_of
+from irtstudio.arrays import Floats, Integers
+from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.loadings import standardised_loadings
+
+STEP = 1e-4  # in standard errors, which makes it the same in any units
+HELD_AT_ONCE = 200_000  # loadings
+
+# Maps stacks of standardised loadings and factor correlations to a stack of results, each as a flat row.
+Function = Callable[[Floats, Floats], Floats]
+
+
+def _derivatives(coordinates: Coordinates, spreads: Floats, function: Function) -> tuple[Integers, Floats]:
+    """The coordinates that standardised loadings depend on, and the function's central differences by them."""
+    problem, slopes = coordinates.problem, coordinates.places[:, : coordinates.problem.factors]
+    moving = np.concatenate([slopes[slopes >= 0], np.arange(coordinates.items.stop, coordinates.histogram.start)])
+    steps, parts = STEP * np.where(spreads > 0, spreads, 1), []
+    for batch in np.array_split(moving, 1 + len(moving) * slopes.size // HELD_AT_ONCE):
+        checkpoint.get()()
+        moves = steps * (batch[:, None] == np.arange(coordinates.size))
+        moved = [standardised_loadings(problem, coordinates.moved(move)) for move in (0 * steps, *moves, *-moves)]
+        ahead, behind = np.split(function(*(np.array(stack) for stack in zip(*moved, strict=True)))[1:], 2)
+        parts.append((ahead - behind) / (2 * steps[batch, None]))
+    return moving, np.concatenate(parts).T
+
+
+def function_errors(coordinates: Coordinates, covariance: Floats, function: Function) -> Floats:
+    moving, jacobian = _derivatives(coordinates, np.sqrt(np.diag(covariance).clip(0)), function)
+    return errors_of(jacobian, covariance[np.ix_(moving, moving)])
+
+
+def on_principal_axes(coordinates: Coordinates, covariance: Floats) -> Floats:
+    """The estimates' standard errors when every sample is turned, as fits are, to its loadings' principal axes."""
+    turns, spreads = coordinates.turns(), np.sqrt(np.diag(covariance).clip(0))
+    if not len(turns):
+        return spreads
+    rows, columns = np.tril_indices(coordinates.problem.factors, -1)
+    moving, skew = _derivatives(coordinates, spreads, lambda loadings, _: (loadings.mT @ loadings)[:, rows, columns])
+    jacobian = np.eye(coordinates.size)
+    jacobian[:, moving] -= turns.T @ np.linalg.lstsq(skew @ turns[:, moving].T, skew)[0]
+    return errors_of(jacobian, covariance)

@@ -1,0 +1,156 @@
+"""An item model's observed information by Louis's (1982) identity: the complete information less the missing.
+
+    −∂²ℓ/∂ω∂ω′ = Σ over people of E[H] − E[s·s′] + E[s]·E[s]′
+
+where s and H are the score and information of one person's answers and factors, and E averages over their posterior.
+"""
+
+import numpy as np
+
+from irtstudio.algorithms.items.updates import item_derivatives
+from irtstudio.analysis.information.coordinates import Coordinates, Information, squared_weights
+from irtstudio.arrays import Floats, Integers
+from irtstudio.kernels.blocks import sum_blocks
+from irtstudio.kernels.lanes import WIDTH
+from irtstudio.kernels.louis import score_moments
+from irtstudio.models.layout import Layout
+from irtstudio.models.parameters import Parameters
+from irtstudio.posterior.accurate import accurate_posterior
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.draws import Draws
+from irtstudio.posterior.metropolis import Chains
+from irtstudio.posterior.statistics import Statistics, symmetric
+
+FEWEST_NODES = 256  # for each person; the covariance of fewer reads noticeably low
+HELD_AT_ONCE = 8_000_000  # numbers
+TUNING_ITERATIONS = 10
+
+
+def products_per_node(coordinates: Coordinates) -> float:
+    """The multiplications that the missing information needs for one node of every person."""
+    problem = coordinates.problem
+    touched = problem.items.bank(coordinates.parameters, np.float32).slots[:, -1]
+    rows = touched + np.repeat(coordinates.free[:, : problem.factors].sum(axis=1), np.diff(problem.items.offsets))
+    running = np.append(0, np.cumsum(rows[problem.patterns.slots]))
+    return float(
+        ((np.diff(running[problem.patterns.starts]) + coordinates.size - coordinates.items.stop) ** 2).sum() / 2
+    )
+
+
+def _node_count(products: float, budget: float, most: int) -> int:
+    return int(np.clip(2 ** np.floor(np.log2(budget / products)), FEWEST_NODES, most))
+
+
+class MissingInformation:
+    """Adds up the posterior covariance of the score, and for a sandwich the products of its posterior mean."""
+
+    def __init__(self, coordinates: Coordinates, sandwich: bool) -> None:
+        problem, parameters, size = coordinates.problem, coordinates.parameters, coordinates.size
+        self.coordinates, self.sandwich = coordinates, sandwich
+        self.bank = problem.items.bank(Parameters.standard(parameters.slopes, parameters.intercepts), np.float32)
+        self.products = products_per_node(coordinates)
+        squares = np.bincount(problem.patterns.of_row, squared_weights(problem))
+        self.mean_weights = squares / np.maximum(problem.patterns.weights, 1e-300)
+        self.covariance, self.score_products = np.zeros((size, size)), np.zeros((size, size) if sandwich else (0, 0))
+
+    def batch(self, nodes: int, shared: bool = False) -> int:
+        """How many patterns to hand to `add` at once."""
+        coordinates = self.coordinates
+        rows = 1 if shared else 1 + coordinates.problem.factors + coordinates.size - coordinates.items.stop
+        return max(1, HELD_AT_ONCE // (nodes * rows + coordinates.size))
+
+    def add(self, owners: Integers, z: Floats, weights: Floats, shares: Floats) -> None:
+        """`z` is patterns × factors × nodes, or one set for them all; each row of `weights` adds up to one."""
+        coordinates, size = self.coordinates, self.coordinates.size
+        patterns, theta = coordinates.problem.patterns, coordinates.parameters.root.astype(z.dtype) @ z
+        values = np.concatenate([theta, coordinates.latent_scores(z)], axis=1, dtype=np.float32)
+        weights, means = np.ascontiguousarray(weights, np.float32), np.zeros((len(owners), size + 1))
+
+        def work(first: int, last: int) -> tuple[Floats]:
+            rows, missing = slice(first, last), np.zeros((size + 1, size + 1))
+            nodes = owners[rows], values if len(values) == 1 else values[rows], weights[rows], shares[rows]
+            score_moments(self.bank, patterns.starts, patterns.slots, *nodes, coordinates.places, means[rows], missing)
+            return (missing,)
+
+        # Each block has a matrix of its own to fill, so a large matrix calls for long blocks.
+        cost = self.products / len(patterns) * weights.size / 20 / max(1.0, size**2 / 2e5)
+        self.covariance += symmetric(np.tril(sum_blocks(work, len(owners), cost)[0][:-1, :-1]))
+        if self.sandwich:
+            scaled = means[:, :-1] * np.sqrt(shares * self.mean_weights[owners])[:, None]
+            self.score_products += scaled.T @ scaled
+
+
+def _covariance_information(coordinates: Coordinates, statistics: Statistics) -> Floats:
+    """Minus the Hessian of the factors' normal log density, by their free variances and correlations."""
+    units = np.array([coordinates.matrix(row) for row in np.eye(coordinates.size)[coordinates.covariance]])
+    inverse, people = np.linalg.inv(coordinates.parameters.root), coordinates.problem.patterns.weights.sum()
+    changes = inverse @ units @ inverse.T
+    return np.einsum("akh,bkh->ab", changes, changes @ (statistics.second - people / 2 * np.eye(len(inverse))))
+
+
+def _histogram_information(layout: Layout, parameters: Parameters, counts: Floats) -> Floats:
+    assert parameters.histogram is not None
+    # Without smoothing many weights are on their way to zero; the expected counts are where they will settle.
+    weights = parameters.histogram.weights if layout.problem.model.smoothing else counts / counts.sum()
+    return layout.histogram.objective(np.maximum(weights, 1e-300), counts)[2]
+
+
+def _complete_less_missing(missing: MissingInformation, statistics: Statistics) -> Information:
+    coordinates = missing.coordinates
+    layout, parameters = Layout(coordinates.problem), coordinates.parameters
+    observed, products = -missing.covariance, missing.score_products if missing.sandwich else None
+    blocks, priors = item_derivatives(layout, parameters, statistics)[1], layout.priors.at(parameters).information
+    for block, prior, free, places in zip(blocks, priors, coordinates.free, coordinates.places, strict=True):
+        own, at = np.ix_(free, free), np.ix_(places[free], places[free])
+        observed[at] += block[own]
+        if products is not None:
+            products[at] += prior[own]  # so that with equal weights and a true model the sandwich changes nothing
+    if layout.covariance.size:
+        observed[coordinates.covariance, coordinates.covariance] += _covariance_information(coordinates, statistics)
+    if layout.histogram.size and statistics.node_counts is not None:
+        at_histogram = coordinates.histogram, coordinates.histogram
+        observed[at_histogram] += _histogram_information(layout, parameters, statistics.node_counts)
+        if products is not None:
+            products[at_histogram] += layout.histogram.roughness
+    return Information(observed, products)
+
+
+def louis_information(coordinates: Coordinates, sandwich: bool, rng: np.random.Generator) -> Information:
+    """The identity, on a fine grid or on quasi-random nodes placed at each posterior."""
+    problem, parameters = coordinates.problem, coordinates.parameters
+    missing, shares = MissingInformation(coordinates, sandwich), problem.patterns.weights
+    posterior = accurate_posterior(problem, parameters, rng, _node_count(missing.products, 5e10, 4096))
+    shared = not isinstance(posterior, AdaptiveNodes)
+    batch = missing.batch(posterior.size, shared)
+    for first in range(0, len(shares), batch):
+        last = min(first + batch, len(shares))
+        z, weights = posterior.nodes(parameters, first, last)
+        missing.add(np.arange(first, last), z[:1] if shared else z, weights, shares[first:last])
+    # Both terms must come from the same nodes, so that most of their error cancels.
+    if isinstance(posterior, AdaptiveNodes):
+        return _complete_less_missing(missing, posterior.statistics(parameters, 2, adapt=False))
+    return _complete_less_missing(missing, posterior.statistics(parameters, 2))
+
+
+def running_information(coordinates: Coordinates, sandwich: bool, rng: np.random.Generator) -> Information:
+    """Cai's (2010) running approximation, equation 19, from Metropolis chains at the estimates.
+
+    With the gain 1/k his two recursions are plain averages over the iterations, and they are computed as such. The
+    score is averaged for each person apart: products between people have mean zero, and would only add noise.
+    """
+    problem, parameters = coordinates.problem, coordinates.parameters
+    missing, chains = MissingInformation(coordinates, sandwich), Chains(problem, parameters, WIDTH, True, rng)
+    products = (missing.products + 500 * problem.factors * len(problem.patterns.slots)) / len(problem.patterns)
+    count, steps = _node_count(products * len(chains.owners), 1e11, 4096), 2 + 3 * problem.factors
+    for _ in range(TUNING_ITERATIONS):
+        chains.advance(parameters, steps)
+        chains.tune()
+    z = np.empty((len(chains.owners), problem.factors, count), np.float32)
+    for first in range(0, count, WIDTH):
+        z[:, :, first : first + WIDTH] = chains.advance(parameters, steps).z
+    shares, batch = chains.weights.sum(axis=1, dtype=float), missing.batch(count)
+    for first in range(0, len(z), batch):
+        rows = slice(first, first + batch)
+        missing.add(chains.owners[rows], z[rows], np.full(z[rows, 0].shape, 1 / count), shares[rows])
+    weights = np.repeat(shares[:, None].astype(np.float32) / count, count, axis=1)
+    return _complete_less_missing(missing, Draws(problem, chains.owners, z, weights).statistics(parameters, 2))

@@ -1,0 +1,128 @@
+"""Rows from a multivariate normal distribution with missing values: their likelihood and its observed information."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from irtstudio.analysis.information.coordinates import Information, squared_weights
+from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.kernels.blocks import checkpoint, run_blocks
+from irtstudio.kernels.lanes import padded
+from irtstudio.kernels.traces import add_traces
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.statistics import symmetric
+
+BATCH = 64  # sets of observed variables that are worked on together
+
+
+class Batch(NamedTuple):
+    """Groups of people who share their observed variables. Whatever belongs to a missing variable is zero."""
+
+    people: Floats
+    precisions: Floats  # Ω, the inverse of the observed variables' covariance
+    pulls: list[Floats]  # for each group, rows × variables: Ω·(y − μ)
+    rows: list[Integers]
+    log_likelihood: float
+
+
+class NormalSample:
+    """A matrix is held as rows that have exactly its moments, so that everything below serves both."""
+
+    def __init__(self, problem: Problem, mean: Floats) -> None:
+        data = problem.data
+        if data.moments is None:
+            self.values, self.weights, self.squares = data.numbers(), data.weights, squared_weights(problem)
+        else:
+            values, vectors = np.linalg.eigh(data.moments.covariance)
+            half = (vectors * np.sqrt(len(values) * values.clip(0))).T
+            self.values = mean + np.vstack([half, -half])
+            self.weights = self.squares = np.full(len(self.values), data.people / len(self.values))
+        self.given = ~np.isnan(self.values)
+        used = np.flatnonzero(self.given.any(axis=1) & (self.weights > 0))
+        _, group, sizes = np.unique(
+            np.packbits(self.given[used], axis=1), axis=0, return_inverse=True, return_counts=True
+        )
+        self.groups = np.split(used[np.argsort(group.ravel(), kind="stable")], np.cumsum(sizes)[:-1])
+        self.masks: Flags = self.given[[rows[0] for rows in self.groups]]
+        self.people = float(self.weights[used].sum())
+
+    def batches(self, mean: Floats, covariance: Floats) -> Iterator[Batch]:
+        residuals = np.where(self.given, self.values - mean, 0)
+        for first in range(0, len(self.groups), BATCH):
+            checkpoint.get()()
+            groups, masks = self.groups[first : first + BATCH], self.masks[first : first + BATCH]
+            both = masks[:, :, None] & masks[:, None]
+            filled = np.where(both, covariance, np.eye(len(mean)))
+            logs = 2 * np.log(np.einsum("gjj->gj", np.linalg.cholesky(filled))).sum(axis=1)
+            precisions, people = np.linalg.inv(filled) * both, np.array([self.weights[rows].sum() for rows in groups])
+            pulls = [residuals[rows] @ precision for rows, precision in zip(groups, precisions, strict=True)]
+            rows = np.concatenate(groups)
+            distance = self.weights[rows] @ (np.concatenate(pulls) * residuals[rows]).sum(axis=1)
+            log_likelihood = -0.5 * (people @ (logs + masks.sum(axis=1) * np.log(2 * np.pi)) + distance)
+            yield Batch(people, precisions, pulls, groups, float(log_likelihood))
+
+    def derivatives(self, mean: Floats, covariance: Floats) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, its gradient by the mean, and G in dℓ = ½·tr(G·dΣ)."""
+        log_likelihood, by_mean, by_covariance = 0.0, np.zeros(mean.shape), np.zeros(covariance.shape)
+        for batch in self.batches(mean, covariance):
+            pulls, weights = np.concatenate(batch.pulls), self.weights[np.concatenate(batch.rows)]
+            log_likelihood += batch.log_likelihood
+            by_mean += weights @ pulls
+            by_covariance += (pulls.T * weights) @ pulls - np.tensordot(batch.people, batch.precisions, 1)
+        return log_likelihood, by_mean, by_covariance
+
+
+class Changes(NamedTuple):
+    """Parameter a changes the covariance by x·y′ + y·x′, where x and y are the columns u[a] and v[a] of `columns`."""
+
+    columns: Floats
+    u: Integers
+    v: Integers
+
+
+def _groups_last(matrices: Floats) -> Floats:
+    laid_out = np.zeros((*matrices.shape[1:], padded(len(matrices))))
+    laid_out[..., : len(matrices)] = np.moveaxis(matrices, 0, -1)
+    return laid_out
+
+
+def _add_covariance_block(x: Floats, y: Floats, changes: Changes, lower: Floats) -> None:
+    arguments = _groups_last(x), _groups_last(y), changes.u, changes.v
+    run_blocks(lambda first, last: add_traces(*arguments, first, last, lower), len(lower), lower.size * len(x))
+
+
+def _add_score_products(sample: NormalSample, batch: Batch, x: Floats, changes: Changes, products: Floats) -> None:
+    columns, u, v = changes
+    rows, pulls = np.concatenate(batch.rows), np.concatenate(batch.pulls)
+    group, expected = np.repeat(np.arange(len(x)), [len(own) for own in batch.rows]), x[:, u, v]
+    for first in range(0, len(rows), 2048):
+        part = slice(first, first + 2048)
+        t = pulls[part] @ columns
+        scores = np.hstack([pulls[part], t[:, u] * t[:, v] - expected[group[part]]])
+        products += (scores.T * sample.squares[rows[part]]) @ scores
+
+
+def normal_information(
+    sample: NormalSample, mean: Floats, covariance: Floats, changes: Changes, sandwich: bool
+) -> Information:
+    """For the means and then the parameters of `changes`, taking the covariance to be linear in those.
+
+    For n people with precision Ω and residuals r, the information between two changes Σa and Σb of the covariance is
+    tr(Ω·Σa·M·Σb) with M = Σ Ω·r·r′·Ω − n·Ω/2; between the means it is n·Ω; and between the two it is Σ Ω·Σa·Ω·r.
+    """
+    (columns, u, v), count = changes, len(mean)
+    means, mixed, lower = np.zeros((count, count)), np.zeros((len(u), count)), np.zeros((len(u), len(u)))
+    products = np.zeros((count + len(u),) * 2) if sandwich else None
+    for batch in sample.batches(mean, covariance):
+        reach, turned = batch.precisions @ columns, [pulls @ columns for pulls in batch.pulls]
+        weighted = [t.T * sample.weights[rows] for t, rows in zip(turned, batch.rows, strict=True)]
+        x, sums = columns.T @ reach, np.array([own.sum(axis=1) for own in weighted])
+        y = np.array([own @ t for own, t in zip(weighted, turned, strict=True)]) - batch.people[:, None, None] * x / 2
+        _add_covariance_block(x, y, changes, lower)
+        means += np.tensordot(batch.people, batch.precisions, 1)
+        crossed = np.tensordot(sums, reach, (0, 0))
+        mixed += crossed[v, :, u] + crossed[u, :, v]
+        if products is not None:
+            _add_score_products(sample, batch, x, changes, products)
+    return Information(np.block([[means, mixed.T], [mixed, symmetric(lower)]]), products)

@@ -1,0 +1,126 @@
+"""The posterior mean and covariance of each person's complete-data score: the missing information of Louis (1982)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from irtstudio.arrays import Floats, Integers
+from irtstudio.kernels.bank import FIRST, ITEM, TOUCHED, Bank, aligned, dot, evaluate, multiply, workspace
+from irtstudio.kernels.jit import inline, kernel, part
+from irtstudio.kernels.lanes import WIDTH, address, fill, load, store, total
+
+NEGLIGIBLE = 1e-9  # a posterior weight; most of a shared grid is below it for any one person
+PANEL = 64  # rows that stay in the cache while the others pass by
+
+
+@part
+def _keep_likely(values: Any, weights: Any, kept: Any, roots: Any) -> int:
+    """Copy the nodes that matter, and the roots of their weights; returns their number, padded to whole lanes."""
+    count = 0
+    for q in range(len(weights)):
+        count += weights[q] > NEGLIGIBLE
+    n, at = -(-count // WIDTH) * WIDTH, 0
+    for q in range(len(weights)):
+        if weights[q] > NEGLIGIBLE:
+            roots[at] = math.sqrt(weights[q])
+            for k in range(len(values)):
+                kept[k * n + at] = values[k, q]
+            at += 1
+    for q in range(count, n):
+        roots[q] = 0
+        for k in range(len(values)):
+            kept[k * n + q] = 0
+    return n
+
+
+@inline
+def _gather(sums: Any, left: Any, right: Any) -> Any:
+    return sums[0] + left * right[0], sums[1] + left * right[1], sums[2] + left * right[2], sums[3] + left * right[3]
+
+
+@inline
+def _scatter(sums: Any, share: float, row: Any, places: Any) -> None:
+    row[places[0]] += share * total(sums[0])
+    row[places[1]] += share * total(sums[1])
+    row[places[2]] += share * total(sums[2])
+    row[places[3]] += share * total(sums[3])
+
+
+@part
+def _add_products(rows: Any, places: Any, count: int, n: int, share: float, missing: Any) -> None:
+    """Add share · rows · rows' to the lower triangle, in tiles of four by four that stay in registers."""
+    zero, size = fill(rows, 0), len(missing)
+    for panel in range(0, count, PANEL):
+        for a in range(panel, count, 4):
+            for b in range(panel, min(panel + PANEL, a + 1), 4):
+                left, top = address(rows, a * n), address(rows, b * n)
+                first = second = third = fourth = (zero, zero, zero, zero)
+                for q in range(0, n, WIDTH):
+                    right = load(top, q), load(top, n + q), load(top, 2 * n + q), load(top, 3 * n + q)
+                    first = _gather(first, load(left, q), right)
+                    second = _gather(second, load(left, n + q), right)
+                    third = _gather(third, load(left, 2 * n + q), right)
+                    fourth = _gather(fourth, load(left, 3 * n + q), right)
+                columns = address(places, b)
+                _scatter(first, share, address(missing, places[a] * size), columns)
+                _scatter(second, share, address(missing, places[a + 1] * size), columns)
+                _scatter(third, share, address(missing, places[a + 2] * size), columns)
+                _scatter(fourth, share, address(missing, places[a + 3] * size), columns)
+
+
+@kernel
+def score_moments(
+    bank: Bank,
+    starts: Integers,
+    slots: Integers,
+    owners: Integers,
+    values: Floats,
+    weights: Floats,
+    shares: Floats,
+    item_places: Integers,
+    means: Floats,
+    missing: Floats,
+) -> None:
+    """Write the mean score of each pattern `owners[u]`, and add its covariance, times `shares[u]`, to `missing`.
+
+    `values[u]` has a row of nodes for each factor, and then the scores there of the latent distribution's parameters,
+    which come last in the vector; a single one serves every pattern. `item_places` gives the place in the vector of
+    each item's slopes and intercepts, or −1. Only the lower triangle of `missing` is right, and it and `means` have
+    one spare place at the end, for padding.
+    """
+    factors, most, spare = bank.slopes.shape[1], values.shape[2], len(missing) - 1
+    latent, longest = values.shape[1] - factors, 0
+    for u in range(len(owners)):
+        longest = max(longest, starts[owners[u] + 1] - starts[owners[u]])
+    height = min(spare, longest * item_places.shape[1] + latent) + 4
+    memory, scratch = aligned((1 + values.shape[1] + height) * most, values), workspace(bank, most)
+    roots, kept, rows = address(memory, 0), address(memory, most), address(memory, (1 + values.shape[1]) * most)
+    places = np.zeros(height, np.int64)
+    for u in range(len(owners)):
+        n, count = _keep_likely(values[u % len(values)], weights[u], kept, roots), 0
+        for answer in range(starts[owners[u]], starts[owners[u] + 1]):
+            slot = slots[answer]
+            item, out = bank.slots[slot, ITEM], evaluate(bank, slot, kept, n, 1, address(scratch, 0))
+            multiply(roots, address(out, n), n, out)
+            for k in range(factors):
+                if item_places[item, k] >= 0:
+                    multiply(out, address(kept, k * n), n, address(rows, count * n))
+                    places[count] = item_places[item, k]
+                    count += 1
+            for r in range(bank.slots[slot, TOUCHED]):
+                multiply(roots, address(out, (2 + r) * n), n, address(rows, count * n))
+                places[count] = item_places[item, factors + bank.slots[slot, FIRST] + r]
+                count += 1
+        for r in range(latent):
+            multiply(roots, address(kept, (factors + r) * n), n, address(rows, count * n))
+            places[count] = spare - latent + r
+            count += 1
+        for r in range(count):
+            mean = means[u, places[r]] = dot(roots, address(rows, r * n), n)
+            for q in range(0, n, WIDTH):
+                store(rows, r * n + q, load(rows, r * n + q) - mean * load(roots, q))
+        for r in range(count, count + 4):
+            places[r] = spare
+        _add_products(rows, address(places, 0), count, n, shares[u], missing)
+    _ = memory[0] + scratch[0]  # pointers do not keep their arrays alive
