@@ -92,6 +92,12 @@ def address(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def keep_alive(typing: Any, arrays: Any) -> Any:
+    """numba frees an array after its last use by name, whatever points into it. End a kernel with this."""
+    return types.void(arrays), lambda context, builder, signature, args: context.get_dummy_value()
+
+
+@intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = context.get_value_type(signature.return_type)

@@ -8,7 +8,7 @@ from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import Bank, aligned, log_likelihoods, workspace
 from irtstudio.kernels.functions import log
 from irtstudio.kernels.jit import hot_part, kernel
-from irtstudio.kernels.lanes import WIDTH, address, if_less, load, store, total
+from irtstudio.kernels.lanes import WIDTH, address, if_less, keep_alive, load, store, total
 from irtstudio.kernels.random import normals, uniforms
 
 
@@ -65,3 +65,4 @@ def metropolis_steps(
             accepted += total(if_less(bar, proposed, 1, 0))
             current = if_less(bar, proposed, proposed, current)
         acceptance[u] = accepted / (steps * WIDTH)
+    keep_alive((memory, scratch))

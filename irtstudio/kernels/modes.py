@@ -8,7 +8,7 @@ import numpy as np
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import ITEM, TOUCHED, Bank, aligned, evaluate, log_likelihoods, workspace
 from irtstudio.kernels.jit import hot_part, kernel
-from irtstudio.kernels.lanes import WIDTH, address, fill, store
+from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, store
 
 MOST_STEPS = 50
 SAFE_STEP = 0.5  # the squared length, in posterior SDs, up to which a Newton step is taken unchecked
@@ -95,3 +95,4 @@ def find_modes(bank: Bank, starts: Integers, slots: Integers, tolerance: float, 
                 mode[k] += length * step[k]
             if distance < tolerance:
                 break
+    keep_alive(nodes)

@@ -9,7 +9,7 @@ from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import Bank, add_derivatives, aligned, dot, log_likelihoods, multiply, workspace
 from irtstudio.kernels.functions import exp, maximum
 from irtstudio.kernels.jit import hot_part, kernel
-from irtstudio.kernels.lanes import WIDTH, address, fill, if_less, largest, load, store, total
+from irtstudio.kernels.lanes import WIDTH, address, fill, if_less, keep_alive, largest, load, store, total
 from irtstudio.kernels.random import random_bits
 
 
@@ -121,6 +121,7 @@ def adaptive_pass(
             for q in range(0, n, WIDTH):
                 store(posterior, q, load(posterior, q) * weights[i])
             add_derivatives(bank, answers, count, theta, posterior, n, work, gradient, information)
+    keep_alive((memory, scratch))
 
 
 @kernel
