@@ -60,3 +60,8 @@ def configure(kind: type[Group], values: Mapping[str, Any]) -> Group:
         except (ValueError, TypeError):
             raise InputError(f"The option {name} must be {allowed(option)}, not {value!r}.") from None
     return group
+
+
+def take_options(values: dict[str, Any], kind: type[param.Parameterized]) -> dict[str, Any]:
+    """Remove from `values`, and return, those that belong to this group."""
+    return {name: values.pop(name) for name in option_names(kind) if name in values}

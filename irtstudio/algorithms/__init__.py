@@ -1,9 +1,11 @@
 """The algorithms, in one family for each kind of model."""
 
 from importlib import import_module
+from typing import Any
 
 from irtstudio.algorithms.base import Algorithm, Family
 from irtstudio.errors import InputError
+from irtstudio.options import option_names
 
 FAMILIES = {"items": "item models", "linear": "the linear model", "regression": "latent regression"}
 
@@ -19,3 +21,16 @@ def find_algorithm(family_name: str, name: str) -> Algorithm:
     uses = [title for other, title in FAMILIES.items() if any(a.name == name for a in family(other).algorithms)]
     reason = f"{name} is an algorithm for {' and '.join(uses)}" if uses else f"There is no algorithm called {name!r}"
     raise InputError(f"{reason}. For {FAMILIES[family_name]}, choose from {', '.join(offered)}.")
+
+
+def algorithm_names() -> list[str]:
+    return list(dict.fromkeys(algorithm.name for name in FAMILIES for algorithm in family(name).algorithms))
+
+
+def all_settings() -> dict[str, dict[str, Any]]:
+    """Every setting's name → the algorithms that have it → its `param` definition there."""
+    found: dict[str, dict[str, Any]] = {}
+    for algorithm in (algorithm for name in FAMILIES for algorithm in family(name).algorithms):
+        for setting in option_names(algorithm.settings):
+            found.setdefault(setting, {}).setdefault(algorithm.name, algorithm.settings.param[setting])
+    return found

@@ -105,6 +105,7 @@ class Family:
     assess: Callable[[Problem, Parameters, np.random.Generator], Assessment]
     # Makes a quick, accurate log-likelihood for use along a path of estimates that starts at the given ones.
     gauge: Callable[[Problem, Parameters], Callable[[Parameters], float]]
+    chosen_start: Callable[[Problem, Any], Parameters] | None = None  # if a setting can choose other starting values
 
 
 def random_stream(seed: int, purpose: str) -> np.random.Generator:

@@ -57,7 +57,8 @@ class Estimate:
         """One plain sentence. It contains the word "converged" only when that is so."""
         shortfall, count = self.assessment.shortfall, len(self.records)
         iterations = f"{count:,} iteration{'s' * (count != 1)}"
-        below = f"the log-likelihood is about {shortfall:,.{2 if shortfall < 1 else 1}f} below the maximum"
+        distance = f"{shortfall:.2g}" if shortfall < 1 else f"{shortfall:,.1f}"
+        below = f"the log-likelihood is about {distance} below the maximum"
         if self.converged:
             within = max(shortfall, 0.01)
             return f"The fit converged in {iterations}, to within about {within:.2f} of the maximum log-likelihood."

@@ -88,6 +88,8 @@ class Run:
 
     def _fit(self) -> Estimate:
         self.stage = "starting"
+        if self.start is None and self.family.chosen_start:
+            self.start = self.family.chosen_start(self.problem, self.settings)
         self.start = self.parameters = self.start or self.family.starting_values(self.problem, None)
         try:
             with self._interruptible():

@@ -1,0 +1,46 @@
+"""The `irtstudio` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from irtstudio.errors import InputError
+
+COMMANDS = {
+    "fit": "Fit a model without the app, and print the rotated loadings.",
+    "study": "Run a simulation study: a design, some algorithms and many replications.",
+}
+APP = "Start the app. Other commands: " + "; ".join(f"'irtstudio {name} --help'" for name in COMMANDS) + "."
+
+
+def _run(words: list[str]) -> int:
+    from irtstudio.cli.flags import attach_negative_values
+
+    name = words.pop(0) if words and words[0] in COMMANDS else ""
+    command = import_module(f"{__name__}.{name or 'app'}")  # each imports only what it needs
+    parser = argparse.ArgumentParser(
+        f"irtstudio {name}".strip(), description=COMMANDS.get(name, APP), allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"irtstudio {version('irtstudio')}")
+    command.add_arguments(parser)
+    return command.main(parser.parse_args(attach_negative_values(words)))
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # an item's name may not suit the terminal's code page
+    try:
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+    except InputError as error:
+        print(f"irtstudio: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again on exit
+        return 141

@@ -1,0 +1,50 @@
+"""Starting a run from an earlier fit's JSON."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from irtstudio.errors import InputError
+from irtstudio.models.latent import HISTOGRAM_POINTS, normal_histogram
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.models.saved import read_saved_items
+
+
+def _mismatch(what: str) -> InputError:
+    return InputError(f"The fit to start from has {what}. Give it the same data and model, or leave out the start.")
+
+
+def _check_same_model(problem: Problem, parameters: Parameters) -> None:
+    """What this model holds fixed must already have its fixed value."""
+    covariance, held = parameters.covariance, ~problem.free[:, : problem.factors]
+    fixed = problem.fixed.slopes if problem.fixed else problem.fixed_slopes
+    if (parameters.slopes != fixed)[held].any():
+        raise _mismatch("another loading pattern")
+    if problem.family == "regression" or problem.fixed is not None:
+        return
+    free = np.diag(problem.free_variances) | (problem.correlated & ~np.eye(problem.factors, dtype=bool))
+    if not np.allclose(covariance[~free], np.eye(problem.factors)[~free]) or parameters.mean.any():
+        raise _mismatch("another latent distribution")
+
+
+def parameters_to_continue(problem: Problem, fit: dict[str, Any]) -> Parameters:
+    saved = read_saved_items(fit)
+    parameters = saved.parameters
+    if saved.names != problem.data.items or (saved.models and saved.categories != problem.data.categories):
+        raise _mismatch("other items or categories")
+    if saved.models != problem.item_models or len(saved.factor_names) != problem.factors:
+        raise _mismatch("another item model or number of factors")
+    _check_same_model(problem, parameters)
+    if problem.family == "regression":
+        latent = fit.get("latent", {})
+        if tuple(latent.get("regression", ())) != problem.predictors.names:
+            raise _mismatch("other covariates")
+        regression = np.array(list(latent["regression"].values()), float)
+        return replace(parameters, regression=regression, covariance=np.array(latent["covariance"], float))
+    if problem.model.latent != "histogram":
+        return parameters if problem.fixed else replace(parameters, histogram=None)
+    if parameters.histogram is None or len(parameters.histogram.points) != len(HISTOGRAM_POINTS):
+        return replace(parameters, histogram=normal_histogram())
+    return parameters
