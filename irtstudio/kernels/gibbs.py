@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import aligned
-from irtstudio.kernels.jit import kernel, part
-from irtstudio.kernels.lanes import WIDTH, address, fill, load, store, total
+from irtstudio.kernels.jit import hot_part, kernel
+from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, store, total
 from irtstudio.kernels.random import normals, random_bits
 from irtstudio.kernels.truncated import truncated_normals
 
@@ -21,7 +21,7 @@ class Probits(NamedTuple):
     roots: Floats  # for each such set, the upper triangular R with R·R' = V = (I + AA')⁻¹
 
 
-@part
+@hot_part
 def _draw_responses(model: Probits, answers: Any, count: int, key: int, z: Any, x: Any, pull: Any) -> None:
     """x given z and the answers; `pull` receives A·x."""
     factors = model.slopes.shape[1]
@@ -39,7 +39,7 @@ def _draw_responses(model: Probits, answers: Any, count: int, key: int, z: Any, 
             store(pull, k * WIDTH, load(pull, k * WIDTH) + slopes[k] * response)
 
 
-@part
+@hot_part
 def _draw_factors(root: Any, factors: int, key: int, counter: int, pull: Any, z: Any) -> None:
     """z given x (8). On return `pull` holds its mean, V·A·x."""
     for k in range(factors - 1, -1, -1):
@@ -57,7 +57,7 @@ def _draw_factors(root: Any, factors: int, key: int, counter: int, pull: Any, z:
         store(z, k * WIDTH, draw)
 
 
-@part
+@hot_part
 def _add_products(
     model: Probits, answers: Any, count: int, x: Any, mean: Any, weights: Any, products: Any, moments: Any
 ) -> None:
@@ -113,3 +113,4 @@ def gibbs_sweeps(
             if len(products):
                 own = address(moments, u * (factors + 1) * factors)
                 _add_products(model, answers, count, x, pull, load(weights, u * n + q), address(products, 0), own)
+    keep_alive(memory)

@@ -10,14 +10,14 @@ import numpy as np
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import Bank, aligned, log_likelihoods, workspace
 from irtstudio.kernels.functions import log
-from irtstudio.kernels.jit import kernel, part
-from irtstudio.kernels.lanes import WIDTH, address, fill, if_less, load, sqrt, store, total
+from irtstudio.kernels.jit import hot_part, kernel
+from irtstudio.kernels.lanes import WIDTH, address, fill, if_less, keep_alive, load, sqrt, store, total
 from irtstudio.kernels.random import normals, random_bits, uniforms
 
 HALF_FREEDOM = 5  # half the degrees of freedom: a chi-square with twice this many is −2·log of this many uniforms
 
 
-@part
+@hot_part
 def _propose(factors: int, key: int, w: Any) -> None:
     product = uniforms(key, 1)
     for counter in range(2, HALF_FREEDOM + 1):
@@ -27,7 +27,7 @@ def _propose(factors: int, key: int, w: Any) -> None:
         store(w, k * WIDTH, stretch * normals(key, HALF_FREEDOM + 1 + 2 * k))
 
 
-@part
+@hot_part
 def _log_weight(bank: Bank, answers: Any, count: int, centre: Any, root: Any, w: Any, work: Any) -> Any:
     """The log of the posterior over the proposal, up to a constant. z is written after the rows of w."""
     factors = bank.slopes.shape[1]
@@ -86,3 +86,4 @@ def independence_steps(
         for r in range(0, size, WIDTH):
             store(w, u * size + r, load(chain, r))
         acceptance[u] = total(accepted) / max(thinning * n, 1)
+    keep_alive((memory, scratch))

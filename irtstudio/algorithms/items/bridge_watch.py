@@ -3,11 +3,13 @@
 from irtstudio.algorithms.base import Diagnostic, random_stream
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.accurate import accurate_posterior, grid_is_affordable
-from irtstudio.posterior.grids import needed_spacing
+from irtstudio.posterior.accurate import grid_is_affordable
+from irtstudio.posterior.fixed_grid import FixedGrid
+from irtstudio.posterior.grids import ball, needed_spacing
 from irtstudio.posterior.monitor import BridgeMonitor
 
-COMPARED_IN_FULL = 30  # iterations that are all set beside the exact log-likelihood; after them, every tenth
+COMPARED_IN_FULL = 30  # iterations that are all set beside the exact log-likelihood
+STRIDE = 5  # after them, and for the absolute estimate, one iteration in this many
 
 BRIDGE_PLOTS = (
     Diagnostic(
@@ -42,21 +44,27 @@ BRIDGE_PLOTS = (
 
 class BridgeWatch:
     def __init__(self, problem: Problem, parameters: Parameters, seed: int) -> None:
-        self.problem, self._rng = problem, random_stream(seed, "bridge")
-        self.monitor = BridgeMonitor(problem, parameters, self._rng)
-        self._iteration, self._exact = 0, self._by_quadrature(parameters)
+        self.problem, self._iteration = problem, 0
+        self.monitor = BridgeMonitor(problem, parameters, random_stream(seed, "bridge"))
+        self._grid = self._grid_for(parameters)
+        self._exact = self._by_quadrature(parameters)
+
+    def _grid_for(self, parameters: Parameters) -> FixedGrid | None:
+        spacing = needed_spacing(self.problem, parameters)
+        return FixedGrid(self.problem, ball(spacing)) if grid_is_affordable(self.problem, spacing) else None
 
     def _by_quadrature(self, parameters: Parameters) -> float | None:
-        if not grid_is_affordable(self.problem, needed_spacing(self.problem, parameters)):
-            return None
-        return accurate_posterior(self.problem, parameters, self._rng).statistics(parameters, 0).log_likelihood
+        return None if self._grid is None else self._grid.statistics(parameters, 0).log_likelihood
 
     def observe(self, parameters: Parameters) -> dict[str, float]:
         """The diagnostics of the iteration that led to these estimates."""
         self._iteration += 1
         found, last, self._exact = self.monitor.advance(parameters), self._exact, None
-        if self._iteration <= COMPARED_IN_FULL or self._iteration % 10 == 0:
-            found["absolute"], self._exact = self.monitor.absolute()[0], self._by_quadrature(parameters)
+        if self._iteration == 1 or self._iteration % STRIDE == 0:
+            found["absolute"] = self.monitor.absolute()[0]
+            self._grid = self._grid and self._grid_for(parameters)  # steeper items need a finer grid
+        if self._iteration <= COMPARED_IN_FULL or self._iteration % STRIDE == 0:
+            self._exact = self._by_quadrature(parameters)
         if self._exact is not None:
             found |= {"exact": self._exact} | ({} if last is None else {"exact_ratio": self._exact - last})
         return found

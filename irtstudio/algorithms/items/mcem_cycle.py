@@ -26,8 +26,9 @@ from irtstudio.posterior.sampler import Sampler
 from irtstudio.posterior.statistics import Statistics, Support
 
 DRAW_BYTES = 2**29  # the most that one iteration's draws may take up
-WINDOW = 5  # without averaging, stop when this many iterations together have gained nothing
-FEWEST_AVERAGED = 20
+WINDOW = 10  # without averaging, stop when this many iterations together have gained nothing
+FEWEST_AVERAGED = 15
+FIRST_MOMENTUM, MOST_MOMENTUM = 0.8, 0.98
 
 PLOTS = (
     *BRIDGE_PLOTS,
@@ -90,7 +91,7 @@ class McemCycle:
         self._most = min(settings.most_draws, affordable_draws(problem)) if settings.grow else settings.draws
         self._ratios: deque[float] = deque(maxlen=WINDOW)
         self._average: TailAverage | None = None
-        self._averaged, self._fewest, self._momentum = 0, FEWEST_AVERAGED, 0.8
+        self._averaged, self._fewest, self._momentum = 0, FEWEST_AVERAGED, FIRST_MOMENTUM
         self._precision = shortfall_bound(self.layout.parameter_count) / 4
 
     def advance(self, m_step: MStep) -> Report:
@@ -151,14 +152,9 @@ class McemCycle:
         return float(abs(loss) / 3)
 
     def refine(self) -> bool:
-        """The verdict found the estimates short: run twice as long, with more momentum; or with more draws."""
-        if self._average is not None:
-            self._fewest, self._momentum = 2 * self._averaged, min((1 + self._momentum) / 2, 0.98)
-            return True
-        most = affordable_draws(self.layout.problem)
-        if not self.settings.grow or self.count >= min(most, self.settings.most_draws):
-            return False
-        return True
+        """The verdict found the average short: run twice as long, with more momentum."""
+        self._fewest, self._momentum = 2 * self._averaged, min((1 + self._momentum) / 2, MOST_MOMENTUM)
+        return self._average is not None
 
     def route(self, m_step: str) -> str:
         settings = self.settings

@@ -1,4 +1,4 @@
-"""Meng and Schilling's (1996) second Monte Carlo EM: draw the response processes too, and the M step is a regression."""
+"""Meng and Schilling's (1996) second Monte Carlo EM: with the response processes drawn, M is a regression."""
 
 import numpy as np
 

@@ -106,7 +106,7 @@ def _iterate(state: State) -> Report:
     gain = _gain(settings, k)
     state.draws = _impute(state, gain)
 
-    # Stochastic approximation: the gradient (16) and Γ (17). With many draws Γ is precise, and need not be renewed often.
+    # Stochastic approximation: the gradient (16) and Γ (17). With many draws Γ is precise, and is renewed seldom.
     renew = settings.draws < 8 or state.iteration < 10 or state.iteration % 5 == 0
     statistics = state.draws.statistics(before, 2 if renew else 1)
     gradient, information = item_derivatives(layout, before, statistics)
