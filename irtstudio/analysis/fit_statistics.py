@@ -12,13 +12,16 @@ import pandas as pd
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.goodness.indices import ChiSquare, DeclinedError
 from irtstudio.analysis.goodness.item_fit import item_fit
-from irtstudio.analysis.goodness.linear import likelihood_ratio_test, saturated
+from irtstudio.analysis.goodness.linear import likelihood_ratio_test
 from irtstudio.analysis.goodness.m2 import limited_information_test
 from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Observed, correlations_of, implied_margins
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.linear import implied_moments
-from irtstudio.analysis.information.normal import NormalSample
+from irtstudio.analysis.information.stage_one import stage_one
 from irtstudio.arrays import Floats
+from irtstudio.models.linear_sample import sample_of
+from irtstudio.models.loadings import total_covariance
+from irtstudio.posterior.linear_saturated import saturated_fit
 
 Result = TypeVar("Result")
 
@@ -41,7 +44,7 @@ class FitStatistics:
         names, values = self.residuals.index, self.residuals.to_numpy()
         rows, columns = np.nonzero(np.triu(~np.isnan(values)))
         found = {"item": names[rows], "with": names[columns], "residual": values[rows, columns]}
-        pairs = pd.DataFrame(found | {"people": self.pair_counts.to_numpy()[rows, columns]})
+        pairs = pd.DataFrame(found | {"people": np.rint(self.pair_counts.to_numpy()[rows, columns]).astype(int)})
         return pairs.sort_values("residual", key=abs, ascending=False, ignore_index=True, kind="stable")
 
     @property
@@ -107,11 +110,16 @@ def _by_items(estimate: Estimate, values: Floats) -> pd.DataFrame:
 
 
 def _of_items(estimate: Estimate) -> FitStatistics:
-    problem, parameters = estimate.problem, estimate.parameters
+    problem, parameters, notes = estimate.problem, estimate.parameters, []
+    if problem.family == "regression" and (scaled := stage_one(estimate)):
+        problem, parameters = scaled
+        notes.append("These figures are for the items as they were scaled, before the regression.")
+    elif problem.family == "regression":
+        parameters = replace(parameters, covariance=total_covariance(problem, parameters), regression=None)
+        notes.append("These figures take the factors to be normal, with the regression's overall mean and covariance.")
     implied = implied_margins(problem, parameters)
     observed, coordinates = Observed(problem, implied.means), Coordinates(problem, parameters)
     name = "M2" if all(model.categories == 2 for model in problem.item_models) else "C2"
-    notes = []
     if not observed.given[observed.given.any(axis=1)].all():
         notes.append(
             "Each margin uses everyone who answered its items, so answers must be missing completely at random."
@@ -130,23 +138,20 @@ def _of_items(estimate: Estimate) -> FitStatistics:
 
 
 def _of_linear(estimate: Estimate) -> FitStatistics:
-    mean, covariance = implied_moments(estimate.parameters)
-    data, sample = estimate.problem.data, NormalSample(estimate.problem, mean)
-    counts = (sample.given.T * (sample.weights if data.moments else data.counts)) @ sample.given
-    test, notes = None, []
-    best, declined = _attempt("χ²", lambda: saturated(sample, mean, covariance))
-    if best is None:
-        correlations = pd.DataFrame(sample.values).corr(min_periods=FEWEST_TOGETHER).to_numpy()
-        notes.append("The residuals are from each pair's own unweighted correlation.")
-    else:
-        coordinates, correlations = Coordinates(estimate.problem, estimate.parameters), correlations_of(best.covariance)
-        test, declined = _attempt("χ²", lambda: likelihood_ratio_test(coordinates, sample, best))
-    residuals = np.where(
-        (counts > 0) & ~np.eye(len(mean), dtype=bool), correlations - correlations_of(covariance), np.nan
-    )
-    unsuited = "S-X² is not computed: it is for categorical items."
+    data = estimate.problem.data
+    best, (pairwise, counts) = saturated_fit(data), sample_of(data).pairwise
+    if data.sampling_weights is not None:
+        given = ~np.isnan(data.numbers())
+        counts = (given.T * data.counts) @ given
+    residuals = pairwise if best is None else correlations_of(best.covariance)
+    residuals = residuals - correlations_of(implied_moments(estimate.parameters)[1])
     return FitStatistics(
-        test, declined, _by_items(estimate, residuals), _by_items(estimate, counts), None, unsuited, tuple(notes)
+        *_attempt("χ²", lambda: likelihood_ratio_test(estimate, best)),
+        _by_items(estimate, np.where((counts > 0) & ~np.eye(len(counts), dtype=bool), residuals, np.nan)),
+        _by_items(estimate, counts),
+        None,
+        "S-X² is not computed: it is for categorical items.",
+        ("Each residual is from the people who have both variables.",) * (best is None),
     )
 
 

@@ -10,13 +10,16 @@ import pandas as pd
 from irtstudio.algorithms.base import random_stream
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.information.coordinates import Coordinates, Information
-from irtstudio.analysis.information.delta import function_errors, on_principal_axes
+from irtstudio.analysis.information.delta import Sampling, on_principal_axes
 from irtstudio.analysis.information.inverse import FLATTEST, NotPositiveDefiniteError, constrained_covariance
 from irtstudio.analysis.information.linear import linear_constraints, linear_information, vanished
 from irtstudio.analysis.information.louis import FEWEST_NODES, louis_information, products_per_node, running_information
+from irtstudio.analysis.information.stage_one import stage_one
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
+from irtstudio.models.linear_identification import indeterminacies
+from irtstudio.models.loadings import total_covariance
 from irtstudio.models.priors import Priors, priors_in_force
 
 METHODS = ("observed", "running", "sandwich")
@@ -35,8 +38,7 @@ class StandardErrors:
     item_table: Floats | None = None  # laid out like Parameters.item_table
     uniqueness: Floats | None = None
     factor_covariance: Floats | None = None
-    _coordinates: Coordinates | None = field(default=None, repr=False)
-    _covariance: Floats | None = field(default=None, repr=False)  # with exploratory factors kept from turning
+    sampling: Sampling | None = field(default=None, repr=False)  # internal
 
     def why_not_rotated(self, rotated: Rotated) -> str | None:
         if self.withheld or rotated.determined:
@@ -50,12 +52,12 @@ class StandardErrors:
         """The errors of the rotated, standardised loadings and of the factor correlations."""
         if reason := self.why_not_rotated(rotated):
             raise InputError(reason)
-        assert self._coordinates is not None and self._covariance is not None
+        assert self.sampling is not None
 
         def follow(loadings: Floats, correlations: Floats) -> Floats:
             return np.hstack([part.reshape(len(part), -1) for part in rotated.follow(loadings, correlations)])
 
-        errors = function_errors(self._coordinates, self._covariance, follow)
+        errors = self.sampling.errors(follow)
         errors[errors < 1e-8] = 0  # what the rotation fixes, apart from rounding
         loadings, correlations = np.split(errors, [rotated.loadings.size])
         return loadings.reshape(rotated.loadings.shape), correlations.reshape(rotated.correlations.shape)
@@ -63,7 +65,7 @@ class StandardErrors:
     @cached_property
     def parameters(self) -> pd.DataFrame:
         """One row for each estimated parameter, before any rotation."""
-        rows = _rows(self, self._coordinates) if self._coordinates else []
+        rows = _rows(self, self.sampling.coordinates) if self.sampling else []
         return pd.DataFrame(rows, columns=["of", "parameter", "estimate", "se"]).set_index(["of", "parameter"])
 
     def __str__(self) -> str:
@@ -101,17 +103,15 @@ def _why_not_attempted(coordinates: Coordinates) -> str | None:
     if problem.fixed is not None:
         return "the items were held fixed, not estimated. Their errors belong to the fit that they came from."
     if problem.family == "regression":
-        return (
-            "the items are held fixed while the regression is fitted. For their errors, fit them without covariates; "
-            "the coefficients' errors are with the regression."
-        )
+        return "the run ended before the items had been scaled. Continue it."
     if coordinates.size > MOST_PARAMETERS:
         return (
             f"there are {coordinates.size:,} parameters, and the information matrix is limited to "
             f"{MOST_PARAMETERS:,}. Fit fewer items or factors, or a confirmatory pattern."
         )
     if problem.family == "linear":
-        return None
+        undetermined = indeterminacies(problem)
+        return f"the pattern leaves some parameters undetermined. {undetermined[0]}" if undetermined else None
     if products_per_node(coordinates) * (FEWEST_NODES if problem.factors > 1 else 32) > MOST_PRODUCTS:
         return (
             f"the information of {coordinates.size:,} parameters from {len(problem.patterns):,} response patterns "
@@ -169,6 +169,8 @@ def _notes(estimate: Estimate) -> tuple[str, ...]:
     problem, notes = estimate.problem, []
     if not estimate.converged:
         notes.append("The estimates are not at the maximum, so these errors are provisional.")
+    if problem.family == "regression":
+        notes.append("They are those of the items as they were scaled, before the regression.")
     if priors_in_force(problem):
         notes.append("They include the prior's information, and so approximate posterior standard deviations.")
     if problem.family == "linear" and (bound := vanished(estimate.parameters)).any():
@@ -192,7 +194,7 @@ def _check_method(estimate: Estimate, method: str) -> None:
 def standard_errors(estimate: Estimate, method: str = "observed") -> StandardErrors:
     """Under sampling weights every method is wrapped in a sandwich."""
     _check_method(estimate, method)
-    coordinates = Coordinates(estimate.problem, estimate.parameters)
+    coordinates = Coordinates(*stage_one(estimate) or (estimate.problem, estimate.parameters))
     if reason := _why_not_attempted(coordinates):
         return StandardErrors(method, withheld=f"Standard errors are withheld: {reason}")
     sandwich = method == "sandwich" or estimate.problem.data.sampling_weights is not None
@@ -211,6 +213,5 @@ def standard_errors(estimate: Estimate, method: str = "observed") -> StandardErr
         coordinates.table(errors),
         errors[coordinates.uniqueness] * ~vanished(estimate.parameters) if linear else None,
         coordinates.matrix(errors),
-        coordinates,
-        covariance,
+        Sampling(coordinates, covariance, total_covariance(estimate.problem, estimate.parameters)),
     )

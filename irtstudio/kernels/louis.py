@@ -8,7 +8,7 @@ import numpy as np
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import FIRST, ITEM, TOUCHED, Bank, aligned, dot, evaluate, multiply, workspace
 from irtstudio.kernels.jit import inline, kernel, part
-from irtstudio.kernels.lanes import WIDTH, address, fill, load, store, total
+from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, store, total
 
 NEGLIGIBLE = 1e-9  # a posterior weight; most of a shared grid is below it for any one person
 PANEL = 64  # rows that stay in the cache while the others pass by
@@ -123,4 +123,4 @@ def score_moments(
         for r in range(count, count + 4):
             places[r] = spare
         _add_products(rows, address(places, 0), count, n, shares[u], missing)
-    _ = memory[0] + scratch[0]  # pointers do not keep their arrays alive
+    keep_alive((memory, scratch, places))

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtrc, chndtr
 
+NOTHING_TO_TEST = "the model has as many parameters as there are moments, so nothing is left to test."
+
 
 class DeclinedError(Exception):
     """A statistic is not computed; the message says why."""

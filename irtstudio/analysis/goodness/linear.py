@@ -1,69 +1,18 @@
 """The linear model against the saturated one, both by full-information maximum likelihood."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from irtstudio.algorithms.anderson import Anderson
-from irtstudio.analysis.goodness.indices import ChiSquare, DeclinedError
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.analysis.goodness.indices import NOTHING_TO_TEST, ChiSquare, DeclinedError
 from irtstudio.analysis.information.coordinates import Coordinates, Information
 from irtstudio.analysis.information.inverse import NotPositiveDefiniteError, constrained_covariance
-from irtstudio.analysis.information.linear import implied_moments, linear_constraints, linear_information
+from irtstudio.analysis.information.linear import linear_constraints, linear_information
 from irtstudio.analysis.information.normal import Changes, NormalSample, normal_information
-from irtstudio.arrays import Flags, Floats
+from irtstudio.arrays import Floats
+from irtstudio.models.linear_sample import sample_of
+from irtstudio.posterior.linear_saturated import Saturated
 
-MOST_ITERATIONS = 1000
-MOST_PRODUCTS = 2e10  # variables³ × patterns of missing values, for each iteration
 MOST_SCALED = 3000  # covariances, for the correction under sampling weights
-UNBOUNDED = "the missing values leave too little to estimate a free covariance matrix, with which to compare the model."
-
-
-class Saturated(NamedTuple):
-    mean: Floats
-    covariance: Floats
-    log_likelihood: float
-
-
-def _em_step(sample: NormalSample, mean: Floats, covariance: Floats) -> Saturated:
-    """The next estimates, with the log-likelihood at the given ones."""
-    log_likelihood, by_mean, by_covariance = sample.derivatives(mean, covariance)
-    shift, growth = covariance @ by_mean / sample.people, covariance @ by_covariance @ covariance / sample.people
-    return Saturated(mean + shift, covariance + (growth + growth.T) / 2 - np.outer(shift, shift), log_likelihood)
-
-
-def saturated(sample: NormalSample, mean: Floats, covariance: Floats) -> Saturated:
-    """EM for a free mean and covariance, starting at the model's, with extrapolation that never goes downhill."""
-    if len(mean) ** 3 * len(sample.groups) > MOST_PRODUCTS:
-        raise DeclinedError(
-            f"a free covariance matrix of {len(mean):,} variables with {len(sample.groups):,} patterns of missing "
-            "values would take too long to estimate. Fit a sample of the people."
-        )
-    spreads, anderson, stalled = np.sqrt(np.diag(covariance)), Anderson(), 0
-    units = np.vstack([spreads, np.outer(spreads, spreads)])
-    point, plain, reached = np.vstack([mean, covariance]) / units, None, -np.inf
-    for _ in range(MOST_ITERATIONS):
-        usable = np.linalg.eigvalsh(point[1:])[0] > 1e-9
-        step = _em_step(sample, (point * units)[0], (point * units)[1:]) if usable else None
-        if step is None or (step.log_likelihood < reached and point is not plain):
-            if plain is None or point is plain:
-                break
-            anderson.forget()
-            point = plain
-            continue
-        stalled = stalled + 1 if step.log_likelihood - reached < 1e-6 else 0
-        if stalled == 3:
-            return step
-        plain, reached = np.vstack(step[:2]) / units, step.log_likelihood
-        point = anderson.extrapolate(point.ravel(), plain.ravel()).reshape(point.shape)
-    raise DeclinedError(UNBOUNDED)
-
-
-def _independent(sample: NormalSample) -> Saturated:
-    values, weights = np.where(sample.given, sample.values, 0), sample.weights[:, None] * sample.given
-    people = weights.sum(axis=0)
-    mean = (weights * values).sum(axis=0) / people
-    variances = (weights * (values - mean) ** 2).sum(axis=0) / people
-    return Saturated(mean, np.diag(variances), float(-0.5 * people @ (np.log(2 * np.pi * variances) + 1)))
 
 
 def _trace(information: Information, constraints: Floats | None = None) -> float:
@@ -72,36 +21,43 @@ def _trace(information: Information, constraints: Floats | None = None) -> float
     return float((constrained_covariance(Information(information.observed, None), rows) * information[1]).sum())
 
 
-def _free_trace(sample: NormalSample, fit: Saturated, free: Flags) -> float:
+def _free_trace(sample: NormalSample, mean: Floats, covariance: Floats, free: Floats) -> float:
     changes = Changes(np.eye(len(free)), *(np.ascontiguousarray(side) for side in np.nonzero(free)))
-    return _trace(normal_information(sample, fit.mean, fit.covariance, changes, True))
+    return _trace(normal_information(sample, mean, covariance, changes, True))
 
 
-def _scales(coordinates: Coordinates, sample: NormalSample, best: Saturated, free: Flags) -> tuple[float, float]:
+def _scales(estimate: Estimate, best: Saturated) -> tuple[float, float]:
     """What the model's and the baseline's statistics average when true (Yuan and Bentler, 2000; Asparouhov, 2005)."""
-    if free.sum() > MOST_SCALED:
+    if best.parameter_count > MOST_SCALED:
         raise DeclinedError(f"its correction for sampling weights is limited to {MOST_SCALED:,} covariances.")
+    coordinates, moments = Coordinates(estimate.problem, estimate.parameters), sample_of(estimate.problem.data)
+    sample = NormalSample(estimate.problem, best.means)
     try:
-        whole = _free_trace(sample, best, free)
+        whole = _free_trace(sample, best.means, best.covariance, np.tril(moments.pairwise[1]))
         own = _trace(linear_information(coordinates, True), linear_constraints(coordinates)) if coordinates.size else 0
-        scales = whole - own, whole - _free_trace(sample, _independent(sample), np.eye(len(free), dtype=bool))
+        independent = _free_trace(sample, moments.centre, np.diag(moments.variances), np.eye(len(best.means)))
     except NotPositiveDefiniteError:
-        scales = 0.0, 0.0
-    if min(scales) <= 0:
+        whole = own = independent = 0.0
+    if whole <= max(own, independent):
         raise DeclinedError("its correction for sampling weights cannot be estimated from these data.")
-    return scales
+    return whole - own, whole - independent
 
 
-def likelihood_ratio_test(coordinates: Coordinates, sample: NormalSample, best: Saturated) -> ChiSquare:
-    free = np.tril(sample.masks.T @ sample.masks)  # a covariance counts if anyone has both variables
-    means = len(free) * (coordinates.problem.data.moments is None)
-    df, baseline_df = int(free.sum() + means - coordinates.size + len(coordinates.turns())), int(free.sum() - len(free))
+def likelihood_ratio_test(estimate: Estimate, best: Saturated | None) -> ChiSquare:
+    if best is None:
+        raise DeclinedError(
+            "too few people have every variable to estimate a free covariance matrix, with which to compare the model."
+        )
+    sample, df = sample_of(estimate.problem.data), best.parameter_count - estimate.assessment.parameter_count
     if df <= 0:
-        raise DeclinedError("the model has as many parameters as there are moments, so nothing is left to test.")
-    own = sample.derivatives(*implied_moments(coordinates.parameters))[0]
-    statistic, baseline = (max(2 * (best.log_likelihood - value), 0) for value in (own, _independent(sample)[2]))
-    if coordinates.problem.data.sampling_weights is None:
+        raise DeclinedError(NOTHING_TO_TEST)
+    independent = -0.5 * float(sample.coverage @ (np.log(2 * np.pi * sample.variances) + 1))
+    statistic, baseline = (
+        max(2 * (best.log_likelihood - value), 0.0) for value in (estimate.assessment.log_likelihood, independent)
+    )
+    baseline_df = int(np.count_nonzero(np.tril(sample.pairwise[1], -1)))
+    if estimate.problem.data.sampling_weights is None:
         return ChiSquare("χ²", statistic, df, baseline, baseline_df, sample.people)
-    scale, baseline_scale = _scales(coordinates, sample, best, free)
+    scale, baseline_scale = _scales(estimate, best)
     statistic, baseline = statistic * df / scale, baseline * baseline_df / baseline_scale
     return ChiSquare("Scaled χ²", statistic, df, baseline, baseline_df, sample.people * df / scale)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import cholesky, orth, solve_triangular
 
 from irtstudio.algorithms.base import random_stream
-from irtstudio.analysis.goodness.indices import ChiSquare, DeclinedError
+from irtstudio.analysis.goodness.indices import NOTHING_TO_TEST, ChiSquare, DeclinedError
 from irtstudio.analysis.goodness.margins import Implied, Observed
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.arrays import Floats, Integers
@@ -83,7 +83,8 @@ class Integrals:
         products = np.arange(self.moments.size - len(left), self.moments.size)
         self.covariance[products, products] += ((variances * weights) @ variances.T)[left, right]
         roots = np.sqrt(weights)
-        expected = np.vstack([*(p[1:] for p, _ in curves), scores[left] * scores[right]]) * roots
+        shares = (curves[j][0][1:] for j in np.unique(self.moments.of_share))
+        expected = np.vstack([*shares, scores[left] * scores[right]]) * roots
         self.covariance += expected @ expected.T
         self.jacobian[:, coordinates.items.stop :] += expected @ (coordinates.latent_scores(z) * roots).T
         return expected @ roots
@@ -93,6 +94,8 @@ class Integrals:
         shares, products, others = self.moments.involving(j)
         deviations = np.arange(len(p))[:, None] - self.means[j] - scores[j]
         variance, partners = (p * deviations**2).sum(axis=0), scores[others] * weights
+        if not len(shares):
+            return variance
         mixed = (p * deviations)[1:] @ partners.T
         among_shares = np.diag(p[1:] @ weights) - (p[1:] * weights) @ p[1:].T
         block = np.block([[among_shares, mixed], [mixed.T, (partners * variance) @ scores[others].T]])
@@ -136,6 +139,7 @@ def _residuals(coordinates: Coordinates, moments: Moments, implied: Implied, obs
     shares = [
         own[1:] / own.sum() - p[1:]
         for own, p in zip(np.split(counts, offsets[1:-1]), implied.probabilities, strict=True)
+        if own.any()
     ]
     return np.concatenate([*shares, (observed.products - implied.covariance)[moments.left, moments.right]])
 
@@ -155,15 +159,18 @@ def _fitted_directions(coordinates: Coordinates, jacobian: Floats) -> Floats:
 
 
 def limited_information_test(coordinates: Coordinates, implied: Implied, observed: Observed) -> ChiSquare:
+    if coordinates.problem.family == "regression":
+        raise DeclinedError(
+            "it does not cover a regression on fixed items. Test the items in a fit without covariates."
+        )
     sizes = np.diff(coordinates.problem.items.offsets) - 1
-    moments = Moments(np.repeat(np.arange(len(sizes)), sizes), *np.nonzero(np.tril(observed.usable)))
+    answered = np.diag(observed.together) > 0  # nobody may have answered an item that was held fixed
+    moments = Moments(np.repeat(np.arange(len(sizes)), sizes * answered), *np.nonzero(np.tril(observed.usable)))
     if moments.size > MOST_MOMENTS:
         raise DeclinedError(
             f"it needs the covariances of {moments.size:,} moments, and the limit is {MOST_MOMENTS:,}, or about 100 "
             "items. Judge the fit by SRMSR and the residual correlations, or fit part of the test."
         )
-    if not np.diag(observed.together).all():
-        raise DeclinedError("nobody answered some of the fixed items.")
     overlap, integrals = _overlap(observed, moments), Integrals(coordinates, moments, implied.means)
     integrals.covariance *= overlap
     try:
@@ -174,7 +181,7 @@ def limited_information_test(coordinates: Coordinates, implied: Implied, observe
     whitened = solve_triangular(root, np.column_stack([residuals, integrals.jacobian]), lower=True, check_finite=False)
     basis = _fitted_directions(coordinates, whitened[:, 1:])
     if moments.size <= basis.shape[1]:
-        raise DeclinedError("the model has as many parameters as there are moments, so nothing is left to test.")
+        raise DeclinedError(NOTHING_TO_TEST)
     unexplained = whitened[:, 0] - basis @ (basis.T @ whitened[:, 0])
     # Under independence Ξ is diagonal and the shares are fitted exactly, which leaves the squared correlations.
     baseline = np.nansum((observed.effective * observed.correlations**2)[moments.left, moments.right])

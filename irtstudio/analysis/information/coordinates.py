@@ -1,4 +1,4 @@
-"""The estimates as one vector in their natural units: items, uniquenesses, factor covariances, histogram log weights."""
+"""The estimates as one vector, in natural units: items, uniquenesses, factor covariances, histogram log weights."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -71,7 +71,7 @@ class Coordinates:
         return rows
 
     def histogram_constraints(self) -> Floats:
-        """The gradients of what is held fixed in a histogram: the level of its log weights, its mean and its variance."""
+        """The gradients of what a histogram holds fixed: the level of its log weights, its mean and its variance."""
         if self.histogram.start == self.size or self.parameters.histogram is None:
             return np.zeros((0, self.size))
         points, weights = self.parameters.histogram
@@ -80,7 +80,7 @@ class Coordinates:
         return rows[: 2 if self.problem.fixed_slopes.any() else 3]
 
     def latent_scores(self, z: Floats) -> Floats:
-        """The score of the latent distribution's parameters at nodes z: from … × factors × nodes to … × size × nodes."""
+        """The latent distribution's score at nodes z: from … × factors × nodes to … × its parameters × nodes."""
         if self.histogram.start < self.size and self.parameters.histogram is not None:
             weights = self.parameters.histogram.weights
             scores = np.eye(len(weights), z.shape[-1]) - weights[:, None]

@@ -1,6 +1,7 @@
 """The delta method, from the estimates through standardisation and rotation."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,9 +32,18 @@ def _derivatives(coordinates: Coordinates, spreads: Floats, function: Function) 
     return moving, np.concatenate(parts).T
 
 
-def function_errors(coordinates: Coordinates, covariance: Floats, function: Function) -> Floats:
-    moving, jacobian = _derivatives(coordinates, np.sqrt(np.diag(covariance).clip(0)), function)
-    return errors_of(jacobian, covariance[np.ix_(moving, moving)])
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """The estimates' sampling distribution."""
+
+    coordinates: Coordinates
+    covariance: Floats  # with exploratory factors kept from turning
+    population: Floats  # the factors' covariance that standardises loadings; a regression has re-estimated it
+
+    def errors(self, function: Function) -> Floats:
+        origin = Coordinates(self.coordinates.problem, replace(self.coordinates.parameters, covariance=self.population))
+        moving, jacobian = _derivatives(origin, np.sqrt(np.diag(self.covariance).clip(0)), function)
+        return errors_of(jacobian, self.covariance[np.ix_(moving, moving)])
 
 
 def on_principal_axes(coordinates: Coordinates, covariance: Floats) -> Floats:

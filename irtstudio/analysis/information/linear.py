@@ -55,7 +55,7 @@ def linear_information(coordinates: Coordinates, sandwich: bool) -> Information:
         None if matrix is None else matrix[np.ix_(order, order)] * np.outer(scales, scales) for matrix in found
     )
     assert observed is not None
-    return Information(observed - _second_order(coordinates, sample.derivatives(mean, covariance)[2]), products)
+    return Information(observed - _second_order(coordinates, sample.gradient(mean, covariance)), products)
 
 
 def linear_constraints(coordinates: Coordinates) -> Floats:

@@ -1,4 +1,4 @@
-"""Rows from a multivariate normal distribution with missing values: their likelihood and its observed information."""
+"""Rows from a multivariate normal distribution with missing values: the observed information of their moments."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +23,6 @@ class Batch(NamedTuple):
     precisions: Floats  # Ω, the inverse of the observed variables' covariance
     pulls: list[Floats]  # for each group, rows × variables: Ω·(y − μ)
     rows: list[Integers]
-    log_likelihood: float
 
 
 class NormalSample:
@@ -45,7 +44,6 @@ class NormalSample:
         )
         self.groups = np.split(used[np.argsort(group.ravel(), kind="stable")], np.cumsum(sizes)[:-1])
         self.masks: Flags = self.given[[rows[0] for rows in self.groups]]
-        self.people = float(self.weights[used].sum())
 
     def batches(self, mean: Floats, covariance: Floats) -> Iterator[Batch]:
         residuals = np.where(self.given, self.values - mean, 0)
@@ -53,24 +51,17 @@ class NormalSample:
             checkpoint.get()()
             groups, masks = self.groups[first : first + BATCH], self.masks[first : first + BATCH]
             both = masks[:, :, None] & masks[:, None]
-            filled = np.where(both, covariance, np.eye(len(mean)))
-            logs = 2 * np.log(np.einsum("gjj->gj", np.linalg.cholesky(filled))).sum(axis=1)
-            precisions, people = np.linalg.inv(filled) * both, np.array([self.weights[rows].sum() for rows in groups])
+            precisions = np.linalg.inv(np.where(both, covariance, np.eye(len(mean)))) * both
             pulls = [residuals[rows] @ precision for rows, precision in zip(groups, precisions, strict=True)]
-            rows = np.concatenate(groups)
-            distance = self.weights[rows] @ (np.concatenate(pulls) * residuals[rows]).sum(axis=1)
-            log_likelihood = -0.5 * (people @ (logs + masks.sum(axis=1) * np.log(2 * np.pi)) + distance)
-            yield Batch(people, precisions, pulls, groups, float(log_likelihood))
+            yield Batch(np.array([self.weights[rows].sum() for rows in groups]), precisions, pulls, groups)
 
-    def derivatives(self, mean: Floats, covariance: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, its gradient by the mean, and G in dℓ = ½·tr(G·dΣ)."""
-        log_likelihood, by_mean, by_covariance = 0.0, np.zeros(mean.shape), np.zeros(covariance.shape)
+    def gradient(self, mean: Floats, covariance: Floats) -> Floats:
+        """G in dℓ = ½·tr(G·dΣ)."""
+        gradient = np.zeros(covariance.shape)
         for batch in self.batches(mean, covariance):
             pulls, weights = np.concatenate(batch.pulls), self.weights[np.concatenate(batch.rows)]
-            log_likelihood += batch.log_likelihood
-            by_mean += weights @ pulls
-            by_covariance += (pulls.T * weights) @ pulls - np.tensordot(batch.people, batch.precisions, 1)
-        return log_likelihood, by_mean, by_covariance
+            gradient += (pulls.T * weights) @ pulls - np.tensordot(batch.people, batch.precisions, 1)
+        return gradient
 
 
 class Changes(NamedTuple):
