@@ -17,6 +17,7 @@ from irtstudio.models.problem import Problem
 from irtstudio.options import option_values
 
 MOST_SCALES = 10
+SAME = 0.02  # item parameters this close come from the same scaling
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +112,6 @@ def with_held_items(problem: Problem, start: Parameters) -> Parameters:
     assert fresh.regression is not None
     if start.regression is None or start.regression.shape != fresh.regression.shape:
         return fresh
-    if start.item_table.shape != fresh.item_table.shape or not np.allclose(start.item_table, fresh.item_table):
+    if start.item_table.shape != fresh.item_table.shape or np.abs(start.item_table - fresh.item_table).max() > SAME:
         return fresh
     return start.with_item_table(fresh.item_table)

@@ -1,0 +1,84 @@
+"""Plausible values: draws from each person's posterior, by sampling-importance-resampling (Thomas and Gan, 1997)."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from irtstudio.algorithms.base import random_stream
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.algorithms.regression.nodes import random_keys
+from irtstudio.algorithms.regression.updates import Slope
+from irtstudio.arrays import Floats, Integers
+from irtstudio.errors import InputError
+from irtstudio.kernels.blocks import each_block
+from irtstudio.posterior.accurate import histogram_grid
+from irtstudio.posterior.conditional import ConditionalPosterior, Prior
+from irtstudio.posterior.designs import light_t_design
+from irtstudio.posterior.laplace import laplace_expectation
+
+MOST_AT_ONCE = 2048  # people whose candidate draws are in memory together
+
+
+def _resample(weights: Floats, uniforms: Floats) -> Integers:
+    """For each row of weights, the place that each of its uniforms picks."""
+    running = np.cumsum(weights, axis=1, dtype=float)
+    return (running[:, None] < uniforms[:, :, None] * running[:, None, -1:]).sum(axis=2)
+
+
+def _from_normal(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
+    means, (values, vectors) = estimate.assessment.means, np.linalg.eigh(estimate.assessment.covariances)
+    noise = rng.normal(size=(len(means), count, means.shape[1])) * np.sqrt(values.clip(0))[:, None]
+    return means[:, None] + noise @ vectors.mT
+
+
+def _from_histogram(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
+    problem, parameters = estimate.problem, estimate.parameters
+    grid, patterns, weights = histogram_grid(problem, parameters), len(problem.patterns), []
+    for first in range(0, patterns, MOST_AT_ONCE):
+        nodes, part = grid.nodes(parameters, first, min(first + MOST_AT_ONCE, patterns))
+        weights.append(part[:, : grid.size])
+    by_row = np.concatenate(weights)[problem.patterns.of_row]
+    picks = np.hstack([_resample(by_row, rng.random((len(by_row), 1))) for _ in range(count)])
+    return parameters.mean + nodes[0, 0, picks][:, :, None] * parameters.root[0, 0]
+
+
+def _one_set(posterior: ConditionalPosterior, prior: Prior, rng: np.random.Generator) -> Floats:
+    problem = posterior.problem
+    design = light_t_design(problem.factors, 64 if problem.factors <= 2 else 128 if problem.factors <= 10 else 512)
+    keys, uniforms = random_keys(problem, rng), rng.random((problem.data.rows, 1))
+
+    def work(first: int, last: int) -> Floats:
+        kept = posterior.nodes(prior, design, keys, posterior.everyone[first:last])
+        return kept[np.arange(last - first), :-1, _resample(kept[:, -1], uniforms[first:last])[:, 0]]
+
+    return np.concatenate(list(each_block(work, len(keys), len(keys) * posterior.cost_each(design))))
+
+
+def plausible_values(estimate: Estimate, count: int, seed: int) -> Floats:
+    """Rows × count × factors, unrotated.
+
+    Under a regression each set is drawn at a Γ of its own, from the estimate's approximate sampling distribution
+    N(Γ, (X'X)⁻¹ ⊗ W⁻¹). Without that, the sets would vary too little for Rubin's rules.
+    """
+    problem, parameters, rng = estimate.problem, estimate.parameters, random_stream(seed, "plausible")
+    if problem.data.moments is not None:
+        raise InputError("A correlation or covariance matrix holds no people to draw values for. Load the raw data.")
+    if problem.family == "linear":
+        return _from_normal(estimate, count, rng)
+    if parameters.histogram is not None:
+        return _from_histogram(estimate, count, rng)
+    posterior, prior = ConditionalPosterior(problem, parameters), Prior.of(problem, parameters)
+    if parameters.regression is None:
+        return np.stack([_one_set(posterior, prior, rng) for _ in range(count)], axis=1, dtype=float)
+    slope, predictors, data = (
+        Slope(problem, parameters, laplace_expectation(posterior, prior)),
+        problem.predictors,
+        problem.data,
+    )
+    # Unequal sampling weights leave fewer people, in effect (Kish, 1965).
+    people = data.people**2 / (data.weights**2 / np.where(data.counts > 0, data.counts, 1)).sum()
+    sets = []
+    for _ in range(count):
+        noise = rng.normal(size=parameters.regression.shape) @ slope.colour / np.sqrt(people)
+        shift = predictors.times(solve_triangular(predictors.root, noise, trans="T", lower=True))
+        sets.append(_one_set(posterior, Prior(parameters, prior.centres + shift), rng))
+    return np.stack(sets, axis=1, dtype=float)

@@ -1,0 +1,130 @@
+"""The results of a latent regression, as labelled tables."""
+
+from collections.abc import Sequence
+from html import escape
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.analysis.plausible import plausible_values
+from irtstudio.analysis.regression_errors import RegressionErrors, regression_errors
+from irtstudio.analysis.subgroups import CLUSTERING, pooled_subgroups
+from irtstudio.arrays import Floats
+from irtstudio.data.columns import listing
+from irtstudio.errors import InputError
+
+_errors: WeakKeyDictionary[Estimate, RegressionErrors] = WeakKeyDictionary()  # they serve every rotation
+
+
+class RegressionResults:
+    """θ | x ~ N(Γ'x, Σ) for the rotated factors. A standard error that cannot be given is NaN, and `notes` says why."""
+
+    def __init__(self, estimate: Estimate, transform: Floats, names: Sequence[str], errors: RegressionErrors) -> None:
+        assert estimate.parameters.regression is not None
+        self._estimate, self._transform, self._names, self._errors = estimate, transform, list(names), errors
+        self._regression = estimate.parameters.regression @ transform
+        self._covariance = transform.T @ estimate.parameters.covariance @ transform
+        self._draws: dict[tuple[int, int], Floats] = {}
+
+    def _by_predictor(self, values: Floats) -> pd.DataFrame:
+        index = pd.Index(self._estimate.problem.predictors.names, name="predictor")
+        return pd.DataFrame(values, index, self._names, copy=True)
+
+    def _by_factor(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, pd.Index(self._names, name="factor"), self._names, copy=True)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Γ, on each covariate's own scale."""
+        return self._by_predictor(self._regression)
+
+    @property
+    def coefficients_se(self) -> pd.DataFrame:
+        """The standard errors of `coefficients`."""
+        if self._errors.coefficients is None:
+            return self._by_predictor(np.nan * self._regression)
+        return self._by_predictor(
+            np.sqrt(((self._errors.coefficients @ self._transform) * self._transform).sum(axis=1))
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each coefficient, with its standard error, z and two-sided p."""
+        table = pd.DataFrame({"estimate": self.coefficients.unstack(), "se": self.coefficients_se.unstack()})
+        z = table["estimate"] / table["se"]
+        return table.assign(z=z, p=2 * ndtr(-z.abs())).rename_axis(["factor", "predictor"])
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Σ, the covariance of the residuals."""
+        return self._by_factor(self._covariance)
+
+    @property
+    def covariance_se(self) -> pd.DataFrame:
+        """The standard errors of `covariance`."""
+        if self._errors.covariance is None:
+            return self._by_factor(np.nan * self._covariance)
+        turns = [self._transform] * 4
+        variances = np.einsum("abcd,ak,bh,ck,dh->kh", self._errors.covariance, *turns, optimize=True)
+        return self._by_factor(np.sqrt(variances))
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """The correlations of the residuals."""
+        spread = np.sqrt(np.diag(self._covariance))
+        return self._by_factor(self._covariance / np.outer(spread, spread))
+
+    @property
+    def r_squared(self) -> pd.Series:
+        """The share of each factor's variance that the covariates explain."""
+        explained = np.diag(self._estimate.problem.predictors.explained(self._regression))
+        return pd.Series(explained / (explained + np.diag(self._covariance)), self._names, name="r_squared")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know before quoting these figures."""
+        problem = self._estimate.problem
+        references = problem.predictors.references
+        notes = [
+            f"Categories are compared with {listing(references, 12)}." if references else "",
+            "The errors allow for the sampling weights." if problem.data.sampling_weights is not None else "",
+            self._errors.note,
+            CLUSTERING,
+        ]
+        return tuple(filter(None, notes))
+
+    def subgroups(self, column: str | None = None, count: int = 20, seed: int | None = None) -> pd.DataFrame:
+        """Each group's mean, with its error and 95% interval, and SD, pooled over `count` plausible values."""
+        if not isinstance(count, int | np.integer) or not 2 <= count <= 100:
+            raise InputError(f"Pool over 2 to 100 plausible values, not {count!r}.")
+        key = count, self._estimate.settings.seed if seed is None else seed
+        if key not in self._draws:
+            self._draws = {key: plausible_values(self._estimate, *key) @ self._transform}
+        return pooled_subgroups(self._estimate.problem.data, column, self._draws[key], self._names)
+
+    def _parts(self) -> dict[str, pd.DataFrame]:
+        parts = {"Regression coefficients": self.table, "Residual covariance": self.covariance}
+        parts |= {"Residual correlations": self.correlations} if len(self._names) > 1 else {}
+        return parts | {"Variance explained": self.r_squared.to_frame()}
+
+    def __repr__(self) -> str:
+        parts = self._parts().items()
+        tables = (f"{title}\n{frame.to_string(float_format='{:.3f}'.format, max_rows=200)}" for title, frame in parts)
+        return "\n\n".join([*tables, "\n".join(self.notes)])
+
+    def _repr_html_(self) -> str:
+        parts = self._parts().items()
+        tables = (
+            f"<h4>{title}</h4>{frame.to_html(float_format='{:.3f}'.format, max_rows=60)}" for title, frame in parts
+        )
+        return "".join([*tables, *(f"<p>{escape(note)}</p>" for note in self.notes)])
+
+
+def regression_results(estimate: Estimate, transform: Floats, names: Sequence[str] = ()) -> RegressionResults:
+    """For the factors θ·transform, called `names`."""
+    if estimate not in _errors:
+        _errors[estimate] = regression_errors(estimate)
+    return RegressionResults(estimate, transform, names or estimate.problem.factor_names, _errors[estimate])

@@ -1,0 +1,144 @@
+"""The factors' means and SDs in the groups of a background column."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from irtstudio.arrays import Floats, Integers
+from irtstudio.data.columns import listing
+from irtstudio.data.dataset import DataSet
+from irtstudio.errors import InputError
+from irtstudio.models.covariates import levels_of
+from irtstudio.models.problem import Problem
+
+EVERYONE = "Everyone"
+MOST_GROUPS = 500
+MOST_CODES = 60  # a column with more whole numbers than this is taken for a measurement
+CLUSTERING = (
+    "These standard errors treat people as independently sampled. They ignore clustering, such as pupils within "
+    "schools, and the error in the item parameters, so for a clustered sample they are too small."
+)
+
+
+class Groups(NamedTuple):
+    of_row: Integers
+    labels: list[str]
+    banded: bool = False
+
+
+def _bands(column: pd.Series) -> pd.Series:
+    values = column.astype(float).replace([np.inf, -np.inf], np.nan)
+    edges = np.unique(values.quantile(np.linspace(0, 1, 6), interpolation="nearest"))
+    starts = [f"{edges[0]:g}", *(f"over {edge:g}" for edge in edges[1:-1])]
+    labels = [f"{start} to {end:g}" for start, end in zip(starts, edges[1:], strict=True)]
+    return pd.cut(values, edges, labels=labels, include_lowest=True)
+
+
+def find_groups(data: DataSet, name: str | None) -> Groups:
+    """A measurement is cut into fifths. Blank cells make a group of their own."""
+    if name is None:
+        return Groups(np.zeros(data.rows, int), [])
+    if name not in data.background:
+        offered = listing(data.background.columns, 12) if data.background.shape[1] else "none"
+        raise InputError(f"There is no background column {name!r}. The data have: {offered}.")
+    column = data.background[name]
+    if pd.api.types.is_numeric_dtype(column) and (distinct := column.nunique()) > 10:
+        if distinct > MOST_CODES or (column.dropna() % 1 != 0).any():
+            return Groups(*levels_of(_bands(column)), banded=True)
+    groups = Groups(*levels_of(column))
+    if len(groups.labels) > MOST_GROUPS:
+        raise InputError(
+            f"The column {name!r} has {len(groups.labels):,} different values, and the most groups is {MOST_GROUPS}. "
+            "Choose another column."
+        )
+    return groups
+
+
+class _Sums:
+    """Weighted averages: over everyone first, then in each group."""
+
+    def __init__(self, data: DataSet, groups: Groups) -> None:
+        self.data, self.groups, self.labels = data, groups, [EVERYONE, *groups.labels]
+        self.people, self.total = self._add(data.counts), self._add(data.weights)
+
+    def _add(self, values: Floats) -> Floats:
+        by_group = np.bincount(self.groups.of_row, values, len(self.groups.labels))
+        return np.append(values.sum(), by_group[: len(self.groups.labels)])
+
+    def mean(self, values: Floats, weights: Floats | None = None) -> Floats:
+        weights = self.data.weights if weights is None else weights
+        with np.errstate(invalid="ignore"):
+            return np.column_stack([self._add(weights * column) / self.total for column in values.T])
+
+    def sampling_variance(self, values: Floats, means: Floats) -> Floats:
+        """Of a weighted mean, by linearisation."""
+        squares = self.data.weights**2 / np.where(self.data.counts > 0, self.data.counts, 1)
+        ones, first, second = (self.mean(values**power, squares) for power in range(3))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            factor = np.where(self.people > 1, self.people / (self.people - 1) / self.total, np.nan)
+        return (second - 2 * means * first + means**2 * ones).clip(0) * factor[:, None]
+
+    def frame(self, name: str | None, factors: Sequence[str], columns: dict[str, Floats]) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([factors, self.labels], names=["factor", name or "group"])
+        people = np.tile(self.people.round().astype(int), len(factors))
+        return pd.DataFrame({"people": people} | {key: values.T.ravel() for key, values in columns.items()}, index)
+
+
+def subgroup_moments(
+    data: DataSet, name: str | None, means: Floats, sds: Floats, factors: Sequence[str]
+) -> pd.DataFrame:
+    """From posterior moments (von Davier and Sinharay, Tables 2 and 4). The SD is θ's, not its posterior means'."""
+    sums = _Sums(data, find_groups(data, name))
+    mean = sums.mean(means)
+    return sums.frame(name, factors, {"mean": mean, "sd": np.sqrt((sums.mean(means**2 + sds**2) - mean**2).clip(0))})
+
+
+def rubin(estimates: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
+    """Pool over the first axis: the estimate, its standard error and its degrees of freedom (Rubin, 1987)."""
+    sets = len(estimates)
+    between = (1 + 1 / sets) * estimates.var(axis=0, ddof=1)
+    total = variances.mean(axis=0) + between
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return estimates.mean(axis=0), np.sqrt(total), (sets - 1) * (total / between) ** 2
+
+
+def pooled_subgroups(data: DataSet, name: str | None, draws: Floats, factors: Sequence[str]) -> pd.DataFrame:
+    """From plausible values, rows × sets × factors. Each group's difference is from the first group."""
+    if draws.shape[1] < 2:
+        raise InputError("Rubin's rules need at least two plausible values for each person. Ask for more.")
+    sums, sets = _Sums(data, find_groups(data, name)), draws.swapaxes(0, 1)
+    means = np.array([sums.mean(values) for values in sets])
+    variances = np.array([sums.sampling_variance(values, mean) for values, mean in zip(sets, means, strict=True)])
+    spreads = (np.array([sums.mean(values**2) for values in sets]) - means**2).clip(0)
+    mean, error, freedom = rubin(means, variances)
+    reach = error * stdtrit(np.minimum(freedom, np.maximum(sums.people - 1, 1)[:, None]), 0.975)
+    columns = {
+        "mean": mean,
+        "se": error,
+        "low": mean - reach,
+        "high": mean + reach,
+        "sd": np.sqrt(spreads.mean(axis=0)),
+    }
+    if len(sums.labels) > 2:
+        gap, gap_error, _ = rubin(means - means[:, 1:2], variances + variances[:, 1:2])
+        gap[:2] = gap_error[:2] = np.nan
+        columns |= {"difference": gap, "difference_se": gap_error}
+    return sums.frame(name, factors, columns)
+
+
+def subgroup_notes(problem: Problem, name: str | None) -> list[str]:
+    if name is None:
+        return []
+    groups, model, notes = find_groups(problem.data, name), problem.model, []
+    if groups.banded:
+        notes.append(f"{name} has many values, so it is cut into fifths.")
+    if name not in model.covariates:
+        notes.append(f"{name} is not a covariate of this fit, so the differences between its groups are too small.")
+    elif model.components:
+        notes.append(f"{name} is in the fit only through principal components, which may shrink these differences.")
+    elif name in problem.predictors.names and len(groups.labels) > 2 and not groups.banded:
+        notes.append(f"{name} was fitted as a number, which draws these means towards a straight line.")
+    return notes
