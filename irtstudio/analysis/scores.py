@@ -12,6 +12,7 @@ from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.accurate import histogram_grid
+from irtstudio.posterior.conditional import ConditionalPosterior, Prior
 from irtstudio.posterior.modes import Modes
 
 SCORE_METHODS = ("mean", "mode", "plausible")
@@ -30,9 +31,8 @@ def _posterior_moments(estimate: Estimate) -> tuple[Floats, Floats]:
     problem, parameters, empty = estimate.problem, estimate.parameters, empty_rows(estimate.problem.data)
     means, covariances = estimate.assessment.means, estimate.assessment.covariances
     if empty.any() and parameters.histogram is None:
-        means, covariances, regression = means.copy(), covariances.copy(), parameters.regression
-        means[empty] = parameters.mean if regression is None else problem.predictors.matrix[empty] @ regression
-        covariances[empty] = parameters.covariance
+        means, covariances = means.copy(), covariances.copy()
+        means[empty], covariances[empty] = Prior.of(problem, parameters).centres[empty], parameters.covariance
     return means, covariances
 
 
@@ -57,6 +57,10 @@ def _posterior_modes(estimate: Estimate) -> tuple[Floats, Floats]:
     rows, root = problem.patterns.of_row, parameters.root
     if parameters.histogram is not None:  # its curvature is too rough to be an error, so the posterior SD stands in
         return parameters.mean + _histogram_modes(problem, parameters)[rows] @ root.T, estimate.assessment.covariances
+    if parameters.regression is not None:
+        posterior = ConditionalPosterior(problem, parameters)
+        peak = posterior.peak(Prior.of(problem, parameters), posterior.everyone, 1e-10)
+        return peak.places, peak.covariances
     modes = Modes(problem.patterns, problem.factors)
     modes.update(problem.items.bank(parameters, np.float32), 1e-10)
     roots = root @ modes.roots

@@ -12,9 +12,10 @@ from irtstudio.models.loadings import total_covariance
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.saved import FORMAT, item_model
 from irtstudio.options import option_values
-from irtstudio.runs.frames import error_method, respondents, why_no_errors
+from irtstudio.runs.frames import error_method, respondents
 
 if TYPE_CHECKING:
+    from irtstudio.analysis.standard_errors import StandardErrors
     from irtstudio.runs.fit import Fit
 
 
@@ -31,30 +32,39 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _item(estimate: Estimate, j: int, errors: Floats | None) -> dict[str, Any]:
-    problem, parameters, factors = estimate.problem, estimate.parameters, estimate.problem.factors
-    name = problem.data.items[j]
-    slopes = {"slopes": parameters.slopes[j], "slopes_se": None if errors is None else errors[:factors]}
+def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[str, Any]:
+    problem, parameters, name = estimate.problem, estimate.parameters, estimate.problem.data.items[j]
+    slope_errors = intercept_errors = uniqueness_error = None
+    if errors and errors.item_table is not None and problem.fixed is None:
+        slope_errors, intercept_errors = np.split(errors.item_table[j], [problem.factors])
+        uniqueness_error = None if errors.uniqueness is None else errors.uniqueness[j]
+    slopes = {"slopes": parameters.slopes[j], "slopes_se": slope_errors}
     if parameters.uniqueness is not None:
-        own = {"intercepts": parameters.intercepts[j], "uniqueness": parameters.uniqueness[j]}
-        return {"name": name} | slopes | own | ({} if errors is None else {"intercepts_se": errors[factors:][:1]})
+        means = {"intercepts": parameters.intercepts[j], "intercepts_se": intercept_errors}
+        uniqueness = {"uniqueness": parameters.uniqueness[j], "uniqueness_se": uniqueness_error}
+        return {"name": name} | slopes | means | uniqueness
     model = problem.item_models[j]
     implied = problem.model_name != "mixed" and item_model(problem.model_name, name, model.categories, model.link)
     head = {"name": name, "model": None if implied == model else model.NAME, "categories": problem.data.categories[j]}
-    own_errors = None if errors is None else errors[factors : factors + model.size]
+    own_errors = None if intercept_errors is None else intercept_errors[: model.size]
     return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors)
 
 
-def _latent(estimate: Estimate) -> dict[str, Any]:
-    problem, parameters = estimate.problem, estimate.parameters
-    latent = {"names": problem.factor_names, "mean": parameters.mean, "covariance": parameters.covariance}
-    if parameters.histogram is not None:
-        return latent | {"histogram": parameters.histogram._asdict()}
+def _latent(fit: "Fit", errors: "StandardErrors | None") -> dict[str, Any]:
+    problem, parameters = fit.estimate.problem, fit.estimate.parameters
+    spread = errors.factor_covariance if errors else None
+    latent = {
+        "names": problem.factor_names if problem.exploratory else fit.rotated.names,
+        "mean": parameters.mean,
+        "covariance": parameters.covariance,
+        "covariance_se": spread if spread is not None and spread.any() else None,
+        "histogram": parameters.histogram and parameters.histogram._asdict(),
+    }
     if parameters.regression is None:
         return latent
     predictors = problem.predictors
     return latent | {
-        "mean": np.average(predictors.matrix, axis=0, weights=problem.data.weights) @ parameters.regression,
+        "mean": np.average(predictors.predict(parameters.regression), axis=0, weights=problem.data.weights),
         "total_covariance": total_covariance(problem, parameters),
         "regression": dict(zip(predictors.names, parameters.regression, strict=True)),
     }
@@ -118,14 +128,16 @@ def _run(fit: "Fit") -> dict[str, Any]:
 
 
 def describe(fit: "Fit", se: bool | str = False) -> dict[str, Any]:
-    estimate, warnings = fit.estimate, list(fit.warnings)
-    table = rotated_errors = None
-    if se:
-        errors, rotated_errors = fit.standard_errors(error_method(se)), fit.rotated_errors(error_method(se))
-        table = None if errors.withheld else errors.item_table
-        warnings += [why_no_errors(errors.withheld)] if rotated_errors is None else []
-    items = [_item(estimate, j, None if table is None else table[j]) for j in range(len(estimate.problem.data.items))]
-    parts = {"items": items, "latent": _latent(estimate), "rotated": _rotated(fit, rotated_errors)}
-    return _plain(
-        _run(fit) | {"se_method": None if table is None else error_method(se)} | parts | {"warnings": warnings}
-    )
+    estimate, method, warnings = fit.estimate, error_method(se), fit.warnings
+    errors = fit.standard_errors(method) if se else None
+    if errors:
+        warnings += (*errors.notes, *filter(None, [errors.why_not_rotated(fit.rotated)]))
+        errors = None if errors.withheld else errors
+    parts = {
+        "standard_errors": errors and {"method": errors.method, "description": errors.description},
+        "items": [_item(estimate, j, errors) for j in range(len(estimate.problem.data.items))],
+        "latent": _latent(fit, errors),
+        "rotated": _rotated(fit, fit.rotated_errors(method) if errors else None),
+        "warnings": warnings,
+    }
+    return _plain(_run(fit) | parts)

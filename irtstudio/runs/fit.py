@@ -12,6 +12,7 @@ import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated, Rotation, rotate
+from irtstudio.analysis.rotation.rotated import factor_names
 from irtstudio.analysis.rotation.target import plain_target
 from irtstudio.analysis.scores import reliabilities, score_table
 from irtstudio.arrays import Floats
@@ -60,8 +61,12 @@ class Fit:
 
     @cached_property
     def rotated(self) -> Rotated:
-        with single_threaded_blas():
-            return rotate(self.estimate.problem, self.estimate.parameters, self.rotation, self._inherit)
+        problem, options = self.estimate.problem, option_values(self.rotation) | {"factor_names": []}
+        unnamed = self._once(
+            ("rotated", repr(options), self._inherit),
+            lambda: rotate(problem, self.estimate.parameters, Rotation(**options), self._inherit),
+        )
+        return replace(unnamed, names=factor_names(self.rotation, unnamed.names))
 
     def with_rotation(self, rotation: Rotation) -> "Fit":
         turned = replace(self, rotation=rotation)
@@ -71,7 +76,7 @@ class Fit:
     def rotated_errors(self, method: str = "observed") -> tuple[Floats, Floats] | None:
         """The standard errors of the rotated loadings and factor correlations, or None if they are withheld."""
         errors, rotated = self.standard_errors(method), self.rotated
-        if errors.withheld or not rotated.determined:
+        if errors.why_not_rotated(rotated):
             return None
         key = ("rotated errors", method, rotated.method, rotated.transform.tobytes())
         return self._once(key, lambda: errors.rotated(rotated))
@@ -176,9 +181,7 @@ class Fit:
         return pd.Series(reliabilities(self.estimate, self.rotated), list(self.rotated.names), name="reliability")
 
     def _errors_or_reason(self) -> tuple[Floats, Floats]:
-        if (errors := self.rotated_errors()) is None:
-            raise InputError(frames.why_no_errors(self.standard_errors().withheld))
-        return errors
+        return self.rotated_errors() or self.standard_errors().rotated(self.rotated)  # which raises with the reason
 
     @property
     def loadings_se(self) -> pd.DataFrame:
@@ -249,3 +252,12 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return summary_html(self)
+
+
+def fit_with_any_rotation(setup: Setup, estimate: Estimate, rotation: Rotation, previous: Fit | None = None) -> Fit:
+    """For a rotation that was chosen for another fit: names are left behind, and the default stands in if need be."""
+    fit = Fit(setup, estimate, previous=previous)
+    try:
+        return fit.with_rotation(Rotation(**option_values(rotation) | {"factor_names": []}))
+    except InputError:
+        return fit.with_rotation(Rotation())

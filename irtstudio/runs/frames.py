@@ -22,13 +22,6 @@ def error_method(se: bool | str) -> str:
     return se if isinstance(se, str) else "observed"
 
 
-def why_no_errors(withheld: str | None) -> str:
-    return withheld or (
-        "The rotated loadings have no standard errors, because the rotation leaves the factors free to turn. "
-        "Choose another rotation, or specify more of the target."
-    )
-
-
 def by_item(values: Floats, items: Sequence[str], factors: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(values, pd.Index(items, name="item"), list(factors), copy=True)
 

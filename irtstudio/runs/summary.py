@@ -9,7 +9,7 @@ import numpy as np
 from irtstudio.arrays import Flags, Floats
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
-from irtstudio.runs.frames import error_method, respondents, why_no_errors
+from irtstudio.runs.frames import error_method, respondents
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
@@ -122,8 +122,9 @@ def _aligned(block: Block) -> str:
 
 def summary_text(fit: "Fit", se: bool | str = False) -> str:
     parts = ["\n".join(f"{label:<16}{text}" for label, text in facts(fit)), *map(_aligned, blocks(fit, se))]
-    if se and fit.rotated_errors(error_method(se)) is None:
-        parts.append(why_no_errors(fit.standard_errors(error_method(se)).withheld))
+    if se:
+        errors = fit.standard_errors(error_method(se))
+        parts.append(errors.why_not_rotated(fit.rotated) or "\n".join([errors.description, *errors.notes]))
     return "\n\n".join(parts)
 
 

@@ -61,12 +61,21 @@ class Rotated:
         return self.solution is None or self.solution.isolated
 
     @property
-    def item_order(self) -> Integers:
-        """Items grouped by the factor on which they load most, the strongest first. A general factor is passed over."""
+    def main_factors(self) -> Integers:
+        """The factor on which each item loads most. One that stands behind all the items is passed over."""
         sizes = np.abs(self.loadings)
+        loaded = (sizes > 0).all(axis=0)
         if self.method in METHODS and METHODS[self.method].general:
-            sizes = sizes[:, 1:]
-        return np.lexsort((-sizes.max(axis=1), sizes.argmax(axis=1)))
+            sizes[:, 0] = -1
+        elif loaded.sum() == 1:  # a confirmatory bifactor pattern
+            sizes[:, loaded] = 1e-12
+        return sizes.argmax(axis=1)
+
+    @property
+    def item_order(self) -> Integers:
+        """Items grouped by their main factor, the strongest first."""
+        main = self.main_factors
+        return np.lexsort((-np.abs(self.loadings[np.arange(len(main)), main]), main))
 
     def slopes(self, slopes: Floats) -> Floats:
         """Slopes on the fitted factors, as slopes on the rotated ones."""

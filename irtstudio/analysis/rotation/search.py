@@ -10,6 +10,7 @@ import numpy as np
 
 from irtstudio.analysis.rotation.criteria import Criterion, inner
 from irtstudio.arrays import Flags, Floats
+from irtstudio.kernels.blocks import checkpoint
 
 MOST_STEPS = 3000
 LONGEST_MOVE = 0.5
@@ -60,6 +61,7 @@ def descend(surface: Surface, unrotated: Floats, starts: Floats, tolerance: floa
     for count in range(MOST_STEPS):
         if not len(going):
             break
+        checkpoint.get()()
         length = np.minimum(lengths[going], LONGEST_MOVE / np.sqrt(sizes[going]))
         trial = surface.move(axes[going], -length[:, None, None] * gradients[going])
         value, gradient = surface.at(unrotated, trial)

@@ -124,6 +124,8 @@ class Solution:
 
 
 def solve(unrotated: Floats, rotation: Rotation, target: Floats | None = None) -> Solution:
+    if rotation.rotation == "promax" and np.linalg.cond(unrotated) > 1e3:
+        raise InputError("One factor has next to no loadings, which promax cannot turn. Fit fewer, or choose oblimin.")
     weighted, surface = unrotated * _row_weights(unrotated, rotation), _surface(unrotated, rotation, target)
     # Starting from the principal axes makes the answer independent of how the factors were placed to begin with.
     principal = np.linalg.eigh(unrotated.T @ unrotated)[1][:, ::-1]

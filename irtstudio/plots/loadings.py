@@ -1,0 +1,83 @@
+"""Pictures of the rotated loadings."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.colors import RGB
+from bokeh.models import ColorBar, ColumnDataSource, FixedTicker, LinearColorMapper, PlainText, Span
+
+from irtstudio.analysis.rotation import Rotated
+from irtstudio.arrays import Floats, Integers
+from irtstudio.plots.style import BLUE, GREY, ORANGE, VERMILION, add_hover, new_figure
+
+MOST_TICKS = 60
+MOST_LABELS = 60
+
+
+def _signed_colours() -> Any:
+    """Fading to clear at zero, and not to white, serves both themes."""
+    shades = []
+    for value in np.linspace(-1, 1, 41):
+        colour = RGB.from_hex_string(BLUE if value > 0 else VERMILION)
+        shades.append(f"rgba({colour.r}, {colour.g}, {colour.b}, {abs(value):.2f})")
+    return LinearColorMapper(palette=shades, low=-1, high=1)
+
+
+def loading_heat_map(rotated: Rotated, items: Sequence[str], order: Integers | None = None) -> Any:
+    order = rotated.item_order if order is None else order
+    shown, names = [items[j] for j in order], list(rotated.names)
+    cells = {"item": np.repeat(shown, len(names)).tolist(), "factor": names * len(shown)}
+    source = ColumnDataSource(cells | {"loading": rotated.loadings[order].ravel()})
+    labelled, colours = len(shown) <= MOST_TICKS, _signed_colours()
+    label_room = 6 * min(max(map(len, shown)), 30) if labelled else 0
+    height = 90 + label_room + max(130, min(34 * len(names), 420))
+    x_label = "Item" if labelled else "Item (point at one for its name)"
+    plot = new_figure("Heat map of the loadings", x_label, "Factor", height, x_range=shown, y_range=names[::-1])
+    fill = {"field": "loading", "transform": colours}
+    tiles = plot.rect("item", "factor", 1, 1, source=source, fill_color=fill, line_color=None, dilate=True)
+    add_hover(plot, [tiles], {"Item": "@item", "Factor": "@factor", "Loading": "@loading{0.000}"})
+    ticker = FixedTicker(ticks=[-1, -0.5, 0, 0.5, 1])
+    plot.add_layout(ColorBar(color_mapper=colours, ticker=ticker, width=10, background_fill_alpha=0), "right")
+    plot.grid.visible, plot.xaxis.major_label_orientation = False, "vertical"
+    if not labelled:
+        plot.xaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
+    return plot
+
+
+def _uncrowded(points: Floats, labels: Sequence[str]) -> list[str]:
+    """The labels, outermost first, less those that would overprint another."""
+    kept, boxes = [""] * len(labels), list[tuple[float, float, float]]()
+    for j in np.argsort(-np.hypot(*points.T))[:MOST_LABELS]:
+        left, right, y = points[j, 0], points[j, 0] + 0.03 + 0.036 * len(labels[j]), points[j, 1]
+        if all(left > end or right < begin or abs(y - level) > 0.065 for begin, end, level in boxes):
+            kept[j] = labels[j]
+            boxes.append((left, right, y))
+    return kept
+
+
+def factor_plot(rotated: Rotated, items: Sequence[str], across: int = 0, up: int = 1) -> Any:
+    """Each item at its loadings on two factors."""
+    points, main = rotated.loadings[:, [across, up]], np.abs(rotated.loadings).argmax(axis=1)
+    reach = max(1.0, float(np.abs(points).max())) + 0.1
+    title = "Factor against factor"
+    if rotated.oblique:
+        title += f" (they correlate {rotated.correlations[across, up]:z.2f})".replace("-", "−")
+    plot = new_figure(title, "", "", 440, x_range=(-reach, reach + 0.1), y_range=(-reach, reach))
+    for axis, k, dimension in ((plot.xaxis, across, "height"), (plot.yaxis, up, "width")):
+        axis.axis_label = PlainText(text=f"Loading on {rotated.names[k]}")
+        plot.add_layout(Span(location=0, dimension=dimension, line_color=GREY))
+    groups = np.select([main == across, main == up], [0, 1], 2)
+    source = ColumnDataSource({"x": points[:, 0], "y": points[:, 1], "item": list(items)})
+    source.data.update(
+        label=_uncrowded(points, items),
+        colour=[(BLUE, ORANGE, GREY)[group] for group in groups],
+        marker=[("circle", "square", "triangle")[group] for group in groups],
+        main=[rotated.names[k] for k in main],
+    )
+    dots = plot.scatter("x", "y", source=source, size=8, color="colour", marker="marker", fill_alpha=0.8)
+    plot.text(
+        "x", "y", "label", source=source, x_offset=7, text_baseline="middle", text_font_size="11px", text_color=GREY
+    )
+    add_hover(plot, [dots], {"Item": "@item", "Loadings": "@x{0.00}, @y{0.00}", "Mainly on": "@main"})
+    return plot

@@ -1,0 +1,194 @@
+"""How many factors: the scree, and fits of one factor upwards, side by side."""
+
+import threading
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import TapTool
+
+from irtstudio.analysis.rotation import Rotation
+from irtstudio.models.identification import most_factors
+from irtstudio.models.model import MOST_FACTORS
+from irtstudio.options import configure
+from irtstudio.plots.dimensions import ComparisonPlots
+from irtstudio.runs.background import explain
+from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension, with_same_data
+from irtstudio.runs.queue import QueuedControl
+from irtstudio.runs.setup import Setup
+from irtstudio.ui.checking import same_choices
+from irtstudio.ui.jobs import on_page
+from irtstudio.ui.layout import column, controls, grid
+from irtstudio.ui.scree import ScreePanel
+from irtstudio.ui.tables import cell_text, framed_table
+from irtstudio.ui.text import ActiveHTML, Text
+from irtstudio.ui.view import View
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+USUAL_MOST = 8
+HEADINGS = (
+    "Factors",
+    "Log-likelihood",
+    "Parameters",
+    "AIC",
+    "BIC",
+    "χ² against one fewer",
+    "df",
+    "p",
+    "At the maximum",
+    "",
+)
+
+
+class Series:
+    """The fits, on a thread of their own. It belongs to the visitor, so it goes on while the page is reloaded."""
+
+    def __init__(self, setup: Setup, most: int, rotation: Rotation) -> None:
+        self.setup, self.most, self.control = setup, most, QueuedControl()
+        self.fits: list[Fit] = []
+        self.error, self.done = "", False
+        self.listener = lambda: None
+        self.thread = threading.Thread(target=self._work, args=(rotation,), name="irtstudio-factors", daemon=True)
+
+    def _work(self, rotation: Rotation) -> None:
+        try:
+            with self.control:
+                for fit in fit_each_dimension(self.setup, self.most, rotation, self.control):
+                    self.fits.append(fit)
+                    self.listener()
+        except Exception as error:
+            self.error = explain(error)
+        self.done = True
+        self.listener()
+
+
+def comparison_markup(comparison: FactorComparison, shown: "Fit | None") -> str:
+    table, rows = comparison.table, []
+    for fit, row in zip(comparison, table.itertuples(), strict=True):
+        criteria = [
+            f"<b>{cell_text(value, 1)}</b>" if value == lowest and len(table) > 1 else cell_text(value, 1)
+            for value, lowest in ((row.aic, table["aic"].min()), (row.bic, table["bic"].min()))
+        ]
+        test = cell_text(row.chi2, 1), cell_text(row.df), "&lt; 0.001" if row.p < 0.001 else cell_text(row.p)
+        button = f'<button data-key="{row.Index}" aria-label="Open the {row.Index}-factor fit">Open</button>'
+        cells = row.Index, cell_text(row.log_likelihood, 1), row.parameters, *criteria, *test, cell_text(row.converged)
+        current = ' class="current"' * (shown is not None and shown.estimate is fit.estimate)
+        rows.append(f"<tr{current}>{''.join(f'<td>{cell}</td>' for cell in (*cells, button))}</tr>")
+    return framed_table("".join(f'<th scope="col">{heading}</th>' for heading in HEADINGS), rows, None)
+
+
+class FactorsView(View):
+    title, order, needs_fit = "Factors", 35, False
+    follows = ("setup", "data", "fit")
+
+    def build(self) -> Any:
+        self.most = pmui.Select(label="Up to", options=[USUAL_MOST], width=90, size="small", margin=(8, 10))
+        self.go = pmui.Button(label="Compare", color="primary", on_click=lambda _: self.start(), margin=(8, 10))
+        self.halt = pmui.Button(label="Stop comparing", variant="outlined", on_click=self._stop, margin=(8, 10))
+        self.status, self.advice, self.table = (
+            Text(kind="muted"),
+            Text(),
+            ActiveHTML(lambda key, _: self.open(int(key))),
+        )
+        self._scree, self._plots, self._document = ScreePanel(self.store), ComparisonPlots(), pn.state.curdoc
+        self._plots.source.selected.on_change("indices", self._tapped)
+        figures = self._plots.criteria, self._plots.likelihood
+        for figure in figures:
+            figure.add_tools(TapTool(visible=False))
+        panes = (pn.pane.Bokeh(figure, sizing_mode="stretch_width") for figure in figures)
+        self._results = column(self.table, self.advice, grid(*panes, least=380))
+        heading = Text("Compare fits with one factor, two, three …", "heading")
+        return column(heading, controls(self.most, self.go, self.halt), self.status, self._results, self._scree)
+
+    def _baseline(self) -> Setup:
+        """The sidebar's data and model. The algorithm is always the fastest, since only the maxima matter here."""
+        setup = exploratory_setup(self.store.setup, 1)
+        seed = {name: value for name, value in setup.settings.items() if name == "seed"}
+        return with_same_data(setup, algorithm="auto", settings=seed)
+
+    def _obstacle(self) -> str:
+        data = self.store.data
+        if data is None:
+            return self.store.obstacle or "The data are still being checked."
+        if most_factors(len(data.items)) < 2:
+            return f"{len(data.items)} items cannot identify a second factor, so there is nothing to compare."
+        try:
+            exploratory_setup(self._baseline(), 2).run()
+        except Exception as error:
+            return explain(error)
+        return ""
+
+    @property
+    def series(self) -> Series | None:
+        return self.store.kept.get("factors")
+
+    def refresh(self) -> None:
+        self._scree.refresh()
+        self._blocked = self._obstacle()
+        if self.series and (self._blocked or not same_choices(self.series.setup, self._baseline())):
+            self.store.kept.pop("factors").control.stop()
+        if not self._blocked:
+            offered = list(range(2, min(most_factors(len(self.store.data.items)), MOST_FACTORS) + 1))
+            if offered != self.most.options:
+                self.most.param.update(
+                    options=offered, value=self.series.most if self.series else min(USUAL_MOST, offered[-1])
+                )
+        if self.series:
+            self.series.listener = self._wake
+        self._draw()
+
+    def start(self) -> None:
+        self._stop()
+        series = Series(self._baseline(), self.most.value, configure(Rotation, self.store.rotation))
+        self.store.kept["factors"], series.listener = series, self._wake
+        series.thread.start()
+        self._draw()
+
+    def _stop(self, *_: Any) -> None:
+        if self.series:
+            self.series.control.stop()
+
+    def _wake(self) -> None:
+        if self._document is not None and self._document.session_context is not None:
+            on_page(self._document, self._draw)
+
+    def _say_how_it_stands(self) -> None:
+        series = self.series
+        if series is None:
+            usual = "Each fit starts from the last, in the background, with the data and the model in the sidebar."
+            self.status.set(self._blocked or usual, "info" if self._blocked else "muted")
+        elif not series.done:
+            self.status.set(f"Fitting {min(len(series.fits) + 1, series.most)} of {series.most}…", "busy")
+        elif series.error:
+            self.status.set(series.error, "error")
+        else:
+            self.status.set(f"Stopped after {len(series.fits)} of {series.most}." * (len(series.fits) < series.most))
+
+    def _draw(self) -> None:
+        series = self.series
+        running, comparison = bool(series and not series.done), FactorComparison(tuple(series.fits if series else ()))
+        self.go.disabled = self.most.disabled = running or bool(self._blocked)
+        self.halt.visible, self._results.visible = running, bool(comparison.fits)
+        self._say_how_it_stands()
+        if series and comparison.fits:
+            self.table.markup = comparison_markup(comparison, self.store.fit)
+            self.advice.set("" if running else comparison.advice)
+            self._plots.show(comparison.table, series.most)
+
+    def _tapped(self, _attribute: str, _old: list[int], indices: list[int]) -> None:
+        if indices:
+            self._plots.source.selected.indices = []
+            self.open(indices[0] + 1)
+
+    def open(self, factors: int) -> None:
+        """If it was opened before, the history has it with whatever rotation and names it was given."""
+        if self.series and factors <= len(self.series.fits):
+            fit = self.series.fits[factors - 1]
+            entry = self.store.visitor.entry_of(fit)
+            self.store.show(entry.fit if entry else fit, f"{factors} factor{'s' * (factors > 1)}")
+            self.store.view = "Loadings"
+
+
+VIEW = FactorsView

@@ -1,0 +1,164 @@
+"""The loadings in full: their rotation, their standard errors, and pictures of them."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from irtstudio.errors import InputError
+from irtstudio.plots.loadings import factor_plot, loading_heat_map
+from irtstudio.ui import loading_table
+from irtstudio.ui.jobs import Job
+from irtstudio.ui.layout import column, controls, grid
+from irtstudio.ui.rotation_controls import RotationControls
+from irtstudio.ui.tables import framed_table
+from irtstudio.ui.text import ActiveHTML, Text, html
+from irtstudio.ui.view import View
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+SMALL = {"size": "small", "margin": (8, 10)}
+MATRICES = {"Pattern": "pattern", "Structure": "structure", "Slopes": "slopes"}
+CUTS = {"nothing": 0.0} | {f"{cut:.1f}": cut for cut in (0.1, 0.2, 0.3, 0.4, 0.5)}
+WRAPPED = {"flex-wrap": "wrap", "align-items": "flex-start"}
+
+
+def factors_markup(fit: "Fit") -> str:
+    """Each factor's name, ready to be typed over, with what it explains and how well it is measured."""
+    explained, rows = fit.variance_explained, []
+    columns = explained.index, explained["variance"], explained["share of total"], fit.reliability
+    for k, (name, variance, share, reliability) in enumerate(zip(*columns, strict=True)):
+        field = (
+            f'<input type="text" data-key="{k}" value="{escape(name)}" aria-label="Name of factor {k + 1}" size="12">'
+        )
+        rows.append(
+            f'<tr><th scope="row">{field}</th><td>{variance:.2f}</td><td>{share:.1%}</td><td>{reliability:.2f}</td></tr>'
+        )
+    total = explained.sum()
+    if len(rows) > 1:
+        rows.append(
+            f'<tr><th scope="row">All</th><td>{total["variance"]:.2f}</td><td>{total["share of total"]:.1%}</td><td></td></tr>'
+        )
+    head = loading_table.heading_cells("Name (type to change)", ["Variance", "Share", "Reliability"])
+    return f'{loading_table.STYLE}<div class="shaded"><h2>Variance explained</h2>{framed_table(head, rows, None)}</div>'
+
+
+class LoadingsView(View):
+    title, order = "Loadings", 30
+
+    def build(self) -> Any:
+        self.rotation, self._errors_job, self._errors_note = RotationControls(self.store), Job(), Text(kind="muted")
+        self.matrix = pmui.RadioButtonGroup(options=MATRICES, value="pattern", **SMALL)
+        self.cut = pmui.Select(label="Dim below", options=CUTS, value=loading_table.SALIENT, width=110, **SMALL)
+        self.sort = pmui.Switch(label="Sort items", value=True, **SMALL)
+        self.errors = pmui.Switch(label="Standard errors", **SMALL)
+        self.across, self.up = (pmui.Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
+        self.table, self._correlations = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
+        self.factors = ActiveHTML(self._rename, sizing_mode=None, styles={"max-width": "100%"})
+        self._naming_error = Text(kind="error", width=380)
+        self._heat_map, self._factor_plot = (pn.pane.Bokeh(sizing_mode="stretch_width") for _ in range(2))
+        self._pair = column(controls(self.across, self.up), self._factor_plot)
+        self._found_errors: tuple[Any, Any] = (None, None)
+        self._shown: Fit | None = None
+        self._updating = self._renaming = False
+        for widget in (self.matrix, self.cut, self.sort):
+            widget.param.watch(self._draw_tables, "value")
+        for widget in (self.across, self.up):
+            widget.param.watch(self._draw_pair, "value")
+        self.sort.param.watch(self._draw_heat_map, "value")
+        self.errors.param.watch(self._find_errors, "value")
+        beside = pn.Column(self._correlations, self.factors, self._naming_error, styles={"max-width": "100%"})
+        return column(
+            self.rotation,
+            controls(self.matrix, self.cut, self.sort, self.errors),
+            self._errors_job,
+            self._errors_note,
+            pn.Row(self.rotation.target, self.table, beside, sizing_mode="stretch_width", styles=WRAPPED),
+            grid(self._heat_map, self._pair, margin=(12, 0, 0, 0), styles={"align-items": "end"}),
+        )
+
+    @property
+    def _sorted(self) -> bool:
+        """Beside a target the rows keep the target's order."""
+        return self.sort.value and self.sort.visible
+
+    def show(self) -> None:
+        """On coming back into sight the page redraws from the markup, which lacks what was typed since."""
+        if self._content is not None and not self.in_sight:
+            self._outdated = True
+            self.rotation.target.forget_drawing()
+        super().show()
+
+    def refresh(self) -> None:
+        fit, self._updating = self.store.fit, True
+        choices = {name: k for k, name in enumerate(fit.rotated.names)}
+        same = self._shown is not None and self._shown.estimate is fit.estimate
+        for widget, usual in ((self.across, 0), (self.up, min(1, len(choices) - 1))):
+            widget.param.update(options=choices, value=widget.value if same else usual, visible=len(choices) > 2)
+        self.errors.value = self.errors.value and same  # they can take minutes, so each fit needs its own request
+        self._shown, self._updating, self.sort.visible = fit, False, fit.rotated.target is None
+        self.rotation.refresh()
+        self._naming_error.set("")
+        if not self._renaming:
+            self.factors.markup = factors_markup(fit)
+        self._find_errors()
+        self._draw_heat_map()
+        self._draw_pair()
+
+    def _find_errors(self, *_: Any) -> None:
+        if self._updating:
+            return
+        fit, self._found_errors = self.store.fit, (None, None)
+        self._errors_job.cancel()
+        self._errors_note.set("")
+        self._draw_tables()
+        if self.errors.value:
+            self._errors_job.start(
+                "Working out the standard errors…", fit.rotated_errors, lambda found: self._take_errors(fit, found)
+            )
+
+    def _take_errors(self, fit: "Fit", found: Any) -> None:
+        if fit is not self.store.fit:
+            return
+        errors, self._found_errors = fit.standard_errors(), found or (None, None)
+        if reason := errors.why_not_rotated(fit.rotated):
+            self._errors_note.set(reason, "warning")
+        else:
+            where = "They are in brackets in the pattern matrix and the factor correlations."
+            self._errors_note.set(" ".join([errors.description, where, *errors.notes]))
+        self._draw_tables()
+
+    def _draw_tables(self, *_: Any) -> None:
+        fit, (loading_errors, correlation_errors) = self.store.fit, self._found_errors
+        table = loading_table.loadings_markup(fit, self.matrix.value, self._sorted, self.cut.value, loading_errors)
+        self.table.object = loading_table.STYLE + table
+        self._correlations.object = loading_table.STYLE + loading_table.correlations_markup(fit, correlation_errors)
+
+    def _draw_heat_map(self, *_: Any) -> None:
+        fit = self.store.fit
+        order = loading_table.item_order(fit, self._sorted)
+        self._heat_map.object = loading_heat_map(fit.rotated, fit.estimate.problem.data.items, order)
+
+    def _draw_pair(self, *_: Any) -> None:
+        fit = self.store.fit
+        self._pair.visible = len(fit.rotated.names) > 1
+        if self._pair.visible and not self._updating:
+            items = fit.estimate.problem.data.items
+            self._factor_plot.object = factor_plot(fit.rotated, items, self.across.value, self.up.value)
+
+    def _rename(self, key: str, name: str) -> None:
+        """The fields are left as they are, since the user may already be typing in the next one."""
+        fit = self.store.fit
+        names = fit.rotation.factor_names + [""] * (len(fit.rotated.names) - len(fit.rotation.factor_names))
+        names[int(key)], self._renaming = name.strip(), bool(name.strip())
+        try:
+            self.store.show(fit.rotate(factor_names=names))
+        except InputError as error:
+            self._naming_error.set(str(error))
+        finally:
+            self._renaming = False
+
+
+VIEW = LoadingsView
