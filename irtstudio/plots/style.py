@@ -5,7 +5,7 @@ from typing import Any
 from bokeh.models import HoverTool
 from bokeh.plotting import figure
 
-# Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, so that one set serves both themes.
+# Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, to serve both themes.
 BLUE, ORANGE, GREEN, VERMILION = "#1f83c6", "#e69f00", "#009e73", "#d55e00"
 PURPLE, SKY, OLIVE, INDIGO = "#cc79a7", "#56b4e9", "#999933", "#8273da"
 GREY = "#8a8f98"  # for reference lines, and text drawn inside a plot
@@ -48,5 +48,5 @@ def new_figure(title: str, x_label: str, y_label: str, height: int = 280, **opti
 
 
 def add_hover(plot: Any, renderers: list[Any], fields: dict[str, str], **options: Any) -> None:
-    """`fields` maps a label to a field such as "@item". Bokeh escapes what a field holds, so put a user's text there."""
+    """`fields` maps a label to a field such as "@item". Bokeh escapes what a field holds: a user's text goes there."""
     plot.add_tools(HoverTool(renderers=renderers, tooltips=list(fields.items()), visible=False, **options))

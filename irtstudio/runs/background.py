@@ -3,16 +3,13 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from irtstudio.algorithms.estimate import Estimate, Record
 from irtstudio.errors import InputError
 from irtstudio.runs.driver import Run
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.setup import Setup
-
-if TYPE_CHECKING:
-    from irtstudio.runs.fit import Fit
 
 logger = logging.getLogger("irtstudio")
 
@@ -33,7 +30,7 @@ def explain(error: Exception) -> str:
 class BackgroundRun:
     """Any thread may read it. Once `done`, it has a `fit` or an `error`."""
 
-    def __init__(self, setup: Setup, previous: "Fit | None" = None, paused: bool = False) -> None:
+    def __init__(self, setup: Setup, previous: Fit | None = None, paused: bool = False) -> None:
         self.setup, self.previous, self.control = setup, previous, QueuedControl(paused)
         self.run: Run | None = None  # until the choices have been checked
         self.fit: Fit | None = None
@@ -43,11 +40,11 @@ class BackgroundRun:
     def records(self) -> list[Record]:
         return self.run.records if self.run else []
 
-    def start(self, finish: Callable[[Estimate], "Fit"]) -> None:
+    def start(self, finish: Callable[[Estimate], Fit]) -> None:
         """`finish` is called on the run's thread, so that a fit is kept even if no page is open."""
         threading.Thread(target=self._work, args=(finish,), name="irtstudio-run", daemon=True).start()
 
-    def _work(self, finish: Callable[[Estimate], "Fit"]) -> None:
+    def _work(self, finish: Callable[[Estimate], Fit]) -> None:
         try:
             self.run = self.setup.run(self.previous.estimate.parameters if self.previous else None, self.control)
             with self.control:

@@ -7,14 +7,12 @@ import threading
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from platformdirs import user_data_path
 
 from irtstudio.runs.background import logger
-
-if TYPE_CHECKING:
-    from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit
+from irtstudio.runs.study_file import SUFFIX, Study, open_study, save_study
 
 KEPT_IN_MEMORY = 8  # older fits are read back from their files
 
@@ -39,7 +37,7 @@ class Summary:
     ended: str
 
     @classmethod
-    def of(cls, fit: "Fit") -> "Summary":
+    def of(cls, fit: Fit) -> "Summary":
         estimate, ended = fit.estimate, datetime.now(UTC).isoformat(timespec="seconds")
         choices = (fit.setup.table.name, estimate.problem.model_name, estimate.problem.factors, estimate.algorithm)
         return cls(*choices, estimate.outcome.value, fit.log_likelihood, fit.bic, fit.iterations, fit.seconds, ended)
@@ -50,18 +48,18 @@ class Entry:
     name: str
     summary: Summary
     path: Path  # of the study file
-    in_memory: "Fit | None" = None
+    in_memory: Fit | None = None
     saved: bool = False
     trouble: str = ""  # why it could not be saved
     removed: bool = False
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
     @property
-    def fit(self) -> "Fit":
+    def fit(self) -> Fit:
         """It may have to be read from its file, which takes a moment and can raise `InputError`."""
         fit = self.in_memory
         if fit is None:
-            fit = self.in_memory = _read_fit(self.path)
+            fit = self.in_memory = next(iter(open_study(self.path).fits.values()))
         return fit
 
     def save(self) -> None:
@@ -71,7 +69,7 @@ class Entry:
                 return
             try:
                 self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-                _write_fit(self.path, self.name, self.fit)
+                save_study(Study({self.name: self.fit}, self.fit.setup, self.fit.rotation, self.name), self.path)
                 self._describe()
                 self.saved, self.trouble = True, ""
             except Exception as error:  # a full disk must not cost the user the fit on the page
@@ -102,26 +100,12 @@ class Entry:
                 self.path.unlink(missing_ok=True)
 
 
-def _write_fit(path: Path, name: str, fit: "Fit") -> None:
-    from irtstudio.runs.study_file import Study, save_study
-
-    save_study(Study({name: fit}), path)
-
-
-def _read_fit(path: Path) -> "Fit":
-    from irtstudio.runs.study_file import open_study
-
-    return next(iter(open_study(path).fits.values()))
-
-
 def saved_entries(folder: Path) -> list[Entry]:
     entries = []
     for path in sorted(folder.glob("*.json")):
         try:
             record = json.loads(path.read_text(encoding="utf-8"))
-            entries.append(
-                Entry(record["name"], Summary(**record["summary"]), path.with_suffix(".irtstudio"), saved=True)
-            )
+            entries.append(Entry(record["name"], Summary(**record["summary"]), path.with_suffix(SUFFIX), saved=True))
         except (OSError, ValueError, KeyError, TypeError) as error:
             logger.warning("%s is damaged and is left out of the history: %s", path, error)
     return entries
@@ -135,13 +119,13 @@ class History:
     def entries(self) -> list[Entry]:
         return [entry for entry in self._entries if not entry.removed]
 
-    def add(self, fit: "Fit", name: str | None = None) -> Entry:
+    def add(self, fit: Fit, name: str | None = None) -> Entry:
         """The caller saves it."""
         with self._lock:
             taken = {entry.name for entry in self.entries}
             numbered = (f"{name or 'Fit'} {n}" for n in range(2 if name else len(taken) + 1, 2 * len(taken) + 3))
             name = name if name and name not in taken else next(free for free in numbered if free not in taken)
-            path = self._folder / f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}.irtstudio"
+            path = self._folder / f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}{SUFFIX}"
             self._entries.append(entry := Entry(name, Summary.of(fit), path, fit))
             for old in self._entries[:-KEPT_IN_MEMORY]:
                 if old.saved:

@@ -13,6 +13,7 @@ from irtstudio.models.model import Model
 from irtstudio.runs.background import logger
 from irtstudio.runs.clock import WARM_UP_THREAD
 from irtstudio.runs.control import Control
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.queue import QUEUE
 from irtstudio.runs.setup import Setup
 
@@ -36,14 +37,12 @@ def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _rehearse() -> None:
-    from irtstudio.runs.fit import Fit
-
     table = simulate(Design(people=60, items=9, factors=3, categories=2))
     for algorithm, options in _cases():
         QUEUE.wait_until_idle()
         setup = Setup(table, Recipe(), Model(**options), algorithm, {"max_iterations": 3})
         with suppress(InputError):  # a pairing that is not offered
-            Fit(setup, setup.run(control=_GivingWay()).execute(watch=True))
+            Fit(setup, setup.run(control=_GivingWay()).execute(watch=True)).summary()
 
 
 class WarmUp:

@@ -4,16 +4,20 @@ from dataclasses import dataclass, replace
 
 from irtstudio.algorithms import family, find_algorithm
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.matrix import find_matrix
 from irtstudio.models.problem import Problem, family_of
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.setup import Setup
+
+NO_SAMPLE_SIZE = "This is a correlation or covariance matrix. Give its sample size above."
 
 
 @dataclass(frozen=True)
 class Checked:
     setup: Setup
     family: str
+    is_matrix: bool = False
     data: DataSet | None = None
     problem: Problem | None = None
     obstacle: str = ""
@@ -33,8 +37,12 @@ def _suited(setup: Setup, family_name: str) -> Setup:
 def check(setup: Setup) -> Checked:
     checked = Checked(setup, "linear" if setup.model.model == "linear" else "items")
     try:
+        if find_matrix(setup.table):
+            checked = Checked(_suited(setup, "linear"), "linear", is_matrix=True)
+            if setup.recipe.sample_size is None:
+                return replace(checked, obstacle=NO_SAMPLE_SIZE)
         family_name = family_of(setup.data, setup.model)
-        checked = Checked(_suited(setup, family_name), family_name, setup.data)
+        checked = Checked(_suited(setup, family_name), family_name, checked.is_matrix, setup.data)
         checked = replace(checked, problem=checked.setup.problem)
         checked.setup.run()
     except Exception as error:

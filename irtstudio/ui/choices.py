@@ -6,6 +6,9 @@ from typing import Any
 
 import param
 
+from irtstudio.algorithms import family
+from irtstudio.algorithms.base import Algorithm
+from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.reading import ReadOptions, Table, read_table
 from irtstudio.data.recipe import Recipe
@@ -44,12 +47,18 @@ class Choices(param.Parameterized):
     family = param.String("items")
     data = param.Parameter(doc="The DataSet, or None if the recipe cannot be followed.")
     problem = param.Parameter(doc="The Problem, or None if the model does not suit the data.")
+    is_matrix = param.Boolean(False, doc="Whether the table is a correlation or covariance matrix.")
     obstacle = param.String(doc="Why Run cannot work; empty if it can.")
 
     def __init__(self) -> None:
         super().__init__()
         self.reading, self.checking = Job(), Job()
         self._when_ready: Callable[[], None] | None = None
+
+    @property
+    def algorithms(self) -> dict[str, Algorithm]:
+        """Those that this kind of model offers."""
+        return {algorithm.name: algorithm for algorithm in family(self.family).algorithms}
 
     def load(
         self,
@@ -129,8 +138,6 @@ class Choices(param.Parameterized):
 
     @staticmethod
     def _with_options(current: dict[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
-        from irtstudio.analysis.rotation import Rotation
-
         rest = dict(options)
         model, rotation = (
             {key: rest.pop(key) for key in option_names(kind) if key in rest} for kind in (Model, Rotation)

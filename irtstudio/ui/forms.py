@@ -17,8 +17,20 @@ from irtstudio.ui.text import Text
 FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 10)}
 
 
-def label_of(option: Any) -> str:
-    return str(option.label)
+class Quietly:
+    """True inside `with`: a watcher can tell a value that the program put in a widget from one that the user did."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+
+    def __enter__(self) -> None:
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+
+    def __bool__(self) -> bool:
+        return self._depth > 0
 
 
 def _as_text(value: Any) -> str:
@@ -59,7 +71,7 @@ class OptionForm(pn.viewable.Viewer):
         layout: Callable[..., Any] = column,
     ) -> None:
         super().__init__()
-        self._kind, self._on_change, self._showing = kind, on_change, False
+        self._kind, self._on_change, self._quietly = kind, on_change, Quietly()
         self.values: dict[str, Any] = {}
         self.widgets: dict[str, Any] = {}
         self.fields = {name: self._field(name) for name in (option_names(kind) if names is None else names)}
@@ -69,21 +81,21 @@ class OptionForm(pn.viewable.Viewer):
     def _field(self, name: str) -> Any:
         option = self._kind.param[name]
         if isinstance(option, param.Boolean):
-            widget = pmui.Switch(label=label_of(option), size="small", margin=(6, 10, 0, 16))
+            widget = pmui.Switch(label=option.label, size="small", margin=(6, 10, 0, 16))
             field = column(widget, Text(option.doc or "", "muted", margin=(0, 10, 6, 14)))
         elif isinstance(option, param.Selector):
             choices = {str(label): value for label, value in option.get_range().items()}
-            field = widget = pmui.Select(label=label_of(option), options=choices, helper_text=option.doc or "", **FIELD)
+            field = widget = pmui.Select(label=option.label, options=choices, helper_text=option.doc or "", **FIELD)
         else:
-            field = widget = pmui.TextInput(label=label_of(option), helper_text=option.doc or "", **FIELD)
+            field = widget = pmui.TextInput(label=option.label, helper_text=option.doc or "", **FIELD)
         self.widgets[name] = widget
         widget.param.watch(partial(self._edited, name), "value")
         return field
 
     def show(self, values: Mapping[str, Any]) -> None:
         """Put `values` in the fields, without calling `on_change`."""
-        self.values, self._showing = dict(values), True
-        try:
+        self.values = dict(values)
+        with self._quietly:
             for name, widget in self.widgets.items():
                 option = self._kind.param[name]
                 value = values.get(name, option.default)
@@ -91,11 +103,9 @@ class OptionForm(pn.viewable.Viewer):
                     widget.param.update(value=_as_text(value), error_state=False, helper_text=option.doc or "")
                 else:
                     widget.value = value
-        finally:
-            self._showing = False
 
     def _edited(self, name: str, event: Any) -> None:
-        if self._showing:
+        if self._quietly:
             return
         option, widget, value = self._kind.param[name], self.widgets[name], event.new
         if isinstance(widget, pmui.TextInput):

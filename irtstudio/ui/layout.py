@@ -41,6 +41,9 @@ class Fold(pn.viewable.Viewer):
         )
         self.layout = column(self._button, self._content, **options)
 
+    def retitle(self, title: str) -> None:
+        self._button.label = title
+
     def toggle(self) -> None:
         if not self._content.objects:
             self._content.objects = [self._make()]

@@ -13,13 +13,14 @@ from irtstudio.ui.jobs import on_page
 from irtstudio.ui.layout import column
 from irtstudio.ui.sidebar import Sidebar
 from irtstudio.ui.store import Store
-from irtstudio.ui.text import Text
+from irtstudio.ui.text import ActiveHTML, Text
 from irtstudio.ui.theme import PAGE_STYLE, SIDEBAR_WIDTH, THEME
 from irtstudio.ui.verdict import Verdict
 from irtstudio.ui.view import GROUPS, View, find_views
 from irtstudio.ui.visitors import COOKIE, Site
 
 POLL_MILLISECONDS = 100
+COMPILING = "Compiling the engine in the background. You need not wait."
 
 # The server holds everything, so after a dropped connection the page only has to load again.
 RECONNECT = """
@@ -43,11 +44,10 @@ class Tabs(pn.viewable.Viewer):
         self._offered: list[type[View]] = []
         self._last_in_group: dict[str, str] = {}
         self._menu = pmui.TabMenu(variant="scrollable", sizing_mode="stretch_width", margin=0)
-        self._groups = pmui.RadioButtonGroup(options=list(GROUPS), size="small", margin=(8, 10), align="center")
+        self.groups = ActiveHTML(self._group_pressed, sizing_mode=None, margin=(0, 0, 0, 28), align="center")
         self._verdict, self._waiting, self._body = Verdict(store), Text(kind="muted", margin=(16, 10)), column()
         self._update()
         self._menu.param.watch(self._tab_pressed, "active")
-        self._groups.param.watch(self._group_pressed, "value")
         # Before the views' own watchers, so that one which is about to be hidden does no work.
         store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"], precedence=0)
 
@@ -55,10 +55,10 @@ class Tabs(pn.viewable.Viewer):
         if event.new is not None and event.new < len(self._offered):
             self._store.view = self._offered[event.new].title
 
-    def _group_pressed(self, event: Any) -> None:
-        titles = [view.title for view in self._applicable() if view.group == event.new]
+    def _group_pressed(self, group: str, _: Any) -> None:
+        titles = [view.title for view in self._applicable() if view.group == group]
         if titles and self._store.view not in titles:
-            last = self._last_in_group.get(event.new)
+            last = self._last_in_group.get(group)
             self._store.view = last if last in titles else titles[0]
 
     def _applicable(self) -> list[type[View]]:
@@ -73,7 +73,11 @@ class Tabs(pn.viewable.Viewer):
         self._offered = [view for view in applicable if view.group == kind.group]
         self._last_in_group[kind.group] = kind.title
         self._menu.param.update(items=[view.title for view in self._offered], active=self._offered.index(kind))
-        self._groups.param.update(value=kind.group, visible=len({view.group for view in applicable}) > 1)
+        self.groups.markup = "".join(
+            f'<button class="group" data-key="{group}" aria-pressed="{str(group == kind.group).lower()}">'
+            f"{group}</button>"
+            for group in GROUPS
+        )
         self._verdict.layout.visible = kind.needs_fit or kind.title == "Fit"
         self._open(kind if kind.can_show(store) else None)
 
@@ -92,9 +96,9 @@ class Tabs(pn.viewable.Viewer):
             self._body.objects = [self._built[kind].__panel__()]
 
     def __panel__(self) -> Any:
-        bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--panel-surface-color)"}
-        bar_style["border-bottom"] = "1px solid var(--divider-color)"
-        bar = pn.Row(self._menu, self._groups, sizing_mode="stretch_width", styles=bar_style, margin=(0, 0, 6, 0))
+        bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--paper)"}
+        bar_style["border-bottom"] = "1px solid var(--rule)"
+        bar = column(self._menu, styles=bar_style, margin=(0, 0, 6, 0))
         return column(bar, self._verdict, self._waiting, self._body, margin=(0, 10, 16, 10))
 
 
@@ -112,11 +116,13 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
     if not returning:
         store.param.update(view=view or site.view or store.view, dark=pn.config.theme == "dark")
     pn.config.theme = "dark" if store.dark else "default"
+    tabs = Tabs(store)
     page = pmui.Page(
         title="irtstudio",
         site_url="",
         sidebar=[Sidebar(store)],
-        main=[Tabs(store)],
+        main=[tabs],
+        header=[tabs.groups, _compiling_note(store)],
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
         theme_config=THEME,
@@ -128,6 +134,13 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
     if (document := pn.state.curdoc) is not None and document.session_context is not None:
         _connect(document, store)
     return page
+
+
+def _compiling_note(store: Store) -> Text:
+    note = Text(kind="aside", align="center")
+    store.param.watch(lambda event: note.set(COMPILING * event.new), "compiling")
+    note.set(COMPILING * store.compiling)
+    return note
 
 
 def _connect(document: Any, store: Store) -> None:

@@ -54,5 +54,5 @@ class RunControls(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         steering = pn.Row(self._pause, self._step, self._stop, sizing_mode="stretch_width", margin=(0, 7))
-        styles = {"border-top": "1px solid var(--divider-color)", "padding": "6px 6px 4px", "flex": "0 0 auto"}
+        styles = {"border-top": "1px solid var(--rule)", "padding": "6px 6px 4px", "flex": "0 0 auto"}
         return column(self._store.checking, self._obstacle, self._run, steering, self._pace, styles=styles)

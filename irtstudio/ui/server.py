@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import gc
+import logging
 import secrets
 import signal
 import socket
@@ -14,8 +15,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from irtstudio.data.reading import read_table
+from irtstudio.data.reading import Table, read_table
 from irtstudio.errors import InputError
+from irtstudio.runs.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.gate import Gate, is_loopback
 from irtstudio.ui.visitors import Site
@@ -42,10 +44,14 @@ def serve(
         raise InputError(f"There is no port {port}. Choose one from 1024 to 65535.")
     address = address or ("0.0.0.0" if room else "127.0.0.1")
     token = (token or "").strip() or (secrets.token_urlsafe(9) if room else None)
-    site = Site(local=not room, opening=read_table(file) if file else None, view=view)
+    site = Site(local=not room, opening=_read(Path(file)) if file else None, view=view)
     with suppress(KeyboardInterrupt):
         asyncio.run(_serve(site, address, port, token, browser))
     _stop_runs(site)
+
+
+def _read(file: Path) -> Table | Study:
+    return open_study(file) if file.suffix.lower() == SUFFIX else read_table(file)
 
 
 async def _serve(site: Site, address: str, port: int | None, token: str | None, browser: bool) -> None:
@@ -78,9 +84,11 @@ def _bind(site: Site, address: str, port: int | None) -> Any:
     from irtstudio.ui.page import open_page
     from irtstudio.ui.view import find_views
 
-    titles = [view.title for view in find_views()]
-    if site.view and site.view not in titles:
+    titles = {view.title.lower(): view.title for view in find_views()}
+    if site.view and site.view.lower() not in titles:
         raise InputError(f"There is no view called {site.view!r}. Choose from {', '.join(titles)}.")
+    site.view = site.view and titles[site.view.lower()]
+    logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # it would warn of the "*" below
     for candidate in (USUAL_PORT, 0) if port is None else (port,):
         try:
             # The gate checks each request's origin, since only it knows every name that this machine goes by.

@@ -3,21 +3,23 @@
 import time
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import param
 
+from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.examples import EXAMPLES
+from irtstudio.data.table import Table
 from irtstudio.options import changed_values, configure
 from irtstudio.runs.background import BackgroundRun
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.history import Entry
+from irtstudio.runs.study_file import SUFFIX, Study, open_study
+from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.checking import same_choices
 from irtstudio.ui.choices import Choices
 from irtstudio.ui.status import describe_progress
 from irtstudio.ui.visitors import Site, Visitor
-
-if TYPE_CHECKING:
-    from irtstudio.runs.fit import Fit
 
 CHOICES = ("table", "example", "source", "recipe", "model", "algorithm", "settings", "rotation", "chosen")
 REMEMBERED = (*CHOICES, "fit", "error", "view", "pace", "dark")
@@ -34,6 +36,7 @@ class Store(Choices):
     history = param.List([], doc="The Entry of every finished fit, oldest first.")
     view = param.String("Fit", doc="The title of the open tab; set it to open another.")
     dark = param.Boolean(False)
+    compiling = param.Boolean(False, doc="Whether kernels are being compiled in the background.")
 
     def __init__(self, site: Site | None = None, visitor: Visitor | None = None) -> None:
         super().__init__()
@@ -43,10 +46,12 @@ class Store(Choices):
         if "table" in self.visitor.remembered:
             self.param.update({name: self.visitor.remembered[name] for name in REMEMBERED}, job=self.visitor.job)
             self._check()
-        elif self.site.opening:
-            self.load(self.site.opening)
+        elif isinstance(opening := self.site.opening, Table):
+            self.load(opening)
         else:
             self.load_example(next(iter(EXAMPLES)))
+            if opening:
+                self.take_study(opening)
         self.param.watch(self._remember, list(REMEMBERED))
         self._remember()
         self.poll()
@@ -85,13 +90,13 @@ class Store(Choices):
         else:
             self.run(paused=True)
 
-    def keep(self, fit: "Fit", name: str | None = None) -> Entry:
+    def keep(self, fit: Fit, name: str | None = None) -> Entry:
         """Add a fit to the history, and save it."""
         entry = self.visitor.keep(fit, name)
         self.poll()
         return entry
 
-    def show(self, fit: "Fit", name: str | None = None) -> None:
+    def show(self, fit: Fit, name: str | None = None) -> None:
         """Put a fit on show: another rotation of the present one, or any other along with its data and choices."""
         with param.parameterized.batch_call_watchers(self):
             if self.fit is None or fit.estimate is not self.fit.estimate:
@@ -99,6 +104,24 @@ class Store(Choices):
                 self.adopt(fit.setup)
             self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
             self.keep(fit, name)
+
+    def load_file(self, name: str, content: bytes) -> None:
+        if name.lower().endswith(SUFFIX):
+            self.reading.start(f"Opening {name}…", lambda: open_study(content, name), self.take_study)
+        else:
+            super().load_file(name, content)
+
+    def take_study(self, study: Study) -> None:
+        """Its fits join the history, and the page becomes as it was when the study was saved."""
+        with param.parameterized.batch_call_watchers(self):
+            for name, fit in study.fits.items():
+                self.keep(fit, name)
+            if shown := study.selected or (not study.setup and next(reversed(list(study.fits)), None)):
+                self.show(study.fits[shown])
+            if study.setup:
+                self.adopt(study.setup)
+            self.rotation = changed_values(study.rotation)
+        self.reading.note.set(" ".join(study.notes), "warning")
 
     def poll(self) -> None:
         """Catch up with the job and the history, which other threads change."""
@@ -111,12 +134,11 @@ class Store(Choices):
                 self.param.update(
                     iteration=len(job.records), progress=describe_progress(job), paused=job.control.paused
                 )
+            self.compiling = WARM_UP.busy
             if (entries := self.visitor.history.entries) != self.history:
                 self.history = entries
 
     def _start(self, job: BackgroundRun, one_step: bool = False) -> None:
-        from irtstudio.analysis.rotation import Rotation
-
         with param.parameterized.batch_call_watchers(self):
             self._drop_job()
             job.control.pace = self.pace

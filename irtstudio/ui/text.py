@@ -1,5 +1,6 @@
 """Words on the page. Whatever is given to these is escaped, so a user's text stays text."""
 
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,14 @@ def text_markup(text: str, kind: str) -> str:
         return f"<h2>{escape(text)}</h2>"
     role = {"error": ' role="alert"', "busy": ' role="status"'}.get(kind, "")
     return f'<div class="text {kind}"{role}>{escape(text)}</div>'
+
+
+def notes_markup(notes: Sequence[str], shown: int = 3) -> str:
+    """Warnings in one box, with all but the first few folded away."""
+    lines = [f"<p>{escape(note)}</p>" for note in notes]
+    if len(lines) > shown + 1:
+        lines[shown:] = [f"<details><summary>{len(lines) - shown} more</summary>{''.join(lines[shown:])}</details>"]
+    return f'<div class="warning notes">{"".join(lines)}</div>' if lines else ""
 
 
 class Text(pn.viewable.Viewer):

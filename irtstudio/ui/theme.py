@@ -2,14 +2,16 @@
 
 from typing import Any
 
-HEADER_HEIGHT = 48
+HEADER_HEIGHT = 52
 SIDEBAR_WIDTH = 312
 
 
-def _theme(accent: str, paper: str) -> dict[str, Any]:
+def _theme(colours: dict[str, str]) -> dict[str, Any]:
+    accent, paper = colours["--accent"], colours["--paper"]
     plain = {"styleOverrides": {"root": {"textTransform": "none"}}}
     return {
-        "palette": {"primary": {"main": accent}, "background": {"default": paper, "paper": paper}},
+        "palette": {"primary": {"main": accent}, "background": {"default": paper, "paper": paper}}
+        | {"default": {"main": "#7d8590"}},
         "shape": {"borderRadius": 6},
         "typography": {"fontSize": 13},
         "components": {
@@ -21,9 +23,14 @@ def _theme(accent: str, paper: str) -> dict[str, Any]:
     }
 
 
-THEME = {"light": _theme("#14639e", "#ffffff"), "dark": _theme("#7dbdf0", "#16191d")}
+LIGHT = {"--ink": "#1d2329", "--paper": "#ffffff", "--accent": "#14639e", "--rule": "#dfe3e8"}
+DARK = {"--ink": "#e9edf1", "--paper": "#16191d", "--accent": "#7dbdf0", "--rule": "#343a42"}
+THEME = {"light": _theme(LIGHT), "dark": _theme(DARK)}
 
 PAGE_STYLE = {
+    "&.mui-light": LIGHT | {"colorScheme": "light"},
+    "&.mui-dark": DARK | {"colorScheme": "dark"},
+    "& .MuiLinearProgress-root": {"display": "none"},
     "& .header": {"backgroundColor": "#12385a", "backgroundImage": "none", "boxShadow": "none", "color": "#fff"},
     "& .MuiToolbar-root": {"minHeight": f"{HEADER_HEIGHT}px !important", "margin": 0},
     "& .title": {"fontSize": "19px", "fontWeight": 700},

@@ -8,15 +8,14 @@ import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.data.table import Table
 from irtstudio.runs.background import BackgroundRun
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.history import Entry, History, home, saved_entries
-
-if TYPE_CHECKING:
-    from irtstudio.runs.fit import Fit
+from irtstudio.runs.study_file import Study
 
 COOKIE = "irtstudio-visitor"
 FORGOTTEN_AFTER = 12 * 3600  # seconds without an open page; the history stays on disk
@@ -27,23 +26,22 @@ SAVED_AT_ONCE = 1_000_000  # cells; a larger table is saved after its fit is sho
 class Visitor:
     key: str
     history: History
+    folder: Path  # for whatever else is saved for this visitor
     remembered: dict[str, Any] = field(default_factory=dict)  # the latest values of the store
     job: BackgroundRun | None = None
     seen: float = field(default_factory=time.monotonic)
 
-    def finish(self, job: BackgroundRun, rotation: Any, estimate: Estimate) -> "Fit":
-        from irtstudio.runs.fit import Fit
-
+    def finish(self, job: BackgroundRun, rotation: Any, estimate: Estimate) -> Fit:
         fit = Fit(job.setup, estimate, rotation, job.previous)
         fit.rotated  # noqa: B018  # here, and not later on the page's loop
         self.keep(fit, wait=job.setup.table.frame.size <= SAVED_AT_ONCE)
         return fit
 
-    def entry_of(self, fit: "Fit | None") -> Entry | None:
+    def entry_of(self, fit: Fit | None) -> Entry | None:
         held = ((entry, entry.in_memory) for entry in self.history.entries)
         return next((entry for entry, own in held if fit and own and own.estimate is fit.estimate), None)
 
-    def keep(self, fit: "Fit", name: str | None = None, wait: bool = False) -> Entry:
+    def keep(self, fit: Fit, name: str | None = None, wait: bool = False) -> Entry:
         """Another rotation of a fit takes that fit's place."""
         entry = self.entry_of(fit)
         if entry and entry.in_memory is fit:
@@ -62,7 +60,7 @@ class Site:
     """One server's visitors. `local` means that they are all its owner, whose saved fits each of them may see."""
 
     local: bool = False
-    opening: Table | None = None  # shown to a new visitor in place of the first example
+    opening: Table | Study | None = None  # shown to a new visitor in place of the first example
     view: str | None = None
     folder: Path = field(default_factory=home)
     visitors: dict[str, Visitor] = field(default_factory=dict)
@@ -78,8 +76,9 @@ class Site:
             key = secrets.token_hex(16)
         if key not in self.visitors:
             own = self.folder / "visitors" / hashlib.sha256(key.encode()).hexdigest()[:32]
-            history = History(self.folder / "fits", self._earlier) if self.local else History(own, saved_entries(own))
-            self.visitors[key] = Visitor(key, history)
+            folder = self.folder if self.local else own
+            earlier = self._earlier if self.local else saved_entries(own / "fits")
+            self.visitors[key] = Visitor(key, History(folder / "fits", earlier), folder)
         return self.visitors[key]
 
     def _forget_absent(self) -> None:

@@ -1,16 +1,91 @@
 """The run as it happens, and its loadings when it ends."""
 
+from html import escape
 from typing import Any
 
-from irtstudio.ui.text import Text
+import panel as pn
+import panel_material_ui as pmui
+
+from irtstudio.algorithms import family
+from irtstudio.runs.fit import Fit
+from irtstudio.runs.summary import facts
+from irtstudio.ui.layout import column, controls
+from irtstudio.ui.text import html, notes_markup
 from irtstudio.ui.view import View
+from irtstudio.ui.welcome import Welcome
+
+FEW_ITEMS = "a few items"
+SHOWN_FACTS = ("Model", "Priors", "Algorithm", "Log-likelihood", "Criteria")
+
+
+def facts_markup(fit: Fit) -> str:
+    shown = [(label, text) for label, text in facts(fit) if label in SHOWN_FACTS] + [("Time", f"{fit.seconds:,.2f} s")]
+    spans = "".join(f"<span><i>{label}</i> {escape(text)}</span> " for label, text in shown)
+    return f'<div class="facts">{spans}</div>' + notes_markup([text for text in fit.warnings if text != fit.verdict])
 
 
 class FitView(View):
     title, order, needs_fit = "Fit", 20, False
+    follows = ("fit", "job", "iteration", "paused", "table", "data", "history")
 
     def build(self) -> Any:
-        return Text("Choose data and a model, then press Run.")
+        self._welcome, self._results = Welcome(self.store), column()
+        self._described: Fit | None = None
+        return column(self._welcome, self._results)
+
+    def _build_results(self) -> None:
+        """Not before the first run, so that the page opens sooner."""
+        from irtstudio.ui.live_plots import LivePlots
+        from irtstudio.ui.loading_table import LoadingTable
+
+        field = {"size": "small", "margin": (10, 10, 4, 10)}
+        self._facts = html(margin=(2, 10))
+        self._traced = pmui.Select(label="Trace", options=[FEW_ITEMS], width=170, **field)
+        self._logarithmic = pmui.Switch(label="Logarithmic iteration axis", size="small", margin=(10, 10, 4, 10))
+        self._next = pmui.Select(label="Continue with", options=["auto"], width=210, **field)
+        self._continue = pmui.Button(label="Continue", variant="outlined", **field | {"margin": (10, 24, 4, 0)})
+        self._continue.on_click(lambda _: self.store.fit and self.store.continue_fit(self._next.value))
+        for widget in (self._traced, self._logarithmic):
+            widget.param.watch(lambda _: self._draw(), "value")
+        self._plots = LivePlots(self.store, styles={"flex": "1 1 410px", "width": "auto", "align-self": "flex-end"})
+        table_style = {"flex": "0 1 auto", "max-width": "100%", "align-self": "flex-end"}
+        self._table = pn.Column(LoadingTable(self.store), styles=table_style)
+        # Wrapping in reverse puts a table that is too wide to stand beside the plots above them.
+        both = pn.Row(self._plots, self._table, sizing_mode="stretch_width", styles={"flex-wrap": "wrap-reverse"})
+        self._results.objects = [
+            self._facts,
+            controls(self._next, self._continue, self._traced, self._logarithmic),
+            both,
+        ]
+
+    def refresh(self) -> None:
+        store = self.store
+        active = store.job is not None or store.fit is not None
+        self._welcome.layout.visible, self._results.visible = not active, active
+        if not active:
+            self._welcome.update()
+        elif not self._results.objects:
+            self._build_results()
+        if self._results.objects:
+            self._describe(store.fit)
+            self._draw()
+
+    def _describe(self, fit: Fit | None) -> None:
+        self._facts.visible = self._table.visible = self._continue.visible = self._next.visible = fit is not None
+        if fit is not None and fit is not self._described:
+            self._facts.object = facts_markup(fit)
+            offered = {algorithm.title: algorithm.name for algorithm in family(fit.estimate.problem.family).algorithms}
+            self._next.param.update(options=offered, value=fit.estimate.algorithm)
+            self._continue.variant = "outlined" if fit.converged else "contained"
+        self._described = fit
+
+    def _draw(self) -> None:
+        job, fit = self.store.job, self.store.fit
+        if run := (job.run if job else fit.estimate if fit else None):
+            problem = run.problem
+            self._traced.visible = problem.family != "regression" and problem.fixed is None
+            self._traced.options = [FEW_ITEMS, *problem.data.items]
+        self._plots.update(None if self._traced.value == FEW_ITEMS else self._traced.value, self._logarithmic.value)
 
 
 VIEW = FitView

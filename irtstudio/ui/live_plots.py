@@ -1,0 +1,81 @@
+"""The live plots on the page: those of the run under way, or else of the fit on show."""
+
+import time
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from irtstudio.algorithms import find_algorithm
+from irtstudio.plots.charts import charts_for
+from irtstudio.plots.live import LiveHistogram, LivePlot
+from irtstudio.ui.layout import column, grid
+from irtstudio.ui.store import Store
+from irtstudio.ui.text import ActiveHTML
+
+REDRAW_SECONDS = 0.25  # drawing more often would take the processor from the run
+
+
+class LivePlots(pn.viewable.Viewer):
+    def __init__(self, store: Store, **options: Any) -> None:
+        super().__init__()
+        self._store, self.layout = store, grid(least=400, **options)
+        self._shown: tuple[Any, ...] = ()
+        self._plots: list[LivePlot] = []
+        self._histogram: LiveHistogram | None = None
+        self._cells: dict[Any, Any] = {}
+        self._switches: dict[LivePlot, tuple[ActiveHTML, set[str]]] = {}
+        self._next_draw = 0.0
+
+    def update(self, item: str | None, log_iterations: bool) -> None:
+        job, fit = self._store.job, self._store.fit
+        run = job.run if job else fit.estimate if fit else None
+        if run is None or not run.records:
+            self._shown, self.layout.objects = (), []
+            return
+        if job and not job.control.paused and not job.control.pace and time.monotonic() < self._next_draw:
+            return
+        # The first record tells a run from any other, and is the same once the run has become a fit.
+        if (shown := (run.records[0], item, log_iterations)) != self._shown:
+            algorithm = run.algorithm if job else find_algorithm(run.problem.family, run.algorithm)
+            self._plots = [
+                LivePlot(chart, log_iterations) for chart in charts_for(run.problem, algorithm, run.start, item)
+            ]
+            self._histogram = LiveHistogram() if run.problem.model.latent == "histogram" else None
+            self._shown, self._cells, self._switches = shown, {}, {}
+        for plot in self._plots:
+            plot.extend(run.records, to_the_last=not job or job.control.paused)
+        if self._histogram and run.parameters.histogram is not None:
+            self._histogram.show(run.parameters.histogram)
+        self._arrange()
+        self._next_draw = time.monotonic() + REDRAW_SECONDS
+
+    def _arrange(self) -> None:
+        plots = [plot for plot in [*self._plots[:1], self._histogram, *self._plots[1:]] if plot and plot.figure]
+        for plot in plots:
+            if plot not in self._cells:
+                self._cells[plot] = column(pn.pane.Bokeh(plot.figure, sizing_mode="stretch_width"), margin=(0, 6))
+            if isinstance(plot, LivePlot) and plot.optional:
+                self._offer_switches(plot)
+        if (cells := [self._cells[plot] for plot in plots]) != self.layout.objects:
+            self.layout.objects = cells
+
+    def _offer_switches(self, plot: LivePlot) -> None:
+        if plot not in self._switches:
+            self._switches[plot] = ActiveHTML(partial(self._switch, plot), margin=(0, 10, 8, 60)), set()
+            self._cells[plot].append(self._switches[plot][0])
+        boxes, on = self._switches[plot]
+        boxes.markup = '<span class="muted">Also show</span> ' + " ".join(
+            f'<label class="tick"><input type="checkbox" data-key="{escape(label)}"{" checked" * (label in on)}>'
+            f"{escape(label)}</label>"
+            for label in plot.optional
+        )
+
+    def _switch(self, plot: LivePlot, label: str, shown: bool) -> None:
+        on = self._switches[plot][1]
+        (on.add if shown else on.discard)(label)
+        plot.switch(label, shown)
+
+    def __panel__(self) -> Any:
+        return self.layout

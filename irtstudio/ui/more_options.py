@@ -1,0 +1,75 @@
+"""The settings that are folded away: the rest of the model's, and the chosen algorithm's."""
+
+from typing import Any
+
+import panel as pn
+
+from irtstudio.algorithms import find_algorithm
+from irtstudio.algorithms.base import Settings
+from irtstudio.models.model import Model
+from irtstudio.options import changed_values, option_names
+from irtstudio.ui.forms import OptionForm
+from irtstudio.ui.layout import column
+from irtstudio.ui.store import Store
+from irtstudio.ui.text import Text
+
+# These have controls of their own, in the sidebar or the Model view.
+ELSEWHERE = {"model", "factors", "structure", "orthogonal", "item_models", "fixed_items"}
+ELSEWHERE |= {"covariates", "categorical", "components"}
+
+
+class ModelOptions(pn.viewable.Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store, self._names = store, [name for name in option_names(Model) if name not in ELSEWHERE]
+        self._form = OptionForm(Model, on_change=self._edited, names=self._names)
+        self._none = Text(kind="muted")
+        store.param.watch(self._update, ["model", "family"])
+        self._update()
+
+    def _edited(self, values: dict[str, Any]) -> None:
+        wanted = {name: values.get(name, Model.param[name].default) for name in self._names}
+        self._store.choose(
+            **{name: value for name, value in wanted.items() if value != getattr(self._store.model, name)}
+        )
+
+    def _applies(self, name: str) -> bool:
+        model = self._store.model
+        if self._store.family == "linear" or (model.fixed_items is not None and name != "latent"):
+            return False
+        guessing = "3pl" in (model.model, *model.item_models.values())
+        return {"smoothing": model.latent == "histogram", "guessing_prior": guessing}.get(name, True)
+
+    def _update(self, *_: Any) -> None:
+        changed = changed_values(self._store.model)
+        self._form.show(changed)
+        for name, field in self._form.fields.items():
+            field.visible = name in changed or self._applies(name)  # one that is set can always be unset
+        self._none.set("The linear model has no link or priors." * (self._store.family == "linear"))
+
+    def __panel__(self) -> Any:
+        return column(self._none, self._form)
+
+
+class AlgorithmSettings(pn.viewable.Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store, self._layout = store, column()
+        self._kind: type[Settings] | None = None
+        store.param.watch(self._update, ["algorithm", "settings", "family"])
+        self._update()
+
+    def _update(self, *_: Any) -> None:
+        store = self._store
+        kind = find_algorithm(store.family, store.algorithm if store.algorithm in store.algorithms else "auto").settings
+        if kind is not self._kind:
+            shared = [name for name in option_names(Settings) if name != "as_published"]
+            own = [name for name in option_names(kind) if name not in option_names(Settings)]
+            names = ["as_published"] * (store.algorithm != "auto") + own + shared
+            self._kind, self._form = kind, OptionForm(kind, store.settings, store.replace_settings, names)
+            self._layout.objects = [self._form]
+        elif self._form.values != store.settings:
+            self._form.show(store.settings)
+
+    def __panel__(self) -> Any:
+        return self._layout
