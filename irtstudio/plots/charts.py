@@ -1,139 +1,148 @@
-"""Which live plots a run gets, and what each of their lines reads from an iteration's record."""
+"""Classroom charts, in type and lines that read from the back of a room."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from bokeh.models import (
+    BasicTickFormatter,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    Label,
+    Legend,
+    Range1d,
+    Slope,
+    Span,
+)
 
-from irtstudio.algorithms.base import Algorithm, Diagnostic
-from irtstudio.algorithms.estimate import Record
-from irtstudio.models.parameters import Parameters
-from irtstudio.models.problem import Problem
-from irtstudio.plots.style import GREY, algorithm_style, series_style
+from irtstudio.analysis.charts import Chart, Series
+from irtstudio.arrays import Floats
+from irtstudio.plots.style import DASHES, GREY, PALETTE, add_hover, algorithm_style, new_figure
 
-MOST_TRACES = 8
-MOST_UNIQUENESSES = 40
-
-
-@dataclass(frozen=True)
-class Line:
-    label: str
-    colour: str
-    dash: str = "solid"
-    optional: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Lines that have a value at the same iterations. `read` gives one for each, or None."""
-
-    lines: tuple[Line, ...]
-    read: Callable[[Record], Sequence[float] | None]
-    band: bool = False  # the two lines are the edges of a shaded band
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
+PLAIN_TICKS = 'return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")'
+LEGEND_CHARACTERS = 58  # that fit across half a page
 
 
-@dataclass(frozen=True, eq=False)
-class Chart:
-    title: str
-    axis: str
-    groups: tuple[Group, ...]
-    logarithmic: bool = False
-    zero_line: bool = False
+def runner_styles(algorithms: Sequence[str]) -> list[tuple[str, str]]:
+    """Each algorithm's own colour and dash; when it appears again, a colour and dash that are still free."""
+    first = {name: algorithm_style(name) if name else (GREY, "solid") for name in algorithms}
+    spare = [colour for colour in PALETTE[::-1] if colour not in {colour for colour, _ in first.values()}] or PALETTE
+    styles, repeats = [], 0
+    for k, name in enumerate(algorithms):
+        if name in algorithms[:k]:
+            styles.append((spare[repeats % len(spare)], DASHES[(repeats + 1) % len(DASHES)]))
+            repeats += 1
+        else:
+            styles.append(first[name])
+    return styles
 
 
-def _numbered(labels: Sequence[str]) -> tuple[Line, ...]:
-    return tuple(Line(label, *series_style(index)) for index, label in enumerate(labels))
+def dash_pattern(dash: str) -> list[int]:
+    """Bokeh's own patterns are too fine for thick lines."""
+    return {"solid": [], "dashed": [10, 5], "dotted": [3, 4], "dotdash": [3, 4, 12, 4], "dashdot": [14, 4, 3, 4]}[dash]
 
 
-def _log_likelihood(algorithm: Algorithm) -> Chart:
-    line = Line("log-likelihood", *algorithm_style("em" if algorithm.name == "auto" else algorithm.name))
-    group = Group((line,), lambda record: None if record.log_likelihood is None else (record.log_likelihood,))
-    return Chart("Log-likelihood", "Log-likelihood", (group,))
+def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
+    plot = new_figure(title, x_label, y_label, height, **options)
+    plot.title.text_font_size = "17px"
+    plot.axis.update(axis_label_text_font_size="16px", major_label_text_font_size="15px")
+    for axis in (*plot.xaxis, *plot.yaxis):
+        if not hasattr(axis.ticker, "desired_num_ticks"):
+            continue
+        axis.ticker.desired_num_ticks, axis.formatter = 5, CustomJSTickFormatter(code=PLAIN_TICKS)
+    return plot
 
 
-def _changes(problem: Problem) -> Chart:
-    lines = (Line("intercepts" if problem.item_models else "means", GREY, "dashed"),)
-    lines += _numbered([f"{name} slopes" if problem.factors < 6 else name for name in problem.factor_names])
-    group = Group(lines, lambda record: (record.intercept_change, *record.slope_changes))
-    return Chart("Largest change in a parameter", "Change", (group,), logarithmic=True)
+def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]]) -> None:
+    """Below the plot, which grows to make room for it."""
+    lengths = [len(label) + 7 for label, _ in items]
+    columns = len(items) if sum(lengths) <= LEGEND_CHARACTERS else max(1, LEGEND_CHARACTERS // max(lengths))
+    legend = Legend(items=list(items), ncols=columns, location="left", click_policy="hide", border_line_color=None)
+    legend.update(label_text_font_size="16px", glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0)
+    plot.add_layout(legend, "below")
+    plot.height += 26 * -(-len(items) // columns)
 
 
-def _diagnostic(diagnostic: Diagnostic) -> Chart:
-    def reader(*keys: str) -> Callable[[Record], Sequence[float] | None]:
-        return lambda record: [record.diagnostics[key] for key in keys] if keys[0] in record.diagnostics else None
-
-    groups = [
-        Group((Line(label, *series_style(index), key in diagnostic.optional),), reader(key))
-        for index, (key, label) in enumerate(diagnostic.series.items())
-    ]
-    if diagnostic.band:
-        groups.insert(0, Group((Line("band", series_style(0)[0]),) * 2, reader(*diagnostic.band), band=True))
-    return Chart(diagnostic.title, diagnostic.axis, tuple(groups), diagnostic.logarithmic, diagnostic.zero_line)
+def _limits(values: Floats, logarithmic: bool, with_zero: bool = False) -> tuple[float, float]:
+    values = values[np.isfinite(values) & (values > 0 if logarithmic else True)]
+    scaled = np.log10(values) if logarithmic else np.append(values, [0.0] * with_zero)
+    low, high = (scaled.min(), scaled.max()) if len(scaled) else (0.0, 1.0)
+    margin = 0.04 * (high - low) or 0.5
+    limits = np.array([low - margin, high + margin])
+    return tuple(10**limits if logarithmic else limits)
 
 
-def _traces(title: str, axis: str, labels: Sequence[str], pick: Callable[[Parameters], Any]) -> Chart:
-    group = Group(_numbered(labels), lambda record: None if record.parameters is None else pick(record.parameters))
-    return Chart(title, axis, (group,))
+class ChartPlot:
+    """`draw` takes later versions of the same chart, and shows a path only as far as `until`."""
+
+    def __init__(self, chart: Chart, height: int = 300) -> None:
+        kinds = {
+            f"{axis}_axis_type": "log" if log else "linear" for axis, log in (("x", chart.log_x), ("y", chart.log_y))
+        }
+        ranges = {"x_range": Range1d(1, 2), "y_range": Range1d(1, 2)}
+        self.figure = large_figure(chart.title, chart.x_label, chart.y_label, height, **kinds, **ranges)
+        self._limits: tuple[Any, Any] | None = None
+        self._lines = [ColumnDataSource({"x": [], "y": [], "label": []}) for _ in chart.series]
+        self._heads = [ColumnDataSource({"x": [], "y": []}) for _ in chart.series]
+        self._drawn: list[Any] = [None] * len(chart.series)
+        self._add_guides(chart)
+        styles = runner_styles([series.algorithm for series in chart.series])
+        items = [(series.label, self._add_series(chart, k, *styles[k])) for k, series in enumerate(chart.series)]
+        add_legend(self.figure, items)
+        fields = {"": "@label", chart.x_label: "@x{0,0.[000]}", chart.y_label: "@y{0,0.[0000]}"}
+        add_hover(self.figure, [renderers[0] for _, renderers in items], fields)
+        if chart.kind == "marked" and len(x := chart.series[0].x) and not (x % 1).any():
+            self.figure.xaxis.update(ticker=x.tolist(), formatter=BasicTickFormatter())
+            self.figure.xgrid.ticker = x.tolist()
+        self.draw(chart)
+
+    def _add_guides(self, chart: Chart) -> None:
+        if chart.zero_line:
+            self.figure.add_layout(Span(location=0, dimension="width", line_color=GREY, line_width=1.5))
+        if chart.kind == "scatter":
+            self.figure.add_layout(Slope(gradient=1, y_intercept=0, line_color=GREY, line_width=2))
+        if chart.event:
+            place, words = chart.event
+            self.figure.add_layout(
+                Span(location=place, dimension="height", line_color=GREY, line_width=2, line_dash=[4, 4])
+            )
+            side = {"text_align": "right", "x_offset": -6} if chart.log_x else {"x_offset": 6}
+            label = Label(x=place, y=self.figure.height - 112, y_units="screen", text=words, text_color=GREY, **side)
+            self.figure.add_layout(label)
+
+    def _add_series(self, chart: Chart, k: int, colour: str, dash: str) -> list[Any]:
+        plot, source, marker = self.figure, self._lines[k], MARKERS[k % len(MARKERS)]
+        if chart.kind == "scatter":
+            return [
+                plot.scatter("x", "y", source=source, marker=marker, size=8, color=colour, fill_alpha=0.6, line_width=0)
+            ]
+        line = plot.line(
+            "x", "y", source=source, color=colour, line_dash=dash_pattern(dash), line_width=3, line_join="round"
+        )
+        points = self._heads[k] if chart.kind == "path" else source
+        return [line, plot.scatter("x", "y", source=points, marker=marker, size=12, color=colour)]
+
+    def _set_limits(self, chart: Chart) -> None:
+        """Only when they change, so that a zoom outlasts a replay."""
+        x, y = (np.concatenate([getattr(series, axis) for series in chart.series]) for axis in "xy")
+        limits = _limits(x, chart.log_x), chart.y_limits or _limits(y, chart.log_y, chart.zero_line)
+        if limits != self._limits:
+            self._limits = limits
+            for axis, (low, high) in zip((self.figure.x_range, self.figure.y_range), limits, strict=True):
+                axis.update(start=low, end=high, reset_start=low, reset_end=high)
+
+    def draw(self, chart: Chart, until: float = np.inf) -> None:
+        self._set_limits(chart)
+        for k, series in enumerate(chart.series):
+            x, y = _visible(chart, series, until)
+            if (state := (len(x), y[-1:].tobytes())) != self._drawn[k]:
+                self._drawn[k] = state
+                self._lines[k].data = {"x": x, "y": y, "label": [series.label] * len(x)}
+                self._heads[k].data = {"x": x[-1:], "y": y[-1:]}
 
 
-def _spread(count: int, most: int) -> Any:
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
-
-
-def _some_slopes(problem: Problem, start: Parameters) -> Chart:
-    """Each item's slope on the factor where it starts out largest; or its first intercept, if no slope is free."""
-    names = problem.data.items
-    rows = _spread(len(names), MOST_TRACES)
-    columns = np.where(problem.free[rows], np.abs(start.item_table[rows]), -1)[:, : problem.factors].argmax(axis=1)
-    what = "slope"
-    if not problem.free[:, : problem.factors].any():
-        what, columns = "intercept", np.full(len(rows), problem.factors)
-    main = "main " * (problem.factors > 1 and what == "slope")
-    title = (
-        f"Each item's {main}{what}"
-        if len(rows) == len(names)
-        else f"The {main}{what}s of {len(rows)} of {len(names)} items"
-    )
-    return _traces(title, what.capitalize(), [names[j] for j in rows], lambda now: now.item_table[rows, columns])
-
-
-def _one_item(problem: Problem, item: int) -> Chart:
-    columns = np.flatnonzero(problem.free[item])
-    labels = [f"{name} slope" for name in problem.factor_names]
-    labels += [f"intercept {k + 1}" for k in range(problem.free.shape[1])]
-    if problem.item_models and problem.item_models[item].NAME == "3pl":
-        labels[problem.factors + 1] = "logit of guessing"
-    title = f"The parameters of {problem.data.items[item]}"
-    return _traces(title, "Estimate", [labels[k] for k in columns], lambda now: now.item_table[item, columns])
-
-
-def _uniquenesses(problem: Problem) -> Chart:
-    names = problem.data.items
-    rows = _spread(len(names), MOST_UNIQUENESSES)
-    title = "Each uniqueness" if len(rows) == len(names) else f"{len(rows)} of {len(names)} uniquenesses"
-    return _traces(title, "Residual variance", [names[j] for j in rows], lambda now: np.take(now.uniqueness, rows))
-
-
-def _coefficients(problem: Problem) -> Chart:
-    cells = [(row, k) for row in range(1, len(problem.predictors.names)) for k in range(problem.factors)] or [(0, 0)]
-    rows, columns = zip(*cells[:MOST_TRACES], strict=True)
-    labels = [
-        problem.predictors.names[row] + f", {problem.factor_names[k]}" * (problem.factors > 1)
-        for row, k in cells[:MOST_TRACES]
-    ]
-    title = "Coefficients in Γ" if len(cells) <= MOST_TRACES else f"The first {MOST_TRACES} coefficients in Γ"
-    return _traces(title, "Coefficient", labels, lambda now: np.asarray(now.regression)[rows, columns])
-
-
-def charts_for(problem: Problem, algorithm: Algorithm, start: Parameters, item: str | None = None) -> list[Chart]:
-    """`item` is the one whose parameters are traced; without it, a few items stand for all."""
-    charts = [_log_likelihood(algorithm), _changes(problem)]
-    if problem.family == "linear" and problem.fixed is None:
-        charts.insert(1, _uniquenesses(problem))
-    if problem.family == "regression":
-        charts.append(_coefficients(problem))
-    elif problem.free.any():
-        names = problem.data.items
-        charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
-    return charts + [_diagnostic(diagnostic) for diagnostic in algorithm.diagnostics]
+def _visible(chart: Chart, series: Series, until: float) -> tuple[Floats, Floats]:
+    kept = np.isfinite(series.y) & (series.x <= (until if chart.kind == "path" else np.inf))
+    kept &= (series.x > 0 if chart.log_x else True) & (series.y > 0 if chart.log_y else True)
+    return series.x[kept], series.y[kept]

@@ -94,6 +94,8 @@ class LivePlot:
             x_axis_type=scales[self._log_iterations],
             y_axis_type=scales[chart.logarithmic],
             name=chart.title,
+            min_border_left=84,
+            min_border_top=34,
         )
         plot.x_range.update(only_visible=True, range_padding=0.03)
         plot.y_range.only_visible = True

@@ -33,6 +33,14 @@ class Quietly:
         return self._depth > 0
 
 
+def offer(select: Any, options: Any, value: Any, **others: Any) -> None:
+    """Change a Select's options. The browser knows the value by its label, and must be told again if that changes."""
+    relabelled = select.options != options
+    select.param.update(options=options, value=value, **others)
+    if relabelled:
+        select.param.trigger("value")
+
+
 def _as_text(value: Any) -> str:
     if isinstance(value, tuple | list):
         return ", ".join(map(str, value))

@@ -12,7 +12,7 @@ from irtstudio.models.items import ITEM_MODELS
 from irtstudio.models.model import MOST_FACTORS, Model
 from irtstudio.options import changed_values
 from irtstudio.runs.summary import model_in_words
-from irtstudio.ui.forms import FIELD, OptionForm, Quietly
+from irtstudio.ui.forms import FIELD, OptionForm, Quietly, offer
 from irtstudio.ui.layout import Fold, column
 from irtstudio.ui.more_options import AlgorithmSettings, ModelOptions
 from irtstudio.ui.run_controls import RunControls
@@ -76,7 +76,7 @@ class Sidebar(pn.viewable.Viewer):
     def _show_data(self) -> None:
         store, examples = self._store, {example.title: name for name, example in EXAMPLES.items()}
         own = {} if store.example else {store.table.name + " (yours)" * (store.table.name in examples): ""}
-        self._data.param.update(options=own | examples, value=store.example or "")
+        offer(self._data, own | examples, store.example or "")
         self._sample_size.layout.visible = store.is_matrix or store.recipe.sample_size is not None
         self._sample_size.show({"sample_size": store.recipe.sample_size})
 
@@ -101,7 +101,7 @@ class Sidebar(pn.viewable.Viewer):
         store, algorithms = self._store, self._store.algorithms
         chosen = algorithms.get(store.algorithm, algorithms["auto"])
         options = {algorithm.title: name for name, algorithm in algorithms.items()}
-        self._algorithm.param.update(options=options, value=chosen.name, helper_text=chosen.summary)
+        offer(self._algorithm, options, chosen.name, helper_text=chosen.summary)
         self._settings.retitle("Algorithm settings" + f" ({len(store.settings)} changed)" * bool(store.settings))
 
     def __panel__(self) -> Any:

@@ -16,7 +16,7 @@ from irtstudio.runs.fit import Fit
 from irtstudio.runs.history import Entry
 from irtstudio.runs.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
-from irtstudio.ui.checking import same_choices
+from irtstudio.ui.checking import Checked, same_choices
 from irtstudio.ui.choices import Choices
 from irtstudio.ui.status import describe_progress
 from irtstudio.ui.visitors import Site, Visitor
@@ -110,6 +110,12 @@ class Store(Choices):
             self.reading.start(f"Opening {name}…", lambda: open_study(content, name), self.take_study)
         else:
             super().load_file(name, content)
+
+    def _take(self, checked: Checked) -> None:
+        """The Data view asks for what a new upload lacks, such as the order of its answers."""
+        if checked.data is None and not checked.is_matrix and self.source and not changed_values(self.recipe):
+            self.view = "Data" if not changed_values(self.model).keys() - {"factors", "link"} else self.view
+        super()._take(checked)
 
     def take_study(self, study: Study) -> None:
         """Its fits join the history, and the page becomes as it was when the study was saved."""

@@ -13,7 +13,7 @@ from typing import Any
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.data.table import Table
 from irtstudio.runs.background import BackgroundRun
-from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit, fit_with_any_rotation
 from irtstudio.runs.history import Entry, History, home, saved_entries
 from irtstudio.runs.study_file import Study
 
@@ -32,8 +32,7 @@ class Visitor:
     seen: float = field(default_factory=time.monotonic)
 
     def finish(self, job: BackgroundRun, rotation: Any, estimate: Estimate) -> Fit:
-        fit = Fit(job.setup, estimate, rotation, job.previous)
-        fit.rotated  # noqa: B018  # here, and not later on the page's loop
+        fit = fit_with_any_rotation(job.setup, estimate, rotation, job.previous)
         self.keep(fit, wait=job.setup.table.frame.size <= SAVED_AT_ONCE)
         return fit
 

@@ -20,7 +20,7 @@ STEPS = """<ol class="steps">
 <button data-key="Data">See the columns</button></li>
 <li><b>Model.</b> Set the number of factors. The automatic model and algorithm suit most data.
 <button data-key="Model">Add a pattern or covariates</button></li>
-<li><b>Fit.</b> Press the blue button at the lower left, watch the estimates settle, and read the loadings here.</li>
+<li><b>Fit.</b> Press Run, watch the estimates settle, and read the loadings here.</li>
 </ol>"""
 
 
@@ -33,7 +33,7 @@ def data_facts(data: DataSet) -> list[tuple[str, str]]:
     if data.moments is None:
         blank = data.answers == MISSING if data.answers is not None else np.isnan(data.numbers())
         share = np.average(blank.mean(axis=1), weights=data.counts)
-        facts.append((f"{share:.1%}" if share else "no", "missing answers"))
+        facts.append((f"{share:.1%}" if share else "0", "missing answers"))
     return facts
 
 

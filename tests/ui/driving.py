@@ -74,8 +74,8 @@ class App:
     def select(self, label, option):
         """`option` is any part of its text, or a regular expression."""
         self.page.get_by_role("combobox", name=re.compile(f"^{re.escape(label)}")).first.click()
-        self.page.get_by_role("option", name=option).first.click()
-        self.page.get_by_role("listbox").wait_for(state="hidden")
+        self.page.locator("[role=listbox] li").filter(has_text=option).first.click()
+        self.page.locator("[role=listbox]").wait_for(state="hidden")
 
     def fill(self, label, value):
         field = self.page.get_by_role("textbox", name=label, exact=True)

@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 from irtstudio.algorithms import family
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import facts
+from irtstudio.ui.forms import offer
 from irtstudio.ui.layout import column, controls
 from irtstudio.ui.text import html, notes_markup
 from irtstudio.ui.view import View
@@ -75,7 +76,7 @@ class FitView(View):
         if fit is not None and fit is not self._described:
             self._facts.object = facts_markup(fit)
             offered = {algorithm.title: algorithm.name for algorithm in family(fit.estimate.problem.family).algorithms}
-            self._next.param.update(options=offered, value=fit.estimate.algorithm)
+            offer(self._next, offered, fit.estimate.algorithm)
             self._continue.variant = "outlined" if fit.converged else "contained"
         self._described = fit
 
