@@ -9,7 +9,7 @@ from bokeh import models
 
 from irtstudio.algorithms.estimate import Record
 from irtstudio.models.parameters import Histogram
-from irtstudio.plots.charts import Chart, Group, Line
+from irtstudio.plots.live_charts import Chart, Group, Line
 from irtstudio.plots.style import BLUE, GREY, add_hover, new_figure
 
 DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of the run adds half as many more
@@ -96,6 +96,7 @@ class LivePlot:
             name=chart.title,
             min_border_left=84,
             min_border_top=34,
+            styles={"font-size": "12px"},
         )
         plot.x_range.update(only_visible=True, range_padding=0.03)
         plot.y_range.only_visible = True

@@ -2,13 +2,11 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from irtstudio.algorithms import family
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design, simulate
-from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.runs.background import logger
 from irtstudio.runs.clock import WARM_UP_THREAD
@@ -29,20 +27,19 @@ class _GivingWay(Control):
         QUEUE.wait_until_idle()
 
 
-def _cases() -> Iterator[tuple[str, dict[str, Any]]]:
-    yield from (("auto", {"factors": factors}) for factors in (3, 1))
-    for algorithm in family("items").algorithms[1:]:
-        yield algorithm.name, {"factors": 1, "link": "probit"}
-    yield "auto", {"model": "linear"}
+def rehearsals() -> Iterator[Setup]:
+    table = simulate(Design(people=60, items=9, factors=3, categories=2))
+    cases: list[tuple[str, dict[str, Any]]] = [("auto", {"factors": 3}), ("auto", {})]
+    cases += [(algorithm.name, {"link": "probit"}) for algorithm in family("items").algorithms[1:]]
+    cases += [("auto", {"model": "linear"})]
+    for algorithm, options in cases:
+        yield Setup(table, Recipe(), Model(**options), algorithm, {"max_iterations": 3, "starts": 1})
 
 
 def _rehearse() -> None:
-    table = simulate(Design(people=60, items=9, factors=3, categories=2))
-    for algorithm, options in _cases():
+    for setup in rehearsals():
         QUEUE.wait_until_idle()
-        setup = Setup(table, Recipe(), Model(**options), algorithm, {"max_iterations": 3})
-        with suppress(InputError):  # a pairing that is not offered
-            Fit(setup, setup.run(control=_GivingWay()).execute(watch=True)).summary()
+        Fit(setup, setup.run(control=_GivingWay()).execute(watch=True)).summary()
 
 
 class WarmUp:

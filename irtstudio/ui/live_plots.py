@@ -8,8 +8,8 @@ from typing import Any
 import panel as pn
 
 from irtstudio.algorithms import find_algorithm
-from irtstudio.plots.charts import charts_for
 from irtstudio.plots.live import LiveHistogram, LivePlot
+from irtstudio.plots.live_charts import charts_for
 from irtstudio.ui.layout import column, grid
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML

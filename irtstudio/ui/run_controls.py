@@ -17,7 +17,11 @@ class RunControls(pn.viewable.Viewer):
         super().__init__()
         self._store, self._obstacle = store, Text(kind="error", styles={"max-height": "30vh", "overflow-y": "auto"})
         self._run = pmui.Button(
-            label="Run", size="large", sizing_mode="stretch_width", margin=(6, 10), sx={"fontWeight": 700}
+            label="Run",
+            size="large",
+            sizing_mode="stretch_width",
+            margin=(6, 10),
+            sx={"fontWeight": 700, "fontSize": 15},
         )
         small = {"variant": "outlined", "size": "small", "sizing_mode": "stretch_width", "margin": (2, 3)}
         self._pause, self._step, self._stop = (pmui.Button(label=label, **small) for label in ("Pause", "Step", "Stop"))

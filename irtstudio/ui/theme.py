@@ -8,7 +8,11 @@ SIDEBAR_WIDTH = 312
 
 def _theme(colours: dict[str, str]) -> dict[str, Any]:
     accent, paper = colours["--accent"], colours["--paper"]
-    plain = {"styleOverrides": {"root": {"textTransform": "none"}}}
+    plain = {
+        "styleOverrides": {
+            "root": {"textTransform": "none", "fontSize": 13, "letterSpacing": 0, "whiteSpace": "nowrap"}
+        }
+    }
     return {
         "palette": {"primary": {"main": accent}, "background": {"default": paper, "paper": paper}}
         | {"default": {"main": "#7d8590"}},
@@ -17,8 +21,22 @@ def _theme(colours: dict[str, str]) -> dict[str, Any]:
         "components": {
             "MuiButton": plain | {"defaultProps": {"disableElevation": True}},
             "MuiToggleButton": plain,
-            "MuiTab": {"styleOverrides": {"root": {"textTransform": "none", "minWidth": 0, "fontSize": 14}}},
-            "MuiFormHelperText": {"styleOverrides": {"root": {"marginLeft": 4, "marginRight": 0, "fontSize": 12}}},
+            "MuiTab": {
+                "styleOverrides": {
+                    "root": {
+                        "textTransform": "none",
+                        "minWidth": 0,
+                        "fontSize": 14,
+                        "letterSpacing": 0,
+                        "paddingInline": 14,
+                    }
+                }
+            },
+            "MuiFormHelperText": {
+                "styleOverrides": {
+                    "root": {"marginLeft": 4, "marginRight": 0, "fontSize": 12, "letterSpacing": 0, "lineHeight": 1.4}
+                }
+            },
         },
     }
 

@@ -3,6 +3,7 @@
 import pkgutil
 from functools import cache
 from importlib import import_module
+from operator import is_
 from typing import Any, ClassVar
 
 import panel as pn
@@ -28,7 +29,8 @@ class View(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self.store, self.in_sight = store, False
-        self._outdated, self._content, self._failure = True, None, Text(kind="error")
+        self._content, self._failure = None, Text(kind="error")
+        self._drawn_from: list[Any] | None = None  # the values of what it follows, at the last refresh
         self._frame = column(self._failure)
         store.param.watch(self._changed, list(self.follows))
 
@@ -51,9 +53,10 @@ class View(pn.viewable.Viewer):
 
     def show(self) -> None:
         self.in_sight = True
-        if not self._outdated:
+        values = [getattr(self.store, name) for name in self.follows]
+        if self._drawn_from is not None and all(map(is_, values, self._drawn_from)):
             return
-        self._outdated = False
+        self._drawn_from = values
         try:
             if self._content is None:
                 self._content = column(self.build())
@@ -65,8 +68,9 @@ class View(pn.viewable.Viewer):
         if self._content is not None:
             self._content.visible = not self._failure.text
 
-    def _changed(self, *_: Any) -> None:
-        self._outdated = True
+    def _changed(self, *events: Any) -> None:
+        if not self.in_sight or any(event.type == "triggered" for event in events):
+            self._drawn_from = None
         if self.in_sight and self.can_show(self.store) and self.applies(self.store):
             self.show()
 

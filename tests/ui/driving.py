@@ -111,12 +111,17 @@ class App:
         self.page.screenshot(path=path)
 
 
-def finish(store):
-    """Wait for the run of a store that has no page, and return its fit."""
+def until(store, condition):
+    """Keep a store that has no page up to date, until `condition()` holds."""
     deadline = time.monotonic() + PATIENCE
-    while store.job:
-        assert time.monotonic() < deadline, store.progress
+    while not condition():
+        assert time.monotonic() < deadline, store.progress or store.error
         time.sleep(0.01)
         store.poll()
+
+
+def finish(store):
+    """Wait for the store's run, and return its fit."""
+    until(store, lambda: not store.job)
     assert not store.error, store.error
     return store.fit

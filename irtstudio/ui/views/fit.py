@@ -19,10 +19,11 @@ FEW_ITEMS = "a few items"
 SHOWN_FACTS = ("Model", "Priors", "Algorithm", "Log-likelihood", "Criteria")
 
 
-def facts_markup(fit: Fit) -> str:
+def facts_markup(fit: Fit, trouble: str) -> str:
     shown = [(label, text) for label, text in facts(fit) if label in SHOWN_FACTS] + [("Time", f"{fit.seconds:,.2f} s")]
     spans = "".join(f"<span><i>{label}</i> {escape(text)}</span> " for label, text in shown)
-    return f'<div class="facts">{spans}</div>' + notes_markup([text for text in fit.warnings if text != fit.verdict])
+    warnings = [text for text in (trouble, *fit.warnings) if text not in ("", fit.verdict)]
+    return f'<div class="facts">{spans}</div>{notes_markup(warnings)}'
 
 
 class FitView(View):
@@ -74,7 +75,7 @@ class FitView(View):
     def _describe(self, fit: Fit | None) -> None:
         self._facts.visible = self._table.visible = self._continue.visible = self._next.visible = fit is not None
         if fit is not None and fit is not self._described:
-            self._facts.object = facts_markup(fit)
+            self._facts.object = facts_markup(fit, self.store.entry.trouble if self.store.entry else "")
             offered = {algorithm.title: algorithm.name for algorithm in family(fit.estimate.problem.family).algorithms}
             offer(self._next, offered, fit.estimate.algorithm)
             self._continue.variant = "outlined" if fit.converged else "contained"

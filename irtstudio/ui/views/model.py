@@ -23,7 +23,7 @@ class ModelView(View):
         )
         self._sections = {kind.title: kind(self.store) for kind in kinds}
         self._menu = pmui.RadioButtonGroup(
-            options=list(self._sections), size="small", variant="outlined", margin=(8, 10)
+            options=list(self._sections), size="small", variant="outlined", width=520, margin=(8, 10)
         )
         self._menu.param.watch(lambda _: self.refresh(), "value")
         self._body = column()
