@@ -15,6 +15,7 @@ from irtstudio.data.recipe import Recipe
 from irtstudio.data.roles import Roles, assign_roles
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
+from irtstudio.options import option_values
 
 ROLES = {
     "item": "Item",
@@ -60,7 +61,7 @@ class Editor:
             self.key = key_by_item(recipe.key, self.roles.items)
         except InputError:  # shown by prepare; meanwhile the columns appear unscored
             self.key = {}
-            recipe = Recipe(**{name: getattr(recipe, name) for name in recipe.param if name not in ("name", "key")})
+            recipe = Recipe(**option_values(recipe) | {"key": []})
         self.coder = Coder(table, recipe, self.roles.items)
         self.role_of = dict.fromkeys(self.columns, "ignored") | dict.fromkeys(self.roles.covariates, "covariate")
         self.role_of |= {name: role for role in SINGLE_ROLES if (name := getattr(self.roles, role))}
@@ -106,8 +107,7 @@ class Editor:
         changes["ignore"] = as_runs(ignored, self.columns)
         covariates = as_runs([name for name in self.columns if roles[name] == "covariate"], self.columns)
         # Items are named only if need be, so that the reasons for setting other columns aside stay in view.
-        trial = Recipe(missing=self.recipe.missing, order=self.recipe.order, **changes)
-        trial.param.update(recode=self.recipe.recode, cut=self.recipe.cut)
+        trial = Recipe(**option_values(self.recipe) | changes | {"items": [], "key": []})
         detected = assign_roles(self.table, trial, covariates).items
         changes["items"] = [] if detected == items else as_runs(items, self.columns)
         return changes | ({"key": _key_list(self.key, items)} if self.key else {}), covariates

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from irtstudio.data import examples_linear
+from irtstudio.data import examples_assessment, examples_linear
 from irtstudio.data.example import Example
 from irtstudio.data.generating import PAPERS
 from irtstudio.data.simulation import Design, simulate
@@ -57,4 +57,6 @@ _ITEM_EXAMPLES = [
     ),
 ]
 
-EXAMPLES: dict[str, Example] = {example.name: example for example in _ITEM_EXAMPLES} | examples_linear.EXAMPLES
+EXAMPLES: dict[str, Example] = (
+    {example.name: example for example in _ITEM_EXAMPLES} | examples_linear.EXAMPLES | examples_assessment.EXAMPLES
+)

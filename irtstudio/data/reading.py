@@ -18,6 +18,7 @@ from irtstudio.data.formats.frame import from_frame
 from irtstudio.data.layouts import to_wide
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
+from irtstudio.options import option_values
 
 __all__ = ["ReadOptions", "Table", "read_table"]
 
@@ -105,7 +106,7 @@ def _read_archive(name: str, archive: zipfile.ZipFile, size: int, options: ReadO
 
 
 def _copy(options: ReadOptions, **changes: Any) -> ReadOptions:
-    return ReadOptions(**{key: value for key, value in options.param.values().items() if key != "name"} | changes)
+    return ReadOptions(**option_values(options) | changes)
 
 
 def _as_frame(name: str, source: Any) -> pd.DataFrame:

@@ -56,9 +56,7 @@ class Recipe(param.Parameterized):
         label="Valid codes",
         doc="Codes that are real answers although they look like codes for no answer, such as 9.",
     )
-    key = Listed(
-        [], doc="The right answer to each item, such as 1,4,5 or BDA; A|C accepts either and - scores nothing."
-    )
+    key = Listed([], doc="The right answer to each item, such as 1,4,5 or BDA; A|C accepts either, - skips one.")
     order = Listed([], doc="Text answers from lowest to highest, such as poor,fair,good.")
     reverse = Listed([], doc="Items whose categories are turned round, as A,B,C:F.")
     recode = ByItem({}, doc='An item\'s codes in groups from lowest to highest, such as {"A1": [[1, 2], [3], [4]]}.')

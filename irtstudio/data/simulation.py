@@ -12,6 +12,7 @@ from irtstudio.data.dataset import Truth
 from irtstudio.data.generating import PAPERS, STRUCTURE, Generating
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
+from irtstudio.options import option_values
 
 CUSTOM = "custom"
 
@@ -106,4 +107,4 @@ def simulate(design: Design) -> Table:
         removed = random.random(design.people) < design.missing
         columns[f"item{j + 1}"] = np.where(removed, np.float32("nan"), cells) if design.missing else cells
     truth = Truth(design.link, true.slopes, true.intercepts, true.loadings, true.covariance, theta)
-    return Table(name, pd.DataFrame(columns), truth=truth)
+    return Table(name, pd.DataFrame(columns), truth=truth, design=option_values(design))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import param
@@ -18,11 +19,10 @@ class ReadOptions(param.Parameterized):
     encoding = param.String(None, doc="The text encoding, such as utf-8, cp1252 or shift_jis.")
     separator = param.String(None, doc="What lies between columns: one character, 'tab' or 'space'.")
     decimal = param.Selector(objects=["auto", "point", "comma"], doc="The decimal mark.")
-    header = param.Integer(None, bounds=(0, None), doc="The row that holds the column names, or 0 if none does.")
+    header = param.Integer(None, bounds=(0, None), doc="The line that holds the column names, or 0 if none does.")
     layout = param.Selector(
         objects=["auto", "wide", "long", "strings", "matrix"],
-        doc="A column for each item (wide), a row for each answer (long), one string of answers for each person "
-        "(strings), or a correlation or covariance matrix.",
+        doc="Wide has a column for each item, long a row for each answer, and strings one string for each person.",
     )
     person_column = param.String(None, doc="In a long file, the column that says who answered.")
     item_column = param.String(None, doc="In a long file, the column that names the item.")
@@ -43,6 +43,7 @@ class Table:
     options: ReadOptions = field(default_factory=ReadOptions)  # as given, so that they repeat the reading
     path: Path | None = None
     truth: Truth | None = None
+    design: dict[str, Any] | None = None  # keywords of the Design, for simulated data
     found: dict[str, str] = field(default_factory=dict)  # read option → what it turned out to be
 
     @cached_property

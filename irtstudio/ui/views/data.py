@@ -1,20 +1,20 @@
 """What was understood of the data, and the place to correct it. It must work while the data cannot be prepared."""
 
-from html import escape
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.data.dataset import MISSING, DataSet
+from irtstudio.data.dataset import DataSet
 from irtstudio.data.editing import Editor
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.matrix import find_matrix
 from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure, option_values
+from irtstudio.ui.checking import NO_SAMPLE_SIZE
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import Fold, column
 from irtstudio.ui.tables import FrameTable
@@ -22,38 +22,29 @@ from irtstudio.ui.text import Text, html
 from irtstudio.ui.view import View
 from irtstudio.ui.views.data_codes import CodeEditor
 from irtstudio.ui.views.data_columns import ColumnList
-from irtstudio.ui.views.data_markup import STYLE, percent
+from irtstudio.ui.views.data_markup import STYLE
 from irtstudio.ui.views.data_order import OrderQuestion
-from irtstudio.ui.views.data_reading import ReadingForm, fields
+from irtstudio.ui.views.data_reading import ReadingForm, fields, name_flags
+from irtstudio.ui.welcome import data_facts
 
 FOR_ANSWERS = ("missing", "valid", "key", "order")
-FOR_MATRIX = ("sample_size", "ignore", "reverse")
+FOR_MATRIX = ("ignore", "reverse")  # the sidebar asks for the sample size
 SHOWN_ROWS, SHOWN_COLUMNS = 10, 60
 
 
-def facts(data: DataSet) -> dict[str, str]:
-    found = {"people": f"{data.people:,.0f}"}
-    if data.moments is None and data.rows != data.people:
-        found["rows"] = f"{data.rows:,}"
-    found["items" if data.answers is not None else "continuous variables"] = f"{len(data.items):,}"
-    if data.answers is not None:
-        sizes = sorted(map(len, data.categories))
-        found["categories"] = str(sizes[0]) if sizes[0] == sizes[-1] else f"{sizes[0]} to {sizes[-1]}"
-        found["missing answers"] = percent(np.average((data.answers == MISSING).mean(axis=1), weights=data.counts))
-    elif data.values is not None:
-        found["missing values"] = percent(np.average(np.isnan(data.values).mean(axis=1), weights=data.counts))
-    found["column set aside" if len(data.set_aside) == 1 else "columns set aside"] = f"{len(data.set_aside):,}"
-    return found
-
-
-def tiles(found: dict[str, str]) -> str:
-    each = (f'<div><b>{escape(value)}</b> <span class="muted">{label}</span></div>' for label, value in found.items())
-    return f'{STYLE}<div class="tiles">{"".join(each)}</div>'
+def tiles(table: Table, data: DataSet | None) -> str:
+    if data is None:
+        facts = [(f"{len(table.frame):,}", "rows"), (f"{table.frame.shape[1]:,}", "columns")]
+    else:
+        aside = len(data.set_aside)
+        facts = [*data_facts(data), (f"{aside:,}", "column set aside" if aside == 1 else "columns set aside")]
+    each = "".join(f'<div><b>{figure}</b> <span class="muted">{what}</span></div>' for figure, what in facts)
+    return f'{STYLE}<div class="figures">{each}</div>'
 
 
 def first_cells(frame: pd.DataFrame, rows: int) -> pd.DataFrame:
     cells = frame.iloc[:rows, :SHOWN_COLUMNS].astype(object)
-    return cells.map(lambda cell: f"{cell:.10g}" if isinstance(cell, float) and cell == cell else cell)
+    return cells.map(lambda cell: f"{cell:.10g}" if isinstance(cell, float) else str(cell), na_action="ignore")
 
 
 class DataView(View):
@@ -61,7 +52,10 @@ class DataView(View):
     follows = ("table", "source", "recipe", "data", "obstacle")
 
     def build(self) -> Any:
+        from irtstudio.ui.scree import ScreePanel
+
         store = self.store
+        self._scree = ScreePanel(store)
         self._editor: Editor | None = None
         self._table = None
         self._tiles, self._about = html(), Text(kind="muted")
@@ -78,15 +72,16 @@ class DataView(View):
         self._first_rows = Fold("The first rows, as read", lambda: self._rows)
         self._reading = ReadingForm(store)
         return column(
-            pn.Row(self._tiles, self._undo, sizing_mode="stretch_width"),
+            pn.Row(self._tiles, self._undo, self._reading.sheet, sizing_mode="stretch_width"),
             self._about,
             self._problem,
             self._question.pane,
             self._notes,
-            self._matrix_form,
             self._matrix,
+            self._matrix_form,
             self._columns,
             self._answers,
+            self._scree,
             self._reading.layout,
             self._first_rows,
         )
@@ -95,19 +90,18 @@ class DataView(View):
         def change(values: dict[str, Any]) -> None:
             self.store.change_recipe(**{name: values.get(name) for name in names})
 
-        return OptionForm(Recipe, {}, change, names, fields)
+        return name_flags(OptionForm(Recipe, {}, change, names, fields))
 
     def refresh(self) -> None:
         store, data = self.store, self.store.data
         table = store.table
-        size = {"rows": f"{len(table.frame):,}", "columns": f"{table.frame.shape[1]:,}"}
-        self._tiles.object = tiles(facts(data) if data is not None else size)
+        self._tiles.object = tiles(table, data)
         self._about.set(EXAMPLES[store.example].description if store.example else "")
         self._notes.set("\n".join((data if data is not None else table).notes))
         self._undo.visible = option_values(store.recipe) != self._first_recipe()
         matrix = self._is_matrix()
         self._editor = None if matrix else self._new_editor()
-        self._matrix.set(first_cells(table.frame, SHOWN_COLUMNS) if matrix else None)
+        self._matrix.set(first_cells(table.frame, SHOWN_COLUMNS).rename(columns={"column 1": ""}) if matrix else None)
         self._rows.set(first_cells(table.frame, SHOWN_ROWS))
         self._matrix_form.layout.visible = matrix
         self._answers.visible = self._first_rows.layout.visible = not matrix
@@ -115,8 +109,10 @@ class DataView(View):
             form.show(changed_values(store.recipe))
         self._show_columns()
         asked = self._question.pane.visible and "--order" in store.obstacle
-        self._problem.set(store.obstacle if data is None and not asked else "")
+        problem = "Enter the sample size on the left." if store.obstacle == NO_SAMPLE_SIZE else store.obstacle
+        self._problem.set(problem if data is None and not asked else "")
         self._reading.show()
+        self._scree.refresh()
 
     def _show_columns(self) -> None:
         self._columns.visible = self._editor is not None

@@ -71,7 +71,9 @@ class CodeEditor:
             extent = self._editor.extent(self._names[0]) or "No values"
             return f"<p>{escape(extent)}</p>" if len(self._names) == 1 else ""
         rank = _shared_ranks(entries)
-        self._codes = sorted(tallies, key=lambda code: ((rank or {}).get(fold(code), 99), isinstance(code, str), code))
+        numbers = sorted(code for code in tallies if not isinstance(code, str))
+        text = sorted(code for code in tallies if isinstance(code, str))
+        self._codes = [*numbers, *sorted(text, key=lambda code: (rank or {}).get(fold(code), MOST_CODES))]
         self._ranks = {code: rank[fold(code)] for code in self._codes if rank and fold(code) in rank}
         labels = self._editor.table.value_labels.get(self._names[0], {})
         rows = [
@@ -94,7 +96,7 @@ class CodeEditor:
         count = max(self._ranks.values(), default=-1) + 1
         options: dict[Any, str] = {rank: str(rank) for rank in range(count)}
         options |= {-1: "new lowest", count: "new highest"} if count else {"answer": "an answer"}
-        options[NO_ANSWER] = "no answer (all items)"
+        options[NO_ANSWER] = "no answer, in all items"
         return select(
             f"code:{at}", f"Category of {code}", options, self._ranks.get(code, "answer" if answered else NO_ANSWER)
         )

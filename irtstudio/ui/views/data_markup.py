@@ -9,6 +9,7 @@ from irtstudio.data.columns import listing
 
 STYLE = """<style>
 .bar { align-items: center; display: flex; flex-wrap: wrap; gap: 6px 12px; margin: 6px 0; min-height: 26px; }
+.bar label { align-items: center; display: flex; gap: 6px; }
 .bar h2 { margin: 0 auto 0 0; overflow-wrap: anywhere; }
 table.numbers { width: 100%; }
 .numbers th, .numbers td { padding: 3px 6px; }
@@ -20,10 +21,11 @@ table.numbers { width: 100%; }
 }
 .flag { color: color-mix(in srgb, #e0482f 75%, var(--ink)); font-weight: 500; }
 .share { background: var(--accent); border-radius: 2px; display: inline-block; height: 8px; opacity: 0.6; }
+.card td select { width: 104px; }
 .outlined { border: 1px solid var(--accent); padding: 3px 10px; }
 .card { border: 1px solid var(--rule); border-radius: 6px; padding: 4px 12px 8px; }
-.tiles { display: flex; flex-wrap: wrap; gap: 6px 36px; }
-.tiles b { display: block; font-size: 20px; font-weight: 500; line-height: 1.25; }
+.figures { display: flex; flex-wrap: wrap; gap: 6px 36px; }
+.figures b { display: block; font-size: 20px; font-weight: 500; line-height: 1.25; }
 </style>"""
 
 

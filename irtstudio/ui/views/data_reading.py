@@ -6,7 +6,7 @@ import panel_material_ui as pmui
 
 from irtstudio.data.reading import ReadOptions, Table
 from irtstudio.options import changed_values, configure
-from irtstudio.ui.forms import FIELD, OptionForm
+from irtstudio.ui.forms import OptionForm, offer
 from irtstudio.ui.layout import column, grid
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import Text
@@ -16,7 +16,14 @@ LONG = ("person_column", "item_column", "answer_column")
 
 
 def fields(*widgets: Any) -> Any:
-    return grid(*widgets, least=230)
+    return column(grid(*widgets, least=190))  # a grid's own display style would overrule `visible`
+
+
+def name_flags(form: OptionForm) -> OptionForm:
+    """Messages name an option by its flag, so the fields show it too."""
+    for name, widget in form.widgets.items():
+        widget.label = f"{widget.label} (--{name.replace('_', '-')})"
+    return form
 
 
 def in_words(table: Table) -> str:
@@ -24,7 +31,7 @@ def in_words(table: Table) -> str:
     header = found.get("header")
     parts = [
         found.get("sheet") and f"from '{found['sheet']}'",
-        found.get("encoding") and f"as {found['encoding']} text with separator {found['separator']}",
+        found.get("encoding") and f"as {found['encoding']} text (separator: {found['separator']})",
         found.get("decimal") == "comma" and "with a decimal comma",
         header and ("without column names" if header == "none" else f"with the column names in line {header}"),
         found.get("layout") and f"in the {found['layout']} layout",
@@ -39,13 +46,10 @@ class ReadingForm:
         self._store, self._showing = store, False
         self._source, self._table = store.source, None
         self._heading, self._words = Text(kind="heading"), Text(kind="muted")
-        self._sheet = pmui.Select(label="Sheet", helper_text=ReadOptions.param.sheet.doc, **FIELD)
-        self._sheet.param.watch(lambda event: self._showing or self._read(sheet=event.new), "value")
-        self._form = OptionForm(ReadOptions, {}, lambda _: self._read(), [*OF_TEXT, "layout", *LONG], self._arranged)
-        self.layout = column(self._heading, self._words, self._form)
-
-    def _arranged(self, *widgets: Any) -> Any:
-        return fields(self._sheet, *widgets)
+        self.sheet = pmui.Select(label="Sheet (--sheet)", size="small", width=220, margin=(8, 10))
+        self.sheet.param.watch(lambda event: self._showing or self._read(sheet=event.new), "value")
+        self._form = OptionForm(ReadOptions, {}, lambda _: self._read(), [*OF_TEXT, "layout", *LONG], fields)
+        self.layout = column(self._heading, self._words, name_flags(self._form))
 
     def show(self) -> None:
         store, table = self._store, self._store.table
@@ -54,13 +58,12 @@ class ReadingForm:
             self._form.show({} if unread else changed_values(table.options))
         self._source, self._table = store.source, table
         self.layout.visible = bool(store.source or table.path)
+        self.layout.styles = {"order": "-1" if unread else "0"}
         self._heading.set(f"Reading {store.source.name if store.source else table.name}")
-        self._words.set("" if unread else in_words(table))
+        self._words.set("Until it is read, the earlier data stay in place below." if unread else in_words(table))
         self._showing = True
         sheets = [] if unread else list(table.sheets)
-        self._sheet.param.update(
-            options=sheets, value=table.found.get("sheet") if sheets else None, visible=len(sheets) > 1
-        )
+        offer(self.sheet, sheets, table.found.get("sheet") if sheets else None, visible=len(sheets) > 1)
         self._showing = False
         for name in OF_TEXT:
             self._form.fields[name].visible = unread or name in table.found
