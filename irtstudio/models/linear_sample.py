@@ -5,7 +5,6 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
 
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.data.dataset import DataSet, Moments
@@ -61,14 +60,15 @@ class Sample:
 
 def _group(values: Floats) -> tuple[Flags, Integers]:
     given = ~np.isnan(values)
-    pattern_of = pd.factorize(np.array([row.tobytes() for row in np.packbits(given, axis=1)], object))[0]
-    return given[np.unique(pattern_of, return_index=True)[1]], pattern_of
+    packed = np.ascontiguousarray(np.packbits(given, axis=1))
+    _, firsts, pattern_of = np.unique(packed.view(f"S{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
+    return given[firsts], pattern_of
 
 
 def each_row(values: Floats, centre: Floats) -> Sample:
     """Every row as it is, with a weight of one: for results about people."""
     observed, pattern_of = _group(values)
-    counts, rows = np.bincount(pattern_of).astype(float), np.nan_to_num(values - centre)
+    counts, rows = np.bincount(pattern_of).astype(float), np.where(np.isnan(values), 0, values - centre)
     return Sample(observed, counts, pattern_of, np.ones(len(values)), rows, centre, np.ones(len(centre)))
 
 

@@ -18,7 +18,7 @@ EM_ITERATIONS = 3  # these mend a poor start more surely than a Newton step does
 
 
 class AutoSettings(LinearSettings):
-    starts = param.Integer(10, bounds=(1, 100), doc=Settings.param.starts.doc)
+    starts = param.Integer(6, bounds=(1, 100), doc=Settings.param.starts.doc)
     tolerance = param.Number(
         1e-9, bounds=(0, 1), doc="The run ends when a step promises less log-likelihood than this."
     )

@@ -1,8 +1,11 @@
 """Linear models and data that cannot be fitted, refused before they run."""
 
+from weakref import WeakSet
+
 import numpy as np
 
 from irtstudio.arrays import Flags, Floats
+from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
 from irtstudio.models.linear_identification import why_refused
 from irtstudio.models.linear_sample import Sample, sample_of
@@ -10,6 +13,8 @@ from irtstudio.models.problem import Problem
 
 SINGULAR = 1e-9  # an eigenvalue of a correlation matrix
 SPARE_ROWS = 3  # k variables are always dependent among k people, and may be so by chance among a few more
+
+_of_full_rank: WeakSet[DataSet] = WeakSet()  # so that each start of a run does not look again
 
 
 def _involved(covariance: Floats) -> tuple[float, Flags]:
@@ -88,4 +93,6 @@ def check_model(problem: Problem) -> None:
         return
     if reason := why_refused(problem):
         raise InputError(reason)
-    _check_rank(problem)
+    if problem.data not in _of_full_rank:
+        _check_rank(problem)
+        _of_full_rank.add(problem.data)

@@ -16,7 +16,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 
 LARGEST_MATRIX = 700  # with more parameters than this, the information's diagonal is the better buy
-DAMPING = 3e-4  # for each person; it also covers rotations, about which there is no information
+DAMPING = 1e-3, 0.2  # for each person, at the top and far from it; without it, steps run off along the rotations
 REACH = 0.5  # the longest step in any standardised parameter
 REFRESH = 4  # steps for which one information matrix serves
 
@@ -31,11 +31,12 @@ class Climb:
         self.gradient = self.layout.gradient(self.posterior)
         self.movable = np.ones(len(self.vector), bool) if only is None else self.layout.loadings_of(only)
         self.steps, self.stuck, self.promised = 0, False, np.inf
-        self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=20)
+        self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=10)
         self._free, self._solve = ~self.movable, lambda gradient: gradient
 
     def _preconditioner(self, free: Flags) -> Callable[[Floats], Floats]:
-        damping = DAMPING * self.layout.sample.coverage.mean()
+        people = self.layout.sample.coverage.mean()
+        damping = people * (DAMPING[0] + min(DAMPING[1], np.sqrt(abs(self.promised) / people)))
         if free.sum() > LARGEST_MATRIX:
             diagonal = self.layout.information(self.posterior, free, diagonal=True) + damping
             return lambda gradient: gradient / diagonal
@@ -86,6 +87,7 @@ class Climb:
                 self._memory.append((vector - self.vector, self.gradient - gradient))
                 self.vector, self.posterior, self.gradient = vector, trial, gradient
                 return True
+            self._memory.clear()  # it promised too much
             length = to_floor if length / 3 < to_floor < length else length / 3
         return False
 
@@ -93,10 +95,10 @@ class Climb:
         """Returns the increase, which is never negative."""
         before = self.posterior.log_likelihood
         while True:
-            direction = self._feasible_direction()
+            remembered, direction = bool(self._memory), self._feasible_direction()
             self.promised = 0.5 * float(self.gradient @ direction)
             self.stuck = not self._search(direction)
-            if not self.stuck or not self._memory:
+            if not self.stuck or not remembered:
                 break
             self._memory.clear()
         self.steps += 1

@@ -72,16 +72,19 @@ def _best_uniquenesses(at: LinearPosterior, steps: int, negligible: float) -> Li
     return at
 
 
-def step(state: EcmeState) -> Report:
-    problem, before = state.problem, state.posterior
-    if problem.fixed is not None:
-        return state.move_to(before)
-    proposed = em.maximise(problem, before)  # CM-step 1
-    # EM's uniquenesses are never worse than the old ones, so Newton starts from them.
-    at = LinearPosterior(before.sample, proposed)
+def conditional_steps(problem: Problem, expected: LinearPosterior, newton_steps: int) -> LinearPosterior:
+    # CM-step 1. EM's uniquenesses are never worse than the old ones, so Newton starts from them.
+    at = LinearPosterior(expected.sample, em.maximise(problem, expected))
     if not at.sample.complete:
         at = _best_means(at)
-    at = _best_uniquenesses(at, state.settings.newton_steps, 1e-14 * abs(at.log_likelihood))
+    return _best_uniquenesses(at, newton_steps, 1e-14 * abs(at.log_likelihood))
+
+
+def step(state: EcmeState) -> Report:
+    problem = state.problem
+    if problem.fixed is not None:
+        return state.move_to(state.posterior)
+    at = conditional_steps(problem, state.posterior, state.settings.newton_steps)
     frozen = at.uniqueness < FROZEN * at.sample.variances
     if frozen.any() and not state.settings.as_published:
         # Not in the paper: a fourth step, on the actual likelihood, for the loadings that CM-step 1 cannot move.

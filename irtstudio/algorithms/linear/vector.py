@@ -40,8 +40,9 @@ class LinearVector:
 
     def _unpack(self, vector: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         loadings, root = np.zeros(self.pattern.shape), np.eye(len(self.triangle))
-        loadings[self.pattern], uniqueness, root[self.triangle], means = np.split(vector, self.ends)
-        return loadings, uniqueness, root, means
+        first, second, third = self.ends
+        loadings[self.pattern], root[self.triangle] = vector[:first], vector[second:third]
+        return loadings, vector[first:second], root, vector[third:]
 
     def posterior(self, vector: Floats) -> "Point":
         loadings, uniqueness, root, means = self._unpack(vector)
