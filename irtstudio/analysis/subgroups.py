@@ -26,15 +26,28 @@ CLUSTERING = (
 class Groups(NamedTuple):
     of_row: Integers
     labels: list[str]
-    banded: bool = False
+
+
+def is_measurement(column: pd.Series) -> bool:
+    if not pd.api.types.is_numeric_dtype(column) or (distinct := column.nunique()) <= 10:
+        return False
+    return bool(distinct > MOST_CODES or (column.dropna() % 1 != 0).any())
 
 
 def _bands(column: pd.Series) -> pd.Series:
     values = column.astype(float).replace([np.inf, -np.inf], np.nan)
     edges = np.unique(values.quantile(np.linspace(0, 1, 6), interpolation="nearest"))
-    starts = [f"{edges[0]:g}", *(f"over {edge:g}" for edge in edges[1:-1])]
-    labels = [f"{start} to {end:g}" for start, end in zip(starts, edges[1:], strict=True)]
+    edges = edges if len(edges) > 1 else np.append(edges, np.inf)
+    starts = [f"{edges[0]:.10g}", *(f"over {edge:.10g}" for edge in edges[1:-1])]
+    labels = [f"{start} to {end:.10g}" for start, end in zip(starts, edges[1:], strict=True)]
     return pd.cut(values, edges, labels=labels, include_lowest=True)
+
+
+def grouping_columns(problem: Problem, weights: Sequence[str | None] = ()) -> list[str]:
+    """The background columns that could form groups, covariates first. `weights` are left out, and so are the IDs."""
+    data = problem.data
+    others = [name for name in data.background if name not in (*weights, getattr(data.ids, "name", None))]
+    return list(dict.fromkeys([*problem.model.covariates, *others]))
 
 
 def find_groups(data: DataSet, name: str | None) -> Groups:
@@ -45,9 +58,8 @@ def find_groups(data: DataSet, name: str | None) -> Groups:
         offered = listing(data.background.columns, 12) if data.background.shape[1] else "none"
         raise InputError(f"There is no background column {name!r}. The data have: {offered}.")
     column = data.background[name]
-    if pd.api.types.is_numeric_dtype(column) and (distinct := column.nunique()) > 10:
-        if distinct > MOST_CODES or (column.dropna() % 1 != 0).any():
-            return Groups(*levels_of(_bands(column)), banded=True)
+    if is_measurement(column):
+        return Groups(*levels_of(_bands(column)))
     groups = Groups(*levels_of(column))
     if len(groups.labels) > MOST_GROUPS:
         raise InputError(
@@ -129,16 +141,28 @@ def pooled_subgroups(data: DataSet, name: str | None, draws: Floats, factors: Se
     return sums.frame(name, factors, columns)
 
 
+def better_model(problem: Problem, name: str | None) -> dict[str, list[str]]:
+    """The options of the model that would let this column's groups differ freely; none if they do, or cannot."""
+    model = problem.model
+    if name is None or problem.family == "linear" or model.components or model.latent == "histogram":
+        return {}
+    column, change = problem.data.background[name], {}
+    if name not in model.covariates:
+        change["covariates"] = [*model.covariates, name]
+    coded = pd.api.types.is_numeric_dtype(column) and column.nunique() > 2 and not is_measurement(column)
+    if coded and name not in model.categorical:
+        change["categorical"] = [*model.categorical, name]
+    return change
+
+
 def subgroup_notes(problem: Problem, name: str | None) -> list[str]:
     if name is None:
         return []
-    groups, model, notes = find_groups(problem.data, name), problem.model, []
-    if groups.banded:
-        notes.append(f"{name} has many values, so it is cut into fifths.")
-    if name not in model.covariates:
-        notes.append(f"{name} is not a covariate of this fit, so the differences between its groups are too small.")
-    elif model.components:
+    notes = [f"{name} has many values, so it is cut into fifths."] * is_measurement(problem.data.background[name])
+    if name not in problem.model.covariates:
+        notes.append(f"{name} is not a covariate of this fit, so the differences between its groups are understated.")
+    elif problem.model.components:
         notes.append(f"{name} is in the fit only through principal components, which may shrink these differences.")
-    elif name in problem.predictors.names and len(groups.labels) > 2 and not groups.banded:
+    elif better_model(problem, name):
         notes.append(f"{name} was fitted as a number, which draws these means towards a straight line.")
     return notes

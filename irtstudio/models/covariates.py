@@ -122,7 +122,7 @@ def _terms(data: DataSet, model: Model, notes: list[str], references: list[str])
         column = data.background[name]
         if column.dtype == object:
             column = column.infer_objects()
-        if pd.api.types.is_numeric_dtype(column) and name not in getattr(model, "categorical", ()):
+        if pd.api.types.is_numeric_dtype(column) and name not in model.categorical:
             yield Term(f"{name} (column)" if name == INTERCEPT else name, column)
             if column.hasnans and column.notna().any():
                 filled.append(f"{name} ({column.isna().sum():,})")
@@ -167,7 +167,7 @@ def _standard_design(terms: list[Term], shares: Floats) -> tuple[Floats, Floats,
     design = np.ones(shape, np.float64 if shape[0] * shape[1] <= MOST_CELLS_IN_FLOAT64 else np.float32)
     centres, scales = np.zeros(len(design)), np.ones(len(design))
     for k, term in enumerate(terms, 1):
-        values, centre = term.values(), 0.0
+        values = term.values()
         if np.isinf(values).any():
             raise InputError(f"The covariate {term.name!r} holds an infinite value. Correct or blank that cell.")
         if (blank := np.isnan(values)).any():

@@ -18,6 +18,8 @@ from irtstudio.posterior.conditional import ConditionalPosterior, Expectation, P
 
 EStep = Callable[[Prior], Expectation]
 
+PATIENCE = 20  # accelerated steps without a new lowest gain; a rough E step can leave them circling
+
 CHANGE_PLOT = Diagnostic(
     "Largest changes in Γ and Σ",
     "Change",
@@ -65,14 +67,15 @@ class Cycle:
         self._accepted: Slope | None = None
         self._averages: Floats | None = None
         self._log_likelihood, self._quiet = 0.0, 0
+        self._lowest, self._stalled = np.inf, 0
 
     def forget(self) -> None:
         """The E step has changed, so its earlier results are no guide."""
         self._anderson.forget()
-        self._accepted = None
+        self._accepted, self._lowest = None, np.inf
 
     def tighten(self) -> bool:
-        self.strictness, self._quiet = self.strictness / 10, 0
+        self.strictness, self._quiet, self._stalled = self.strictness / 10, 0, 0
         return self.strictness > 5e-4
 
     def _accelerated(self, slope: Slope) -> Parameters:
@@ -113,10 +116,12 @@ class Cycle:
             self.prior = Prior.of(self.problem, before)
         slope = Slope(self.problem, before, e_step(self.prior))
         self.gain = slope.gain
+        self._lowest, self._stalled = min(self._lowest, self.gain), (self._stalled + 1) * (self.gain >= self._lowest)
         self.parameters = self._accelerated(slope) if self.settings.accelerate else slope.em_step()
         diagnostics = self._average_changes(before, slope.log_likelihood) | {"gain": self.gain}
         if self.settings.stopping == "gain":
             settled = self.gain < self.strictness * self.settings.tolerance
+            settled |= self.settings.accelerate and self._stalled >= PATIENCE
         else:
             settled = self._quiet >= self.settings.successive
         return Report(self.parameters, slope.log_likelihood, settled, diagnostics=diagnostics)

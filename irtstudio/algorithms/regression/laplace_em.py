@@ -34,7 +34,7 @@ ALGORITHM = Algorithm(
     Settings,
     cycle.Cycle,
     step,
-    refine=lambda state: state.gain > 0.01 and state.tighten(),  # no effort removes the approximation's own error
+    refine=lambda state: state.settings.stopping != "gain" and state.tighten(),  # its bias yields to no effort
     route=route,
     support=support,
     diagnostics=(cycle.CHANGE_PLOT, cycle.GAIN_PLOT),

@@ -47,10 +47,10 @@ def _shortfall(accurate: AccurateStep, slope: Slope, bound: float) -> float:
     """The quadratic model's gain, checked by climbing unless it is far too small to matter."""
     climbed, length = 0.0, 1.0
     for _ in range(MOST_STEPS):
-        if slope.gain < 0.1 * max(bound, climbed):
+        if slope.gain < 0.025 * max(bound, climbed):
             break
         reached = accurate.slope(slope.scoring_step(length))
-        rise = reached.log_likelihood - slope.log_likelihood if slope.gain > 10 else slope.rise_to(reached)
+        rise = reached.log_likelihood - slope.log_likelihood if slope.gain > 0.3 else slope.rise_to(reached)
         if rise > 0:
             slope, climbed = reached, climbed + rise
         else:

@@ -1,0 +1,105 @@
+"""The regression of the factors on background columns: Γ, Σ, subgroup estimates and plausible values."""
+
+import asyncio
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from irtstudio.ui.jobs import Job
+from irtstudio.ui.layout import column, controls
+from irtstudio.ui.modelling.covariates import CovariateSection
+from irtstudio.ui.people.groups import SMALL, GroupSection, offer
+from irtstudio.ui.people.tables import coefficients_markup, covariance_markup
+from irtstudio.ui.store import Store
+from irtstudio.ui.text import Text, html
+from irtstudio.ui.view import View
+
+if TYPE_CHECKING:
+    from irtstudio.analysis.regression import RegressionResults
+    from irtstudio.runs.fit import Fit
+
+POOLING = (
+    "Group estimates are pooled over plausible values by Rubin's rules; each difference is from the first group. "
+    "Plausible values are for studying groups, never for scoring a person."
+)
+
+
+class RegressionView(View):
+    title, order = "Regression", 70
+    follows = ("fit", "job", "setup", "obstacle")
+
+    @classmethod
+    def applies(cls, store: Store) -> bool:
+        if store.family == "regression" or (store.fit and store.fit.estimate.problem.family == "regression"):
+            return True
+        recipe, data = store.recipe, store.data
+        if data is None or store.family == "linear":
+            return False
+        return bool(set(data.background) - {recipe.weight, recipe.sampling_weight, getattr(data.ids, "name", None)})
+
+    @classmethod
+    def can_show(cls, store: Store) -> bool:
+        """Before there is a regression, the view offers one."""
+        return store.job is None
+
+    def build(self) -> Any:
+        self._shown: Fit | None = None
+        self._job, self._notes, self._picker = Job(), Text(kind="info"), CovariateSection(self.store)
+        self._run = pmui.Button(label="Fit the regression", on_click=lambda _: self.store.run(), **SMALL)
+        invitation = Text("Compare groups, or regress on background columns", "heading")
+        self._offer = column(invitation, self._picker, self._run)
+        self._gamma, self._sigma = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
+        self.factor = pmui.Select(label="Factor", options={"F1": 0}, value=0, width=150, **SMALL)
+        self.count = pmui.Select(label="Plausible values", options=[5, 10, 20, 50], value=20, width=130, **SMALL)
+        self.count.param.watch(self._pool, "value")
+        self.download = pmui.FileDownload(
+            callback=self._file,
+            filename="plausible-values.csv",
+            label="Download plausible values",
+            variant="outlined",
+            sx={"textTransform": "none"},
+            **SMALL,
+        )
+        self.groups = GroupSection(self.store, self.factor, self.factor, self.count)
+        tables = pn.Row(self._gamma, self._sigma, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+        self._results = column(tables, self.groups, self._notes, Text(POOLING, "muted"), controls(self.download))
+        return column(self._offer, self._job, self._results)
+
+    def refresh(self) -> None:
+        store = self.store
+        fit = store.fit if store.fit and store.fit.estimate.problem.family == "regression" else None
+        self._offer.visible, self._picker.in_sight = fit is None, False
+        if fit is None:
+            self._picker.show()
+            self._run.disabled = store.family != "regression" or bool(store.obstacle)
+        if fit is None or fit is not self._shown:
+            self._shown, self._results.visible = fit, False
+            self._job.cancel()
+            if fit is not None:
+                self._job.start("Working out the standard errors…", fit.regression, self._take)
+
+    def _take(self, results: "RegressionResults") -> None:
+        assert self._shown is not None
+        names = self._shown.rotated.names
+        self._gamma.object, self._sigma.object = coefficients_markup(results), covariance_markup(results)
+        self._notes.set(" ".join(results.notes))
+        self.groups.found, self._results.visible = None, True
+        offer(self.factor, {name: k for k, name in enumerate(names)}, visible=len(names) > 1)
+        self._pool()
+
+    def _pool(self, *_: Any) -> None:
+        fit, count = self._shown, self.count.value
+        if fit is not None:
+            self.groups.set(fit, lambda name: fit.regression().subgroups(name, count))
+
+    async def _file(self) -> BytesIO:
+        from irtstudio.export.tables import csv_bytes
+
+        fit, count = self._shown, self.count.value
+        assert fit is not None
+        return BytesIO(await asyncio.to_thread(lambda: csv_bytes(fit.scores("plausible", count))))
+
+
+VIEW = RegressionView
