@@ -4,6 +4,7 @@ Everything is in logs, so a long test cannot underflow. Draws run along the firs
 separate problems, such as people or replications.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,26 +49,23 @@ def harmonic(first: Sample, second: Sample) -> Floats:
     return log_mean(-first.q1) - log_mean(-second.q2)
 
 
-def _softplus(x: Floats) -> Floats:
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
-
-
-def optimal_terms(first: Floats, second: Floats, log_r: Floats) -> tuple[Floats, Floats]:
-    """The logs of s₂l/(s₁r + s₂l) at the first density's log l, and of s₁r/(s₁r + s₂l) at the second's."""
-    pivot = log_r + np.log(len(first) / len(second))
-    return -_softplus(pivot - first), -_softplus(second - pivot)
+def _log_mean_share(odds: Floats) -> Floats:
+    """log mean 1/(1 + e^odds), without underflow."""
+    least = np.maximum(odds.min(axis=0), 0)
+    with np.errstate(over="ignore"):
+        return np.log((1 / (np.exp(-least) + np.exp(odds - least))).mean(axis=0)) - least
 
 
 def optimal_step(first: Floats, second: Floats, log_r: Floats) -> Floats:
     """One iteration of (23), given log l at each density's draws."""
-    above, below = optimal_terms(first, second, log_r)
-    return log_r + np.log(len(first) / len(second)) + log_mean(above) - log_mean(below)
+    pivot = log_r + math.log(len(first) / len(second))  # log(s₁r/s₂)
+    return pivot + _log_mean_share(pivot - first) - _log_mean_share(second - pivot)
 
 
 def mixture_step(first: Floats, second: Floats, log_r: Floats) -> Floats:
     """One iteration of (24), which pools the draws as if they came from the mixture."""
-    pivot, pooled = log_r + np.log(len(first) / len(second)), np.concatenate([first, second])
-    return pivot + log_mean(-_softplus(pivot - pooled)) - log_mean(-_softplus(pooled - pivot))
+    pivot, pooled = log_r + math.log(len(first) / len(second)), np.concatenate([first, second])
+    return pivot + _log_mean_share(pivot - pooled) - _log_mean_share(pooled - pivot)
 
 
 def optimal(first: Sample, second: Sample, steps: int = 100, tolerance: float = 1e-10) -> Floats:

@@ -6,6 +6,7 @@ The monitor has chains of its own. An M step is fitted to its draws, so those dr
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import log_expit
 
 from irtstudio.arrays import Floats
 from irtstudio.kernels.lanes import WIDTH
@@ -59,7 +60,8 @@ class BridgeMonitor:
             for w, joint in ((standard, matched), (self._sampler.chains, self._own))
         )
         log_r = bridge.optimal(first, second, steps=3)
-        return float(self._shares @ log_r), bridge.influence(*bridge.optimal_terms(first.ratios, second.ratios, log_r))
+        terms = log_expit(first.ratios - log_r), log_expit(log_r - second.ratios)  # those that (23) averages
+        return float(self._shares @ log_r), bridge.influence(*terms)
 
     def absolute(self) -> tuple[float, float]:
         """The log-likelihood at the latest estimates, owing nothing to the path; and its standard error."""

@@ -29,6 +29,8 @@ DRAW_BYTES = 2**29  # the most that one iteration's draws may take up
 WINDOW = 10  # without averaging, stop when this many iterations together have gained nothing
 FEWEST_AVERAGED = 15
 FIRST_MOMENTUM, MOST_MOMENTUM = 0.8, 0.98
+# When to ask for the verdict however noisy the average looks, and when to give up: in iterations of FULL_DRAWS or more.
+PATIENCE, BUDGET, FULL_DRAWS = 60, 450, 64
 
 PLOTS = (
     *BRIDGE_PLOTS,
@@ -133,8 +135,12 @@ class McemCycle:
         diagnostics, settled = self._diagnostics(shown), False
         if self._averaged >= self._fewest and self._averaged % 5 == 0:
             diagnostics["error"] = self._error(average, shown)
-            settled = diagnostics["error"] < self._precision
+            settled = diagnostics["error"] < self._precision or self._effort >= PATIENCE
         return Report(shown, settled=settled, phase="averaging", diagnostics=diagnostics)
+
+    @property
+    def _effort(self) -> float:
+        return self._averaged * min(self.count / FULL_DRAWS, 1)
 
     def _error(self, average: TailAverage, shown: Parameters) -> float:
         """The log-likelihood that the average loses to noise: a third of what its quarters lose beside it.
@@ -154,7 +160,7 @@ class McemCycle:
     def refine(self) -> bool:
         """The verdict found the average short: run twice as long, with more momentum."""
         self._fewest, self._momentum = 2 * self._averaged, min((1 + self._momentum) / 2, MOST_MOMENTUM)
-        return self._average is not None
+        return self._average is not None and self._effort < BUDGET
 
     def route(self, m_step: str) -> str:
         settings = self.settings
