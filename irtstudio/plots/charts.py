@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import (
-    BasicTickFormatter,
     ColumnDataSource,
     CustomJSTickFormatter,
     Label,
@@ -46,10 +45,8 @@ def dash_pattern(dash: str) -> list[int]:
 def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
     plot = new_figure(title, x_label, y_label, height, **options)
     plot.title.text_font_size = "17px"
-    plot.axis.update(axis_label_text_font_size="16px", major_label_text_font_size="15px")
-    for axis in (*plot.xaxis, *plot.yaxis):
-        if not hasattr(axis.ticker, "desired_num_ticks"):
-            continue
+    for axis in plot.axis:
+        axis.update(axis_label_text_font_size="16px", major_label_text_font_size="15px")
         axis.ticker.desired_num_ticks, axis.formatter = 5, CustomJSTickFormatter(code=PLAIN_TICKS)
     return plot
 
@@ -93,7 +90,7 @@ class ChartPlot:
         fields = {"": "@label", chart.x_label: "@x{0,0.[000]}", chart.y_label: "@y{0,0.[0000]}"}
         add_hover(self.figure, [renderers[0] for _, renderers in items], fields)
         if chart.kind == "marked" and len(x := chart.series[0].x) and not (x % 1).any():
-            self.figure.xaxis.update(ticker=x.tolist(), formatter=BasicTickFormatter())
+            self.figure.xaxis.ticker = x.tolist()
             self.figure.xgrid.ticker = x.tolist()
         self.draw(chart)
 

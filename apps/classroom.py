@@ -1,0 +1,7 @@
+"""The app opened on its lessons, with the sidebar folded away, for `panel serve apps/classroom.py`."""
+
+from irtstudio.ui.page import open_page
+
+page = open_page(view="Lessons")
+page.sidebar_open = False
+page.servable()

@@ -1,0 +1,101 @@
+"""`irtstudio study`: a simulation study without the app."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from irtstudio.analysis.replications import StudyResults
+from irtstudio.cli.flags import add_options, given_options
+from irtstudio.data.simulation import Design
+from irtstudio.errors import InputError
+from irtstudio.options import configure
+from irtstudio.runs.replications import run_study
+from irtstudio.runs.replications_folder import fingerprint
+from irtstudio.runs.replications_plan import Plan, StudyOptions
+
+EPILOG = (
+    "Cai (2010), section 4.4: irtstudio study --paper cai-1 --algorithms em,mhrm --start plain. "
+    "The tables go to standard output and to CSV files in the folder; progress and times go to standard error."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = EPILOG
+    add_options(parser.add_argument_group("the design"), Design)
+    study = parser.add_argument_group("the study")
+    add_options(study, StudyOptions)
+    study.add_argument(
+        "--converged-only", action="store_true", help="Leave fits that did not converge out of the figures."
+    )
+    running = parser.add_argument_group("where it runs")
+    running.add_argument(
+        "--folder",
+        type=Path,
+        metavar="DIR",
+        help="Each replication is saved here as it ends, and the same command resumes an interrupted study. "
+        "[default study-CODE, where the code stands for the options]",
+    )
+    running.add_argument(
+        "--workers", type=int, metavar="N", help="Processes on this machine. [default one for each core]"
+    )
+    running.add_argument(
+        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead; needs irtstudio[cluster] throughout."
+    )
+
+
+class _Progress:
+    """One line that rewrites itself on a terminal; elsewhere, a line for each tenth of the work."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._began, self._saved = folder, time.monotonic(), -1
+
+    def __call__(self, results: StudyResults) -> None:
+        done, total = len(results.replications), results.planned
+        if self._saved < 0:
+            self._saved = done
+            resumed = f"; {done:,} of {total:,} replications are already there" if done else ""
+            print(f"Saving in {self._folder}{resumed}.", file=sys.stderr, flush=True)
+        elif sys.stderr.isatty():
+            left = (time.monotonic() - self._began) * (total - done) / (done - self._saved)
+            line = f"\r{done:,} of {total:,} replications, about {left:,.0f} s left"
+            print(line.ljust(56), end="\n" * (done == total), file=sys.stderr, flush=True)
+        elif 10 * done // total > 10 * (done - 1) // total:
+            print(f"{done:,} of {total:,} replications", file=sys.stderr, flush=True)
+
+
+def _save_tables(results: StudyResults, folder: Path) -> None:
+    tables = {"summary": results.summary.reset_index(), "parameters": results.parameters, "fits": results.fits}
+    for name, table in tables.items():
+        try:
+            table.to_csv(folder / f"{name}.csv", index=False)
+        except OSError as error:
+            raise InputError(
+                f"{folder / name}.csv cannot be written: {error.strerror}. Close it, and run again."
+            ) from None
+
+
+def main(arguments: argparse.Namespace) -> int:
+    design = configure(Design, given_options(arguments, Design))
+    study = configure(StudyOptions, given_options(arguments, StudyOptions))
+    paper = getattr(arguments, "paper", design.paper)
+    if paper != design.paper:
+        print(
+            f"Warning: the design differs from {paper}, so its generating values are not the paper's.", file=sys.stderr
+        )
+    folder = arguments.folder or Path(f"study-{fingerprint(Plan.of(design, study))}")
+    try:
+        results = run_study(
+            design, study, folder, workers=arguments.workers, scheduler=arguments.scheduler, progress=_Progress(folder)
+        )
+    except KeyboardInterrupt:
+        print(f"\nInterrupted. Finished replications are in {folder}; the same command resumes.", file=sys.stderr)
+        raise
+    results = results.converged_only() if arguments.converged_only else results
+    print(results)
+    _save_tables(results, folder)
+    times = ", ".join(f"{name} {seconds:.3f}" for name, seconds in results.summary.seconds.dropna().items())
+    print(
+        *(f"Warning: {note}" for note in results.notes), f"Mean seconds for a fit: {times}.", sep="\n", file=sys.stderr
+    )
+    return 0
