@@ -89,6 +89,7 @@ def _header_row(rows: list[Row], shares: list[float] | None) -> int | None:
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     if max(shares) > 0.5:
         fitting = [at for at, share in enumerate(shares) if share >= 0.75 * max(shares) and at >= first]
+        fitting = [at for at in fitting if shares[at] == max(shares) or all(map(_is_text, _filled(rows[at])))]
         found = next((at for at in fitting if len(rows[at]) >= usual - 1), fitting[0] if fitting else None)
         if found is not None:
             return found

@@ -9,7 +9,7 @@ import pandas as pd
 
 from irtstudio.data import limits, names
 from irtstudio.data.cells import distinct_names, from_distinct, tidy
-from irtstudio.data.columns import Column, find_column, listing
+from irtstudio.data.columns import Column, find_column, fold, listing
 from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
@@ -72,6 +72,10 @@ def _natural(name: Any) -> list[Any]:
 
 def _from_long(table: Table, person: str, item: str, answer: str) -> Table:
     frame = table.frame.dropna(how="all")
+    if not table.columns[item].numeric:  # Item1 and ITEM1 are one item
+        column = table.columns[item]
+        spelling = {fold(column.codes[at]): column.codes[at] for at in np.argsort(column.tallies, kind="stable")}
+        frame = frame.assign(**{item: frame[item].astype(object).map({c: spelling[fold(c)] for c in column.codes})})
     for name in (person, item):
         if frame[name].isna().any():
             raise InputError(f"Row {frame[name].isna().idxmax() + 1} has no '{name}'. Fill it in or delete the row.")

@@ -143,12 +143,13 @@ def test_r_objects_and_ordered_factors(tmp_path):
 
 
 LONG = FRAME.rename_axis("person").reset_index().melt("person", var_name="item", value_name="answer")
+SHOUTED = LONG.assign(item=LONG["item"].where(LONG["person"] % 4 > 0, LONG["item"].str.upper()))
 
 
 @pytest.mark.parametrize(
     "long",
-    [LONG, LONG.dropna(), LONG.sample(frac=1, random_state=1), LONG.set_axis(["a", "b", "c"], axis=1)],
-    ids=["full", "blanks left out", "shuffled", "unnamed"],
+    [LONG, LONG.dropna(), LONG.sample(frac=1, random_state=1), LONG.set_axis(["a", "b", "c"], axis=1), SHOUTED],
+    ids=["full", "blanks left out", "shuffled", "unnamed", "letter case"],
 )
 def test_long(long):
     data = load(long.to_csv(index=False))

@@ -30,6 +30,8 @@ FORMS = {
     "trailing separators": CSV.replace("\n", ",\n"),
     "decimal commas": FRAME.astype(float).to_csv(index=False, sep=";", decimal=","),
     "title": "Wellbeing survey, wave 2\n\n" + CSV,
+    "title as wide as the table": "Wellbeing survey 2024 spring wave\n"
+    + FRAME.to_csv(index=False, sep=" ", na_rep="."),
     "padded title": "Wellbeing survey,,,,\nExported 2024-03-01,,,,\n,,,,\n" + CSV,
     "two files joined": FRAME[:40].to_csv(index=False) + FRAME[40:].to_csv(index=False),
     "row of totals": FRAME.to_csv() + "Total," + ",".join(map(str, FRAME.sum())),

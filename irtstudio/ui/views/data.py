@@ -18,7 +18,7 @@ from irtstudio.ui.checking import NO_SAMPLE_SIZE
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import Fold, column
 from irtstudio.ui.tables import FrameTable
-from irtstudio.ui.text import Text, html
+from irtstudio.ui.text import Text, html, notes_markup
 from irtstudio.ui.view import View
 from irtstudio.ui.views.data_codes import CodeEditor
 from irtstudio.ui.views.data_columns import ColumnList
@@ -59,7 +59,7 @@ class DataView(View):
         self._editor: Editor | None = None
         self._table = None
         self._tiles, self._about = html(), Text(kind="muted")
-        self._problem, self._notes = Text(kind="error"), Text(kind="warning")
+        self._problem, self._notes = Text(kind="error"), html()
         self._undo = pmui.Button(label="Undo all changes", variant="text", size="small", on_click=self._start_again)
         self._question, self._codes = OrderQuestion(store), CodeEditor(store)
         self._list = ColumnList(store, self._show_codes)
@@ -97,7 +97,8 @@ class DataView(View):
         table = store.table
         self._tiles.object = tiles(table, data)
         self._about.set(EXAMPLES[store.example].description if store.example else "")
-        self._notes.set("\n".join((data if data is not None else table).notes))
+        notes = (data if data is not None else table).notes
+        self._notes.param.update(object=notes_markup(notes), visible=bool(notes))
         self._undo.visible = option_values(store.recipe) != self._first_recipe()
         matrix = self._is_matrix()
         self._editor = None if matrix else self._new_editor()

@@ -16,6 +16,7 @@ from irtstudio.ui.views.data_markup import STYLE, button, checkbox, select
 
 MOST_CODES = limits.CATEGORIES + 5  # leaves room for a few that mean no answer
 NO_ANSWER = "missing"
+HINT = "Give two codes one category to merge them. “No answer” holds for that code in every item."
 
 
 class CodeEditor:
@@ -96,7 +97,7 @@ class CodeEditor:
         count = max(self._ranks.values(), default=-1) + 1
         options: dict[Any, str] = {rank: str(rank) for rank in range(count)}
         options |= {-1: "new lowest", count: "new highest"} if count else {"answer": "an answer"}
-        options[NO_ANSWER] = "no answer, in all items"
+        options[NO_ANSWER] = "no answer"
         return select(
             f"code:{at}", f"Category of {code}", options, self._ranks.get(code, "answer" if answered else NO_ANSWER)
         )
@@ -121,7 +122,7 @@ class CodeEditor:
             self._ranks or "number" in cut
         )
         tools += button("restore", "Restore") * bool(recoded & set(self._items))
-        hint = '<div class="muted">Give two codes one category to merge them.</div>' * bool(self._ranks)
+        hint = f'<p class="muted">{HINT}</p>' * bool(self._ranks)
         return f'{hint}<div class="bar">{tools}</div>{problem * (self._store.obstacle not in problem)}'
 
     def _act(self, key: str, value: Any) -> None:

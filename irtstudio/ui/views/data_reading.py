@@ -47,7 +47,7 @@ class ReadingForm:
         self._source, self._table = store.source, None
         self._heading, self._words = Text(kind="heading"), Text(kind="muted")
         self.sheet = pmui.Select(label="Sheet (--sheet)", size="small", width=220, margin=(8, 10))
-        self.sheet.param.watch(lambda event: self._showing or self._read(sheet=event.new), "value")
+        self.sheet.param.watch(lambda event: None if self._showing else self._read(sheet=event.new), "value")
         self._form = OptionForm(ReadOptions, {}, lambda _: self._read(), [*OF_TEXT, "layout", *LONG], fields)
         self.layout = column(self._heading, self._words, name_flags(self._form))
 
@@ -63,7 +63,9 @@ class ReadingForm:
         self._words.set("Until it is read, the earlier data stay in place below." if unread else in_words(table))
         self._showing = True
         sheets = [] if unread else list(table.sheets)
-        offer(self.sheet, sheets, table.found.get("sheet") if sheets else None, visible=len(sheets) > 1)
+        self.sheet.visible = len(sheets) > 1
+        if self.sheet.visible:  # a Select that loses all its options recurses without end
+            offer(self.sheet, sheets, table.found.get("sheet", sheets[0]))
         self._showing = False
         for name in OF_TEXT:
             self._form.fields[name].visible = unread or name in table.found
