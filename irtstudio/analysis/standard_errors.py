@@ -199,7 +199,8 @@ def standard_errors(estimate: Estimate, method: str = "observed") -> StandardErr
         return StandardErrors(method, withheld=f"Standard errors are withheld: {reason}")
     sandwich = method == "sandwich" or estimate.problem.data.sampling_weights is not None
     try:
-        covariance = constrained_covariance(*_information(estimate, coordinates, method, sandwich))
+        information, constraints = _information(estimate, coordinates, method, sandwich)
+        covariance = constrained_covariance(information, constraints, slice(coordinates.histogram.start))
     except NotPositiveDefiniteError as error:
         reason = _why_not_inverted(estimate, coordinates, error, method)
         return StandardErrors(method, withheld=f"Standard errors are withheld: {reason}")

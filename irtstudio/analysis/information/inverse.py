@@ -20,8 +20,11 @@ def _projected(matrix: Floats, held: Floats) -> Floats:
     return matrix - (matrix @ held) @ held.T
 
 
-def constrained_covariance(information: Information, constraints: Floats) -> Floats:
-    """The inverse information, or the sandwich, among the directions d with constraints·d = 0."""
+def constrained_covariance(information: Information, constraints: Floats, wanted: slice = slice(None)) -> Floats:
+    """The inverse information, or the sandwich, among the directions d with constraints·d = 0.
+
+    Coordinates that are not `wanted` may be all but undetermined, as the far tail of a histogram is.
+    """
     if not np.isfinite(information.observed).all():
         raise NotPositiveDefiniteError(1.0 * ~np.isfinite(np.diag(information.observed)), 0.0)
     diagonal = np.abs(np.diag(information.observed))
@@ -29,8 +32,8 @@ def constrained_covariance(information: Information, constraints: Floats) -> Flo
     rows = constraints * scales
     held = orth((rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300)).T) if len(rows) else rows.T
     values, vectors = np.linalg.eigh(_projected(information.observed * np.outer(scales, scales), held) + held @ held.T)
-    if values[0] < FLATTEST:
-        raise NotPositiveDefiniteError(vectors[:, 0], float(values[0]))
+    for flat in np.flatnonzero(values < FLATTEST * (vectors[wanted] ** 2).sum(axis=0) + 1e-13):
+        raise NotPositiveDefiniteError(vectors[:, flat], float(values[flat]))
     inverse = _projected((vectors / values) @ vectors.T, held) * np.outer(scales, scales)
     return inverse if information.score_products is None else inverse @ information.score_products @ inverse
 

@@ -13,6 +13,7 @@ from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import sum_blocks
 from irtstudio.kernels.lanes import WIDTH
 from irtstudio.kernels.louis import score_moments
+from irtstudio.models.latent import HISTOGRAM_POINTS
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.posterior.accurate import accurate_posterior
@@ -92,7 +93,12 @@ def _histogram_information(layout: Layout, parameters: Parameters, counts: Float
     assert parameters.histogram is not None
     # Without smoothing many weights are on their way to zero; the expected counts are where they will settle.
     weights = parameters.histogram.weights if layout.problem.model.smoothing else counts / counts.sum()
-    return layout.histogram.objective(np.maximum(weights, 1e-300), counts)[2]
+    scoring = layout.histogram.objective(np.maximum(weights, 1e-300), counts)[2]
+    # That leaves out the anchored moments' own curvature, which is small, but so is what the data say about shape.
+    powers = np.array([HISTOGRAM_POINTS, HISTOGRAM_POINTS**2 - 1])
+    pull = (layout.histogram.anchors * (powers @ weights)) @ powers
+    pull = weights * (pull - pull @ weights)
+    return scoring + np.diag(pull) - np.outer(pull, weights) - np.outer(weights, pull)
 
 
 def _complete_less_missing(missing: MissingInformation, statistics: Statistics) -> Information:

@@ -1,0 +1,115 @@
+"""How well the model fits: overall, for pairs of items and for single items."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import panel as pn
+
+from irtstudio.ui.jobs import Job
+from irtstudio.ui.layout import column, grid
+from irtstudio.ui.tables import FrameTable, cell_text
+from irtstudio.ui.text import Text, html
+from irtstudio.ui.view import View
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from irtstudio.analysis.fit_statistics import FitStatistics
+
+LISTED_PAIRS = 10
+COLUMNS = "minmax(0, 3fr) minmax(0, 2fr)"
+STYLE = """<style>
+.cards { display: grid; gap: 10px; grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); max-width: 1100px; }
+.card { border: 1px solid var(--rule); border-radius: 6px; max-width: 260px; padding: 8px 12px; }
+.card b { display: block; font-size: 22px; font-variant-numeric: tabular-nums; }
+</style>"""
+
+
+def _chance(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def cards_markup(found: "FitStatistics") -> str:
+    """The rules of thumb are Hu and Bentler's (1999) and Maydeu-Olivares's (2013)."""
+    cards: list[tuple[str, float | None, int, str]] = []
+    if test := found.test:
+        low, high = test.rmsea_interval
+        p = f"p {'= ' * (test.p >= 0.001)}{_chance(test.p)}"
+        cards = [
+            (test.name, test.statistic, 1, f"{test.df:,} df, {p}\nTests for exact fit"),
+            ("RMSEA", test.rmsea, 3, f"90%: {low:.3f} to {high:.3f}\nClose fit: under 0.05"),
+            ("CFI", test.cfi, 3, "Against independence\nGood: over 0.95"),
+            ("TLI", test.tli, 3, "As CFI, for each df\nGood: over 0.95"),
+        ]
+    cards.append(("SRMSR", found.srmsr, 3, "The typical residual\nGood: under 0.05"))
+    boxes = (
+        f'<div class="card">{escape(name)}<b>{cell_text(value, digits)}</b>'
+        f'<div class="text muted">{escape(note)}</div></div>'
+        for name, value, digits, note in cards
+        if value is not None
+    )
+    return f'{STYLE}<div class="cards">{"".join(boxes)}</div>'
+
+
+def item_fit_table(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+    """The items worst first, with Benjamini and Hochberg's adjustment; and a sentence about them."""
+    tested = table.dropna().sort_values(["p", "RMSEA"], ascending=[True, False])
+    scaled = tested["p"].to_numpy() * len(tested) / np.arange(1, len(tested) + 1)
+    adjusted = np.minimum.accumulate(scaled[::-1])[::-1]
+    flagged, untested = int((adjusted < 0.05).sum()), table.index.difference(tested.index)
+    sentence = (
+        "S-X² compares an item's answers with those expected at each summed score. At a false discovery rate of 5%, "
+        f"{flagged or 'none'} of the {len(tested)} items {'departs' if flagged <= 1 else 'depart'} from the model; "
+        "RMSEA says by how much."
+    )
+    if len(untested):
+        sentence += f" Too few answers to test: {', '.join(untested)}."
+    shown = tested[["S-X²", "df", "RMSEA"]].assign(p=tested["p"].map(_chance))
+    return shown.assign(**{"adjusted p": [_chance(p) for p in adjusted]}), sentence
+
+
+class ModelFitView(View):
+    title, order = "Model fit", 50
+
+    def build(self) -> Any:
+        self._job, self._estimate = Job(), None
+        self.cards, self.declined, self.notes = html(margin=(8, 10)), Text(kind="info"), Text(kind="muted")
+        self.heat_map = pn.pane.Bokeh(sizing_mode="stretch_width")
+        self.pairs, self.items = FrameTable(index=False), FrameTable(digits={"S-X²": 1})
+        self.about_items = Text(kind="muted")
+        about_pairs = Text(
+            "Observed less implied correlations. Blue pairs go together more than the model allows: look for shared "
+            "wording, or another factor.",
+            "muted",
+        )
+        largest = column(Text("Largest residuals", "heading"), about_pairs, self.pairs)
+        self._dependence = grid(self.heat_map, largest, margin=(8, 0), styles={"grid-template-columns": COLUMNS})
+        self._item_fit = column(Text("Item fit", "heading"), self.about_items, self.items)
+        self.results = column(self.cards, self.declined, self.notes, self._dependence, self._item_fit, visible=False)
+        return column(self._job, self.results)
+
+    def refresh(self) -> None:
+        fit = self.store.fit
+        if fit.estimate is not self._estimate:  # no rotation changes any of this
+            self._estimate, self.results.visible = fit.estimate, False
+            self._job.start("Working out the fit statistics…", fit.fit_statistics, self._draw)
+
+    def _draw(self, found: "FitStatistics") -> None:
+        from irtstudio.plots.residuals import residual_heat_map
+
+        self.cards.object = cards_markup(found)
+        self.declined.set(found.declined or "")
+        self.notes.set(" ".join(found.notes))
+        self._dependence.visible = len(found.pairs) > 0
+        if self._dependence.visible:
+            self.heat_map.object = residual_heat_map(found.pairs, list(found.residuals.index))
+            self.pairs.set(found.pairs.head(LISTED_PAIRS))
+        table, sentence = (None, found.item_fit_declined) if found.item_fit is None else item_fit_table(found.item_fit)
+        self.items.set(table)
+        self.about_items.set(sentence or "")
+        self._item_fit.visible = self._estimate is not None and self._estimate.problem.family != "linear"
+        self.results.visible = True
+
+
+VIEW = ModelFitView

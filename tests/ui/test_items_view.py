@@ -1,0 +1,80 @@
+import time
+
+import numpy as np
+
+from irtstudio.data.simulation import Design, simulate
+from irtstudio.ui.views.items import ItemsView
+from irtstudio.ui.views.model_fit import ModelFitView
+from tests.ui.driving import PATIENCE, finish
+
+
+def opened(kind, store):
+    view = kind(store)
+    view.show()
+    assert not view._failure.text
+    return view
+
+
+def step(store):
+    before, deadline = store.iteration, time.monotonic() + PATIENCE
+    store.step()
+    while store.iteration == before:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+        store.poll()
+
+
+def test_the_items_view_follows_the_item_and_the_rotation(store):
+    store.load_example("cai-1")
+    store.run()
+    fit, view = finish(store), opened(ItemsView, store)
+    view.move(-1)
+    assert view.factor.value == fit.loadings.iloc[-1].abs().argmax() and not view.em.layout.visible
+    view.parameters.errors.value = True
+    oblique, table = view.curves.information.curve.data["y"], view.parameters.tables[0].pane.object
+    assert "item10" in table and f"({fit.standard_errors().item_table[-1, 2]:.3f})" in table
+    store.show(fit.rotate("varimax", factor_names=["<i>Calm", "Bold"]))
+    assert not np.allclose(view.curves.information.curve.data["y"], oblique, atol=0.01)
+    assert "slope on &lt;i&gt;Calm" in view.parameters.tables[0].pane.object and not view._failure.text
+
+
+def test_expected_counts_change_with_each_step_and_stay_after_the_fit(store):
+    store.load_example("lsat7", algorithm="em")
+    step(store)
+    view = opened(ItemsView, store)
+    first = view.em.fitted.points.data["r"]
+    step(store)
+    assert "Iteration 2." in view.em.note.text and not np.array_equal(view.em.fitted.points.data["r"], first)
+    assert abs(first.sum() - 1000) < 1
+    store.resume()
+    finish(store)
+    assert "final estimates" in view.em.note.text and not view._failure.text
+
+
+def test_both_views_serve_one_fit_after_another(store):
+    store.run()
+    finish(store)
+    items, model_fit = opened(ItemsView, store), opened(ModelFitView, store)
+    items.move(-1)
+    assert "C2" in model_fit.cards.object and "one factor" in model_fit.about_items.text
+    for options in ({"model": "3pl"}, {"model": "rasch", "latent": "histogram"}):
+        store.load(simulate(Design(items=7, factors=1, people=400)), options=options | {"factors": 1})
+        store.run()
+        finish(store)
+        assert "M2" in model_fit.cards.object and "adjusted p" in model_fit.items.pane.object
+        assert len(items.item.options) == 7 and not items.factor.visible and not items._failure.text
+    items.in_sight = False
+    store.load_example("exam-marks-1")
+    store.run()
+    finish(store)
+    assert "too few people" in model_fit.declined.text and "RMSEA" not in model_fit.cards.object
+    assert not ItemsView.applies(store)
+
+
+def test_both_views_draw_in_a_browser(app):
+    app.run()
+    app.tab("Items")
+    app.button("Next").click()
+    app.page.get_by_role("rowheader", name="item2", exact=True).first.wait_for()
+    app.tab("Model fit")
+    app.page.get_by_text("101 df").wait_for()
