@@ -52,7 +52,7 @@ def ours(se: bool) -> tuple[float, float]:
     began = time.perf_counter()
     setup = Setup(table, Recipe(items="A1:O5"), Model(model="linear", factors=5))
     fit = Fit(setup, setup.run().execute())
-    fit.loadings_se if se else fit.loadings
+    _ = fit.loadings_se if se else fit.loadings
     return time.perf_counter() - began, fit.log_likelihood
 
 

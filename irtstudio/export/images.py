@@ -1,0 +1,44 @@
+"""A fit's plots as image files."""
+
+import io
+import threading
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from irtstudio.errors import InputError
+from irtstudio.export.files import Place, file_stem, write_file
+from irtstudio.runs.fit import Fit
+
+FORMATS = ("png", "svg", "pdf")
+DOTS_TO_THE_INCH = 300
+
+_drawing = threading.Lock()  # Matplotlib's fonts and its parser of mathematics are shared
+
+
+def plot_images(fit: Fit, format: str, statistics: bool = True, each_item: bool = False) -> Iterator[tuple[str, bytes]]:
+    """Each plot's file name and content."""
+    from irtstudio.export.drawing import redraw
+    from irtstudio.export.figures import fit_figures
+
+    if format not in FORMATS:
+        raise InputError(f"Plots cannot be written as {format!r}. Choose from {', '.join(FORMATS)}.")
+    for figure in fit_figures(fit, statistics, each_item):
+        with _drawing, warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # about a letter that the font lacks, or a crowded layout
+            redraw(figure.plot).savefig(image := io.BytesIO(), format=format, dpi=DOTS_TO_THE_INCH)
+        yield f"{file_stem(figure.name)}.{format}", image.getvalue()
+
+
+def write_plots(fit: Fit, folder: Place, format: str = "png", statistics: bool = True, each_item: bool = False) -> None:
+    """Write a fit's plots into a folder as "png", "svg" or "pdf".
+
+    `statistics` adds the residual correlations, and `each_item` the category curves of up to 60 items.
+    """
+    folder = Path(folder).expanduser()
+    for name, image in plot_images(fit, format, statistics, each_item):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The folder {folder} cannot be made ({error.strerror}). Choose another.") from None
+        write_file(folder / name, image)

@@ -1,0 +1,114 @@
+"""What was done, as a paragraph that can go into a paper."""
+
+import platform
+from collections import Counter
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from irtstudio.algorithms.estimate import Estimate
+from irtstudio.data.columns import listing
+from irtstudio.models.priors import priors_in_force
+from irtstudio.models.problem import Problem
+from irtstudio.options import changed_values, option_values
+from irtstudio.runs.fit import Fit
+from irtstudio.runs.frames import error_method
+from irtstudio.runs.summary import counted
+
+ALWAYS_STATED = ("draws", "burn_in", "nodes", "starts")  # where the algorithm has them
+
+
+def _data(fit: Fit) -> list[str]:
+    problem, recipe = fit.estimate.problem, fit.setup.recipe
+    data, people = problem.data, counted(problem.data.people, "person", "people")
+    if data.moments is not None:
+        return [f"The data ({data.name}) were a matrix of {len(data.items)} variables from {people}."]
+    blank = np.isnan(data.values) if data.answers is None else data.answers < 0  # type: ignore[arg-type]
+    share = data.counts @ blank.mean(axis=1) / data.people
+    what = "item" if problem.item_models else "variable"
+    done = {
+        f"Missing values ({share:.1%}) were taken as missing at random, and every value given was used.": share,
+        f"Cells that held {listing(recipe.missing, 12)} were read as no answer.": recipe.missing,
+        "Answers were scored with a key.": recipe.key,
+        f"The scoring of {listing(recipe.reverse, 30)} was reversed.": recipe.reverse,
+        f"The categories of {listing(recipe.recode, 30)} were regrouped.": recipe.recode,
+        f"A cut was used to dichotomise {listing(recipe.cut, 30)}.": recipe.cut,
+        "Sampling weights were applied.": data.sampling_weights is not None,
+    }
+    first = f"The data ({data.name}) were {counted(len(data.items), what)} from {people}."
+    return [first, *(sentence for sentence, applies in done.items() if applies)]
+
+
+def _model(problem: Problem) -> list[str]:
+    model, kinds = problem.model, Counter(item.TITLE for item in problem.item_models)
+    titles = [
+        f"the {title.lower().replace('rasch', 'Rasch')} model" + f" ({counted(count, 'item')})" * (len(kinds) > 1)
+        for title, count in kinds.items()
+    ]
+    items = f"{' and '.join(titles)}, with a {problem.link} link" if titles else "the linear factor model"
+    kind = "exploratory " if problem.exploratory else "correlated confirmatory " if problem.correlated else ""
+    kind = kind or "uncorrelated confirmatory " * (model.orthogonal and problem.factors > 1)
+    distribution = "an estimated histogram" if model.latent == "histogram" else "normal"
+    said = [
+        f"The analysis used {items}, on {counted(problem.factors, kind + 'factor')} whose distribution was {distribution}."
+    ]
+    if problem.fixed is not None:
+        said.append("The item parameters were held at earlier estimates.")
+    elif problem.family == "regression":
+        said.append("The items were scaled first, and then held fixed.")
+    if model.covariates:
+        reduced = f"{model.components} principal components of " if model.components else ""
+        said.append(f"The factors were regressed on {reduced}{listing(model.covariates, 12)}.")
+    if priors := priors_in_force(problem):
+        said.append(f"Priors were placed on {'; '.join(f'{name}: {prior}' for name, prior in priors.items())}.")
+    return said
+
+
+def _settings(estimate: Estimate) -> str:
+    values: dict[str, Any] = option_values(estimate.settings)
+    stated = {name: values[name] for name in ALWAYS_STATED if values.get(name)} | changed_values(estimate.settings)
+    stated = {name: value for name, value in stated.items() if (name, value) != ("starts", 1)}
+    return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in (stated | {"seed": values["seed"]}).items())
+
+
+def _estimation(fit: Fit) -> list[str]:
+    estimate, problem = fit.estimate, fit.estimate.problem
+    aim = (
+        "the posterior mode"
+        if priors_in_force(problem)
+        else "marginal " * bool(problem.item_models) + "maximum likelihood"
+    )
+    said = [
+        f"Estimation was by {aim}, with the algorithm {estimate.algorithm} ({estimate.route}; {_settings(estimate)})."
+    ]
+    if earlier := fit.previous:
+        factors = earlier.estimate.problem.factors
+        fewer = f", with {counted(factors, 'factor')}" * (factors != problem.factors)
+        run = f"{counted(earlier.iterations, 'iteration')} of {earlier.estimate.algorithm}"
+        said.append(f"It continued from {run} ({_settings(earlier.estimate)}){fewer}.")
+    elif estimate.continued:
+        said.append("It began at starting values that were supplied.")
+    error = f" (integration error {fit.log_likelihood_se:.2f})" * (fit.log_likelihood_se >= 0.005)
+    value = f"{fit.log_likelihood:,.2f}".replace("-", "−")
+    return [
+        *said,
+        fit.verdict,
+        f"The log-likelihood was {value}{error}, with {counted(fit.parameter_count, 'parameter')}.",
+    ]
+
+
+def versions() -> str:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "Numba"))
+    return f"irtstudio {version('irtstudio')} (Python {platform.python_version()}, {libraries})"
+
+
+def methods_paragraph(fit: Fit, se: bool | str = False) -> str:
+    """The data, model, algorithm, settings, seed, verdict, rotation and versions behind a fit, in words."""
+    said = [*_data(fit), *_model(fit.estimate.problem), *_estimation(fit)]
+    if fit.estimate.problem.exploratory:
+        said.append(fit.rotated.description)
+    if se:
+        errors = fit.standard_errors(error_method(se))
+        said.append(errors.withheld or errors.description)
+    return " ".join([*said, f"The software was {versions()}."])

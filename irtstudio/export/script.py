@@ -1,0 +1,103 @@
+"""A Python script and a command line that repeat a fit. A user's text appears in them only as a quoted value."""
+
+import json
+import pprint
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from irtstudio.data.columns import split_list
+from irtstudio.export.methods import versions
+from irtstudio.export.repeating import Source, Step, steps_to
+from irtstudio.runs.fit import Fit
+
+WIDTH = 100
+PAIRS = ("slope_prior", "intercept_prior", "guessing_prior")
+SIMULATED = "simulated.csv"
+
+
+def _literal(value: Any, indent: int) -> str:
+    text = pprint.pformat(value, width=WIDTH - indent, compact=True, sort_dicts=False)
+    return text.replace("\n", "\n" + " " * indent)
+
+
+def _keywords(options: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={_literal(value, len(name) + 5)}" for name, value in options.items()]
+
+
+def _expression(source: Source) -> str:
+    if source.design is not None:
+        return f"irtstudio.simulate({', '.join(_keywords(source.design))})"
+    return f"irtstudio.example({source.example!r})" if source.example else repr(source.file)
+
+
+def _new_remarks(steps: list[Step], at: int) -> list[str]:
+    return [f"# {remark}" for remark in steps[at].remarks if not at or remark not in steps[at - 1].remarks]
+
+
+def python_script(fit: Fit) -> str:
+    """A script that repeats the fit, and any runs that it continued from, leaving the result in `fit`."""
+    lines, steps = [f"# Written by {versions()}.", "import irtstudio"], steps_to(fit)
+    for at, step in enumerate(steps):
+        start = _keywords({"start": step.start}) if step.start else ["start=fit"] * bool(at)
+        arguments = [_expression(step.source), *_keywords(step.options), *start]
+        lines += ["", *_new_remarks(steps, at), "fit = irtstudio.fit(", *(f"    {part}," for part in arguments), ")"]
+    if fit.setup.model.fixed_items and not fit._inherit and fit.rotation.rotation == "oblimin":
+        lines.append("fit = fit.rotate('oblimin')  # in place of the rotation saved with the items")
+    return "\n".join([*lines, "print(fit)", ""])
+
+
+def _flag_value(name: str, value: Any) -> str:
+    if value is None:
+        return "" if name in ("weight", "sampling_weight", "id") else "none"
+    if name in PAIRS:
+        return ",".join(map(repr, value))
+    if isinstance(value, list) and name not in ("target", "factor_names"):
+        plain = ",".join(map(str, value))
+        if all(isinstance(part, str) and part.isidentifier() for part in value) and split_list(plain) == value:
+            return plain
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _flag(name: str, value: Any) -> str:
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"--{flag}" if value else f"--no-{flag}"
+    text = _flag_value(name, value)
+    return f"--{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
+
+
+def _wrapped(words: list[str]) -> str:
+    lines = [words[0]]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) < WIDTH:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(f"  {word}")
+    return " \\\n".join(lines)
+
+
+def _json_file(name: str, content: Any) -> list[str]:
+    """JSON is one line, so nothing in it can end the here-document."""
+    return [f"cat > {name} <<'END'", json.dumps(content), "END"]
+
+
+def command_line(fit: Fit) -> str:
+    """The same as `python_script`, as commands for a POSIX shell."""
+    lines, steps = list[str](), steps_to(fit)
+    for at, step in enumerate(steps):
+        lines += _new_remarks(steps, at)
+        source, options = step.source, dict(step.options)
+        if source.design is not None and not at:
+            code = f"import irtstudio; {_expression(source)}.frame.to_csv({SIMULATED!r}, index=False)"
+            lines.append("python -c " + shlex.quote(code.replace("'", '"')))  # a design holds none of a user's text
+        if options.get("fixed_items"):
+            lines += _json_file("fixed-items.json", options["fixed_items"])
+            options["fixed_items"] = "fixed-items.json"
+        if step.start:
+            lines += _json_file("start.json", step.start)
+        options |= {"start": "start.json" if step.start else f"step-{at}.json"} if step.start or at else {}
+        options |= {"json": f"step-{at + 1}.json"} if step is not steps[-1] else {}
+        file = f"example:{source.example}" if source.example else source.file or SIMULATED
+        lines.append(_wrapped([f"irtstudio fit {shlex.quote(file)}", *(_flag(*pair) for pair in options.items())]))
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,146 @@
+"""Everything that leaves the app: the report, tables, scores, plots and script; and the study file, out and in."""
+
+import io
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel_material_ui as pmui
+
+from irtstudio.analysis.rotation import Rotation
+from irtstudio.export.files import file_stem, zipped
+from irtstudio.options import configure
+from irtstudio.runs.fit import Fit
+from irtstudio.runs.study_file import SUFFIX, Study, open_study, save_study
+from irtstudio.ui.download import Downloader
+from irtstudio.ui.jobs import Job
+from irtstudio.ui.layout import column, controls, grid
+from irtstudio.ui.text import Text, html
+from irtstudio.ui.upload import Upload
+from irtstudio.ui.view import View
+
+SMALL = {"size": "small", "margin": (4, 4, 4, 10)}
+# Each row's buttons, and how each one's file name ends.
+ROWS = {
+    "Report": {"HTML report": "report.html", "Fit as JSON": "fit.json"},
+    "Tables": {"Excel": "tables.xlsx", "CSV": "tables.zip", "LaTeX": "tables.tex"},
+    "Plots": {"PNG": "plots-png.zip", "SVG": "plots-svg.zip", "PDF": "plots-pdf.zip"},
+    "Scores": {"Means": "scores-mean.csv", "Modes": "scores-mode.csv", "Plausible values": "scores-plausible.csv"},
+    "Repeat": {"Python script": "repeat.py", "Shell script": "repeat.sh"},
+}
+EXTRAS = {"se": "Standard errors", "statistics": "Tests of fit", "each_item": "A plot of each item"}
+STUDY = "One file with the data, your choices and every fit in the history. Opening one adds its fits to the history."
+CODE = (
+    '<pre style="background:color-mix(in srgb, var(--ink) 6%, transparent);border-radius:4px;font-size:12px;'
+    'margin:0;max-height:260px;overflow:auto;padding:8px 12px;user-select:all" tabindex="0">{}</pre>'
+)
+
+
+def _content(
+    fit: Fit, ending: str, report: Callable[[str], None], se: bool, statistics: bool, each_item: bool
+) -> bytes:
+    from irtstudio.export import images, script, tables
+    from irtstudio.export.report import report_html
+
+    stem, suffix = ending.split(".")
+    kind, _, variety = stem.partition("-")
+    if kind == "tables":
+        return tables.tables_bytes(fit, f".{suffix}", se, statistics)
+    if kind == "scores":
+        return tables.csv_bytes(fit.scores(variety))
+    if kind == "plots":
+        files = {}
+        for name, image in images.plot_images(fit, variety, statistics, each_item):
+            files[name] = image
+            report(f"Drawing plot {len(files) + 1}…")
+        return zipped(files)
+    if kind == "repeat":
+        return (script.python_script(fit) if suffix == "py" else script.command_line(fit)).encode()
+    return (report_html(fit, se, statistics) if kind == "report" else fit.to_json(se=se)).encode()
+
+
+def _words(fit: Fit) -> tuple[str, str, str]:
+    from irtstudio.export.methods import methods_paragraph
+    from irtstudio.export.script import command_line, python_script
+
+    return methods_paragraph(fit), python_script(fit), command_line(fit)
+
+
+class ExportView(View):
+    title, order, needs_fit = "Export", 90, False
+    follows = ("fit", "table")
+
+    def build(self) -> Any:
+        self.downloader, self.job, self._study_job, self._wording = Downloader(), Job(), Job(), Job()
+        self.extras = {
+            name: pmui.Checkbox(label=label, value=name == "statistics", **SMALL) for name, label in EXTRAS.items()
+        }
+        self._rows = {title: self._row(title, buttons) for title, buttons in ROWS.items()}
+        self._methods, self._script, self._command = Text(), html(), html()
+        self._no_fit = Text("Press Run, and the results can be exported here.", "muted")
+        save = pmui.Button(label="Save study", icon="save", on_click=lambda _: self.save(), **SMALL)
+        upload = Upload(self.open, self._study_job.fail, "Open study", accept=SUFFIX, **SMALL)
+        study = column(Text("Study", "heading"), Text(STUDY, "muted"), controls(save, upload), self._study_job)
+        self._downloads = column(controls(*self.extras.values()), *self._rows.values(), self.job)
+        code = column(Text("Python", "heading"), self._script), column(Text("Command line", "heading"), self._command)
+        self._described = column(Text("Methods", "heading"), self._methods, grid(*code))
+        results = column(Text("Download the results", "heading"), self._no_fit, self._downloads)
+        return column(grid(results, study), self._wording, self._described, self.downloader)
+
+    def _row(self, title: str, buttons: dict[str, str]) -> Any:
+        made = (
+            pmui.Button(label=label, variant="outlined", on_click=partial(self.download, ending), **SMALL)
+            for label, ending in buttons.items()
+        )
+        return controls(Text(title, width=50), *made)
+
+    def refresh(self) -> None:
+        fit = self.store.fit
+        self._no_fit.pane.visible, self._downloads.visible, self._described.visible = not fit, bool(fit), False
+        self.job.cancel()
+        self._wording.cancel()
+        if fit:
+            self._rows["Scores"].visible = fit.estimate.problem.data.moments is None
+            self.extras["each_item"].visible = bool(fit.estimate.problem.item_models)
+            self._wording.start("Writing the methods…", lambda: _words(fit), self._describe)
+
+    def _describe(self, words: tuple[str, str, str]) -> None:
+        self._methods.set(words[0])
+        self._script.object, self._command.object = (CODE.format(escape(code)) for code in words[1:])
+        self._described.visible = True
+
+    def _stem(self) -> str:
+        return file_stem(self.store.table.name.rsplit(".", 1)[0])
+
+    def _send(self, job: Job, name: str, content: bytes) -> None:
+        self.downloader.send(name, content)
+        job.note.set(f"Sent to your downloads: {name}", "muted")
+
+    def download(self, ending: str, *_: Any) -> None:
+        name, extras = f"{self._stem()}-{ending}", {name: box.value for name, box in self.extras.items()}
+        work = partial(_content, self.store.fit, ending, self.job.report, **extras)
+        self.job.start(f"Making {name}…", work, partial(self._send, self.job, name))
+
+    def save(self) -> None:
+        store, name = self.store, self._stem() + SUFFIX
+        entries, shown, choices = list(store.history), store.entry, (store.setup, configure(Rotation, store.rotation))
+
+        def work() -> bytes:
+            study = Study({entry.name: entry.fit for entry in entries}, *choices, shown.name if shown else None)
+            save_study(study, file := io.BytesIO())
+            return file.getvalue()
+
+        self._study_job.start(f"Saving {name}…", work, partial(self._send, self._study_job, name))
+
+    def open(self, name: str, content: bytes) -> None:
+        def take(study: Study) -> None:
+            self.store.take_study(study)
+            self._study_job.note.set(
+                f"Opened {name}, with {len(study.fits)} fit{'s' * (len(study.fits) != 1)}.", "success"
+            )
+
+        self._study_job.start(f"Opening {name}…", lambda: open_study(content, name), take)
+
+
+VIEW = ExportView
