@@ -1,9 +1,11 @@
 """The first half of the store: the data, and what the user has chosen to do with them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import panel as pn
 import param
 
 from irtstudio.algorithms import family
@@ -60,6 +62,12 @@ class Choices(param.Parameterized):
         """Those that this kind of model offers."""
         return {algorithm.name: algorithm for algorithm in family(self.family).algorithms}
 
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Watchers hear of the changes made inside only at its end, and the browser gets them as one message."""
+        with pn.io.hold(), param.parameterized.batch_call_watchers(self):
+            yield
+
     def load(
         self,
         table: Table,
@@ -75,7 +83,7 @@ class Choices(param.Parameterized):
             current = changed_values(self.model or Model()) | {"algorithm": self.algorithm}
             options = {name: current[name] for name in chosen if name in current}
         fresh = {"model": Model(), "algorithm": "auto", "settings": {}, "rotation": self.rotation}
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             self._leave_data()
             self.param.update(self._with_options(fresh, options), table=table, example=example, source=source)
             self.param.update(recipe=configure(Recipe, recipe or {}), chosen=chosen, data=None, problem=None)
@@ -99,26 +107,26 @@ class Choices(param.Parameterized):
         )
 
     def change_recipe(self, **changes: Any) -> None:
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             self.recipe = configure(Recipe, changed_values(self.recipe) | changes)
             self._check()
 
     def choose(self, **options: Any) -> None:
         """Set options of the Model, the `algorithm`, its settings or the rotation, each by its own name."""
         current = {name: getattr(self, name) for name in ("model", "algorithm", "settings", "rotation")}
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             self.param.update(self._with_options(current, options), chosen=self.chosen | set(options))
             self._check()
 
     def replace_settings(self, settings: Mapping[str, Any]) -> None:
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             self.settings = dict(settings)
             self._check()
 
     def adopt(self, setup: Setup) -> None:
         """Go back to the data and the choices of an earlier fit."""
         self.reading.cancel()
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             if setup.table is not self.table:
                 self._leave_data()
                 self.param.update(table=setup.table, example=None, source=None, data=None, problem=None)

@@ -21,7 +21,8 @@ def controls(*objects: Any, **options: Any) -> Any:
 def grid(*objects: Any, least: int = 420, **options: Any) -> Any:
     """As many equal columns as fit, each at least `least` pixels wide."""
     styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, minmax(min({least}px, 100%), 1fr))"}
-    return column(*objects, styles=styles | options.pop("styles", {}), **options)
+    stylesheets = [".scroll-button { display: none !important; }"]  # a Column's own, which would take a cell
+    return column(*objects, styles=styles | options.pop("styles", {}), stylesheets=stylesheets, **options)
 
 
 class Fold(pn.viewable.Viewer):

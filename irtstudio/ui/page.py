@@ -9,7 +9,6 @@ from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 
 from irtstudio.runs.warm_up import WARM_UP
-from irtstudio.ui.jobs import on_page
 from irtstudio.ui.layout import column
 from irtstudio.ui.sidebar import Sidebar
 from irtstudio.ui.store import Store
@@ -64,6 +63,7 @@ class Tabs(pn.viewable.Viewer):
     def _applicable(self) -> list[type[View]]:
         return [view for view in find_views() if view.applies(self._store)]
 
+    @pn.io.hold()
     def _update(self, *_: Any) -> None:
         store, applicable = self._store, self._applicable()
         kind = next((view for view in applicable if view.title == store.view), None)
@@ -145,12 +145,13 @@ def _compiling_note(store: Store) -> Text:
 
 def _connect(document: Any, store: Store) -> None:
     def poll() -> None:
-        with set_curdoc(document), pn.io.hold(document):
-            store.poll()
+        if document.session_context.session.connection_count:  # till then, the page needs the processor itself
+            WARM_UP.start()
+            with set_curdoc(document):
+                store.poll()
 
     cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
     document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))
     document.js_on_event("connection_lost", CustomJS(code=RECONNECT))
     document.config.update(reconnect_session=False, notify_connection_status=False)
     document.add_periodic_callback(poll, POLL_MILLISECONDS)
-    on_page(document, WARM_UP.start)

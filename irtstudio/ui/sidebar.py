@@ -16,6 +16,7 @@ from irtstudio.ui.forms import FIELD, OptionForm, Quietly, offer
 from irtstudio.ui.layout import Fold, column
 from irtstudio.ui.more_options import AlgorithmSettings, ModelOptions
 from irtstudio.ui.run_controls import RunControls
+from irtstudio.ui.stepper import Stepper
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML
 from irtstudio.ui.theme import HEADER_HEIGHT
@@ -45,7 +46,7 @@ class Sidebar(pn.viewable.Viewer):
         )
         self._sample_size = OptionForm(type(store.recipe), on_change=self._set_sample_size, names=["sample_size"])
         self._model = pmui.Select(label="Model", options=MODELS, **SECTION)
-        self._factors = pmui.IntInput(label="Factors", value=1, start=1, end=MOST_FACTORS, **FIELD)
+        self._factors = Stepper("Factors", (1, MOST_FACTORS), lambda n: store.choose(factors=n), margin=(10, 10, 6, 10))
         self._additions = ActiveHTML(self._remove, margin=(0, 10, 4, 10))
         self._algorithm = pmui.Select(label="Algorithm", **SECTION | {"margin": (14, 10, 4, 10)})
         self._model_options = Fold("More model options", lambda: ModelOptions(store))
@@ -53,7 +54,6 @@ class Sidebar(pn.viewable.Viewer):
         self._update()
         self._on(self._data, lambda name: name and store.load_example(name))
         self._on(self._model, lambda name: store.choose(model=name))
-        self._on(self._factors, lambda count: store.choose(factors=count) if count else self._update())
         self._on(self._algorithm, lambda name: store.choose(algorithm=name))
         store.param.watch(self._update, ["setup", "data", "problem", "family", "is_matrix"])
 
@@ -89,7 +89,7 @@ class Sidebar(pn.viewable.Viewer):
         )
         reason = "Set by the fixed items." if fixed else "Set by the pattern." if model.structure else ""
         count = problem.factors if problem and reason else model.factors
-        self._factors.param.update(value=count, disabled=bool(reason), helper_text=reason)
+        self._factors.show(count, reason)
         chips = "".join(
             f'<span class="chip">{title}<button data-key="{key}" aria-label="Remove: {escape(title)}">×</button></span>'
             for key, (title, _) in ADDITIONS.items()

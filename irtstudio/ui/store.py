@@ -98,7 +98,7 @@ class Store(Choices):
 
     def show(self, fit: Fit, name: str | None = None) -> None:
         """Put a fit on show: another rotation of the present one, or any other along with its data and choices."""
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             if self.fit is None or fit.estimate is not self.fit.estimate:
                 self._drop_job()
                 self.adopt(fit.setup)
@@ -119,7 +119,7 @@ class Store(Choices):
 
     def take_study(self, study: Study) -> None:
         """Its fits join the history, and the page becomes as it was when the study was saved."""
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             for name, fit in study.fits.items():
                 self.keep(fit, name)
             if shown := study.selected or (not study.setup and next(reversed(list(study.fits)), None)):
@@ -132,7 +132,7 @@ class Store(Choices):
     def poll(self) -> None:
         """Catch up with the job and the history, which other threads change."""
         job, self.visitor.seen = self.job, time.monotonic()
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             if job and job.done:
                 self._drop_job()
                 self.param.update(fit=job.fit, error=job.error)
@@ -145,7 +145,7 @@ class Store(Choices):
                 self.history = entries
 
     def _start(self, job: BackgroundRun, one_step: bool = False) -> None:
-        with param.parameterized.batch_call_watchers(self):
+        with self.together():
             self._drop_job()
             job.control.pace = self.pace
             if one_step:

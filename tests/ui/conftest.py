@@ -1,12 +1,9 @@
 """One server and one Chromium for all the browser tests. Each test is a new visitor."""
 
-import shutil
-from pathlib import Path
-
 import pytest
 
 from tests.outside import unavailable
-from tests.ui.driving import App, Server
+from tests.ui.driving import App, Server, find_chromium
 
 
 @pytest.fixture(scope="session")
@@ -20,11 +17,7 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        found = (
-            playwright.chromium.executable_path,
-            *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
-        )
-        path = next((path for path in found if path and Path(path).exists()), None)
+        path = find_chromium(playwright)
         if path is None:
             unavailable("Chromium is not installed; run `playwright install chromium`")
         chromium = playwright.chromium.launch(executable_path=path)

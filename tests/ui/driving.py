@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -9,6 +10,11 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 PATIENCE = 120  # seconds; the first fit ever has to compile its kernels
+
+
+def find_chromium(playwright):
+    found = (playwright.chromium.executable_path, *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    return next((path for path in found if path and Path(path).exists()), None)
 
 
 class Server:
@@ -78,7 +84,7 @@ class App:
         self.page.locator("[role=listbox]").wait_for(state="hidden")
 
     def fill(self, label, value):
-        field = self.page.get_by_role("textbox", name=label, exact=True)
+        field = self.page.get_by_label(label, exact=True).first
         field.fill(str(value))
         field.press("Enter")
 

@@ -26,8 +26,11 @@ def test_upload_watch_pause_reload_resume_and_read_the_loadings(app, answers):
     app.upload(answers)
     expect(page.locator(".tiles")).to_contain_text("600 people")
     app.select("Algorithm", "EM (Bock")
+    app.button("Algorithm settings").click()
+    page.get_by_label("Accelerate").uncheck()
+    app.fill("Tolerance", 1e-9)  # a long run, which a slow browser is still in time to pause
     app.select("Pace", "1 iteration a second")
-    page.get_by_role("textbox", name="Factors").fill("2")  # Run must see a value that was typed but not entered
+    page.get_by_label("Factors", exact=True).fill("2")  # Run must see a value that was typed but not entered
     app.button("Run").click()
     page.wait_for_function(f"({POINTS})() >= 2")
     app.button("Pause").click()

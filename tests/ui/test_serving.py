@@ -4,7 +4,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
-from tornado.httputil import HTTPHeaders, HTTPServerRequest
+from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 
 from irtstudio.errors import InputError
 from irtstudio.ui.gate import Gate
@@ -45,7 +45,9 @@ def test_localhost_is_not_foreign(server):
 
 def test_a_room_lets_in_only_those_with_its_token():
     def request(host="192.0.2.7:5006", cookie=""):
-        return HTTPServerRequest("GET", "/ws", headers=HTTPHeaders(Host=host, Cookie=cookie))
+        return HTTPServerRequest(
+            start_line=RequestStartLine("GET", "/ws", "HTTP/1.1"), headers=HTTPHeaders(Host=host, Cookie=cookie)
+        )
 
     gate = Gate(frozenset({"lectern"}), "secret")
     held = f"{gate.cookie}={gate.pass_value()}"

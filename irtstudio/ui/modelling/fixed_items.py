@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 from irtstudio.data.reading import read_table
 from irtstudio.errors import InputError
 from irtstudio.models.saved import read_saved_items
+from irtstudio.ui.forms import offer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls
 from irtstudio.ui.tables import FrameTable
@@ -40,9 +41,9 @@ class FixedItemSection(View):
 
     def refresh(self) -> None:
         entries, fixed = self.store.history[::-1], self.store.model.fixed_items
-        self._earlier.options = {
-            f"{entry.name}: {entry.summary.model}, {entry.summary.data}": entry for entry in entries
-        }
+        labelled = {f"{entry.name}: {entry.summary.model}, {entry.summary.data}": entry for entry in entries}
+        if labelled != self._earlier.options:
+            offer(self._earlier, labelled, next(iter(entries), None))
         self._earlier.visible = self._take.visible = bool(entries)
         self._free.visible = fixed is not None
         self._state.set(f"{len(fixed['items']):,} items are held at these values." if fixed else "")
