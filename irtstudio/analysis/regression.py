@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from irtstudio.algorithms.estimate import Estimate
+from irtstudio.algorithms.regression.moments import e_step_moments
 from irtstudio.analysis.plausible import plausible_values
 from irtstudio.analysis.regression_errors import RegressionErrors, regression_errors
 from irtstudio.analysis.subgroups import CLUSTERING, pooled_subgroups
@@ -95,6 +96,17 @@ class RegressionResults:
             CLUSTERING,
         ]
         return tuple(filter(None, notes))
+
+    def monte_carlo_errors(self) -> pd.DataFrame:
+        """For each row, after importance-em: the error of each posterior mean, and the effective sample size."""
+        found = e_step_moments(self._estimate).transformed(self._transform)
+        if found.errors is None:
+            raise InputError(f"{self._estimate.algorithm} reports no Monte Carlo errors. Fit with importance-em.")
+        table = pd.DataFrame(found.errors, columns=[f"{name}_error" for name in self._names])
+        ids = self._estimate.problem.data.ids
+        return table.assign(effective_size=found.effective_sizes).set_axis(
+            table.index if ids is None else pd.Index(ids)
+        )
 
     def subgroups(self, column: str | None = None, count: int = 20, seed: int | None = None) -> pd.DataFrame:
         """Each group's mean, with its error and 95% interval, and SD, pooled over `count` plausible values."""

@@ -52,15 +52,8 @@ class Cloud:
 
 def _span(*values: Floats) -> Any:
     low, high = min(part.min() for part in values), max(part.max() for part in values)
-    margin = max(0.05 * (high - low), 0.01)
+    margin = 0.05 * (high - low) if high - low > 1e-4 else 0.01
     return Range1d(low - margin, high + margin)
-
-
-def _subtitle(plot: Any, text: str) -> None:
-    """Titles stack outwards in the order in which they are added, and the figure's own comes first."""
-    heading, plot.title.text = plot.title.text, text
-    plot.title.update(text_font_style="normal", text_font_size="12px")
-    plot.add_layout(Title(text=heading), "above")
 
 
 def _scatter(plot: Any, cloud: Cloud, who: str, live: bool) -> None:
@@ -101,7 +94,7 @@ def recovery_plot(
 ) -> Any:
     """`y` against the reference `x`, on equal axes with the diagonal."""
     plot = new_figure(title, *labels, HEIGHT, x_range=_span(x, y), y_range=_span(x, y))
-    _subtitle(plot, describe_agreement(found or agreement(x, y)))
+    plot.add_layout(Title(text=describe_agreement(found or agreement(x, y)), text_font_style="normal"), "above")
     _scatter(plot, Cloud(x, y, np.abs(y - x), names), who, live)
     plot.add_layout(Slope(gradient=1, y_intercept=0, line_color=GREY, line_dash="dashed", line_width=1.5))
     return plot

@@ -76,7 +76,8 @@ def test_a_measurement_is_cut_into_fifths():
 
 def test_the_example_recovers_its_generating_values():
     example = irtstudio.example("assessment")
-    fit = irtstudio.fit(example, **example.suggested)
+    fit = irtstudio.fit(example, algorithm="importance-em", **example.suggested)
+    assert 0 < fit.regression().monte_carlo_errors().loc["P0007", "algebra_error"] < 0.02
     estimate, results, data = fit.estimate, fit.regression(), fit.estimate.problem.data
     alignment = generating_alignment(estimate, fit.rotated)
     true = pd.DataFrame(data.truth.regression).T.loc[results.coefficients.index[1:]].to_numpy() @ alignment.matrix

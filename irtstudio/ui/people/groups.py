@@ -7,7 +7,7 @@ import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.ui.forms import Quietly
+from irtstudio.ui.forms import Quietly, offer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.store import Store
@@ -28,10 +28,11 @@ HEADINGS = {
 }
 
 
-def offer(widget: Any, options: dict[str, Any], **others: Any) -> None:
+def reoffer(widget: Any, options: dict[str, Any], **others: Any) -> None:
     """New options for a select, which keeps its value if it can."""
     values = list(options.values())
-    widget.param.update(options=options, value=widget.value if widget.value in values else values[0], **others)
+    offer(widget, options, widget.value if widget.value in values else values[0])
+    widget.param.update(**others)
 
 
 class GroupSection(pn.viewable.Viewer):
@@ -47,7 +48,7 @@ class GroupSection(pn.viewable.Viewer):
         self._remedy = pmui.Button(variant="outlined", on_click=self._refit, sx={"textTransform": "none"}, **SMALL)
         self._notes, self._table = Text(kind="warning"), FrameTable(max_height=420)
         self._plot = pn.pane.Bokeh(sizing_mode="stretch_width")
-        self._results = grid(self._table, self._plot, least=460, styles={"align-items": "start"})
+        self._results = column(grid(self._table, self._plot, least=460, styles={"align-items": "start"}))
         self.column.param.watch(self._chosen, "value")
         factor.param.watch(self._draw, "value")
         heading = Text("Groups", "heading", width=80)
@@ -61,7 +62,7 @@ class GroupSection(pn.viewable.Viewer):
         self._fit, self._estimate, recipe = fit, estimate, fit.setup.recipe
         names = grouping_columns(fit.estimate.problem, (recipe.weight, recipe.sampling_weight))
         with self._quietly:
-            offer(self.column, {name: name for name in names} or {"nothing": ""}, visible=bool(names))
+            reoffer(self.column, {name: name for name in names} or {"nothing": ""}, visible=bool(names))
             if (wanted := self._store.kept.get("group by")) in names:
                 self.column.value = wanted
         self._compute()
@@ -111,7 +112,8 @@ class GroupSection(pn.viewable.Viewer):
         if self.found is None or self._fit is None or self._store.fit is not self._fit:
             return
         factor = self._fit.rotated.names[self._factor.value]
-        rows = self.found.loc[factor]
+        labels = self._fit.setup.table.value_labels.get(self.column.value, {})
+        rows = self.found.loc[factor].rename({f"{code}".removesuffix(".0"): text for code, text in labels.items()})
         self._table.set(rows[[name for name in HEADINGS if name in rows]].rename(columns=HEADINGS))
         self._plot.object, self._results.visible = group_plot(factor, rows), True
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.ui.forms import Quietly
+from irtstudio.ui.forms import Quietly, offer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
-from irtstudio.ui.people.groups import SMALL, GroupSection, offer
+from irtstudio.ui.people.groups import SMALL, GroupSection, reoffer
 from irtstudio.ui.store import Store
 from irtstudio.ui.tables import FrameTable
 from irtstudio.ui.text import Text
@@ -87,11 +87,12 @@ class PeopleView(View):
         fit, sources, references = self.store.fit, e_steps_of(self.store.fit), self._references()
         with self._quietly:
             if not self._asked or self._asked[0].estimate is not fit.estimate:
-                self.source.param.update(options=sources or [""], value=(sources or [""])[0], visible=bool(sources))
+                offer(self.source, sources or [""], (sources or [""])[0])
+                self.source.visible = bool(sources)
             if fit.setup.table is not self._table_shown:
-                self.against.param.update(options=references, value=next(iter(references.values())))
-            offer(self.against, references, visible=len(references) > 1)
-            offer(
+                offer(self.against, references, next(iter(references.values())))
+            reoffer(self.against, references, visible=len(references) > 1)
+            reoffer(
                 self.factor, {name: k for k, name in enumerate(fit.rotated.names)}, visible=len(fit.rotated.names) > 1
             )
         self._table_shown = fit.setup.table

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls
 from irtstudio.ui.modelling.covariates import CovariateSection
-from irtstudio.ui.people.groups import SMALL, GroupSection, offer
+from irtstudio.ui.people.groups import SMALL, GroupSection, reoffer
 from irtstudio.ui.people.tables import coefficients_markup, covariance_markup
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import Text, html
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from irtstudio.analysis.regression import RegressionResults
     from irtstudio.runs.fit import Fit
 
+MANY_PEOPLE = 50_000  # from here on each set of plausible values takes a noticeable time
 POOLING = (
     "Group estimates are pooled over plausible values by Rubin's rules; each difference is from the first group. "
     "Plausible values are for studying groups, never for scoring a person."
@@ -46,6 +47,7 @@ class RegressionView(View):
 
     def build(self) -> Any:
         self._shown: Fit | None = None
+        self._changing = False
         self._job, self._notes, self._picker = Job(), Text(kind="info"), CovariateSection(self.store)
         self._run = pmui.Button(label="Fit the regression", on_click=lambda _: self.store.run(), **SMALL)
         invitation = Text("Compare groups, or regress on background columns", "heading")
@@ -63,15 +65,18 @@ class RegressionView(View):
             **SMALL,
         )
         self.groups = GroupSection(self.store, self.factor, self.factor, self.count)
-        tables = pn.Row(self._gamma, self._sigma, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+        change = pmui.Button(label="Change the covariates", variant="text", on_click=self._reopen, **SMALL)
+        tables = pn.Row(self._gamma, self._sigma, change, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
         self._results = column(tables, self.groups, self._notes, Text(POOLING, "muted"), controls(self.download))
         return column(self._offer, self._job, self._results)
 
     def refresh(self) -> None:
         store = self.store
         fit = store.fit if store.fit and store.fit.estimate.problem.family == "regression" else None
-        self._offer.visible, self._picker.in_sight = fit is None, False
-        if fit is None:
+        self._changing &= fit is self._shown
+        self._offer.visible = fit is None or self._changing
+        self._picker.in_sight = self._offer.visible
+        if self._offer.visible:
             self._picker.show()
             self._run.disabled = store.family != "regression" or bool(store.obstacle)
         if fit is None or fit is not self._shown:
@@ -80,13 +85,19 @@ class RegressionView(View):
             if fit is not None:
                 self._job.start("Working out the standard errors…", fit.regression, self._take)
 
+    def _reopen(self, _: Any) -> None:
+        self._changing = not self._changing
+        self.refresh()
+
     def _take(self, results: "RegressionResults") -> None:
         assert self._shown is not None
         names = self._shown.rotated.names
         self._gamma.object, self._sigma.object = coefficients_markup(results), covariance_markup(results)
         self._notes.set(" ".join(results.notes))
         self.groups.found, self._results.visible = None, True
-        offer(self.factor, {name: k for k, name in enumerate(names)}, visible=len(names) > 1)
+        if self._shown.estimate.problem.data.rows > MANY_PEOPLE:
+            self.count.value = 5
+        reoffer(self.factor, {name: k for k, name in enumerate(names)}, visible=len(names) > 1)
         self._pool()
 
     def _pool(self, *_: Any) -> None:

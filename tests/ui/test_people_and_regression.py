@@ -1,0 +1,81 @@
+import pandas as pd
+import pytest
+
+from irtstudio.data.table import Table
+from irtstudio.ui.views.people import PeopleView
+from irtstudio.ui.views.regression import RegressionView
+from tests.regression.assessments import simulate
+from tests.ui.driving import finish
+
+
+def fitted(store, **options):
+    store.choose(**options)
+    store.run()
+    return finish(store)
+
+
+def opened(kind, store):
+    view = kind(store)
+    view.show()
+    assert not view._failure.text
+    return view
+
+
+def test_people_follow_the_rotation_and_compare_with_an_earlier_run(store):
+    store.load_example("cai-1")
+    fitted(store)
+    earlier = store.entry
+    fit = fitted(store, algorithm="mhrm", rotation="varimax")
+    view = opened(PeopleView, store)
+    assert view.found.table()["95% intervals cover"].between(0.92, 0.97).all()
+    store.show(fit.rotate("none"))
+    assert view.found.own.means == pytest.approx(store.fit.scores()[["F1", "F2"]].to_numpy())
+    view.against.value = earlier
+    assert (view.found.table()["Correlation of means"] > 0.999).all()
+
+
+@pytest.mark.parametrize("example", ["lsat7", "exam-marks-1"])
+def test_people_need_no_generating_values(store, example):
+    store.load_example(example)
+    fitted(store)
+    view = opened(PeopleView, store)
+    assert view.found.other_means is None and len(view.groups.found) == 1
+
+
+def test_a_fit_of_other_people_is_refused(store):
+    for seed in (1, 2):
+        store.load(Table("same name", simulate(seed)[0]), {"items": "i0:i15"})
+        fitted(store)
+    view = opened(PeopleView, store)
+    view.against.value = store.history[0]
+    assert view.found is None and "other people" in view._job.note.text
+
+
+def test_a_group_that_is_no_covariate_can_be_made_one(store):
+    store.load(Table("t", simulate(1)[0]), {"items": "i0:i15"})
+    fitted(store)
+    groups = opened(PeopleView, store).groups
+    groups.column.value = "group"
+    groups._remedy.clicks += 1
+    assert finish(store).estimate.problem.predictors.names == ("intercept", "group") and store.view == "Regression"
+    assert list(opened(RegressionView, store).groups.found.loc["F1"].index) == ["Everyone", "0", "1"]
+
+
+def test_from_a_file_to_group_means_and_plausible_values(app, tmp_path):
+    frame = simulate(1, scales=1)[0].drop(columns="x")
+    hostile = "<img src=x onerror=alert(1)>"
+    frame = frame.assign(group=frame["group"].map({0: "$$a$$", 1: hostile}), id=[f"=P{k}" for k in frame.index])
+    frame.to_csv(tmp_path / "pupils.csv", index=False)
+    app.upload(tmp_path / "pupils.csv")
+    app.tab("Regression")
+    app.page.get_by_role("checkbox", name="group", exact=True).check()
+    app.button("Fit the regression").click()
+    app.page.get_by_role("rowheader", name=hostile, exact=True).wait_for()
+    app.page.get_by_text("ignore clustering").wait_for()
+    with app.page.expect_download() as download:
+        app.page.get_by_role("button", name="Download plausible values").click()
+    values = pd.read_csv(download.value.path())
+    assert len(values) == 400 and values["id"][0] == "'=P0" and "F1_pv20" in values
+    app.tab("People")
+    app.select("Compare with", "Importance sampling")
+    app.page.get_by_text("Mean ratio of SDs").wait_for()
