@@ -15,7 +15,7 @@ MOST_TICKS = 60
 MOST_LABELS = 60
 
 
-def _signed_colours() -> Any:
+def signed_colours() -> Any:
     """Fading to clear at zero, and not to white, serves both themes."""
     shades = []
     for value in np.linspace(-1, 1, 41):
@@ -29,28 +29,30 @@ def loading_heat_map(rotated: Rotated, items: Sequence[str], order: Integers | N
     shown, names = [items[j] for j in order], list(rotated.names)
     cells = {"item": np.repeat(shown, len(names)).tolist(), "factor": names * len(shown)}
     source = ColumnDataSource(cells | {"loading": rotated.loadings[order].ravel()})
-    labelled, colours = len(shown) <= MOST_TICKS, _signed_colours()
+    labelled, colours = len(shown) <= MOST_TICKS, signed_colours()
     label_room = 6 * min(max(map(len, shown)), 30) if labelled else 0
-    height = 90 + label_room + max(130, min(34 * len(names), 420))
+    height = 90 + label_room + min(70 * len(names), 360)
     x_label = "Item" if labelled else "Item (point at one for its name)"
     plot = new_figure("Heat map of the loadings", x_label, "Factor", height, x_range=shown, y_range=names[::-1])
     fill = {"field": "loading", "transform": colours}
-    tiles = plot.rect("item", "factor", 1, 1, source=source, fill_color=fill, line_color=None, dilate=True)
+    tiles = plot.rect("item", "factor", 1, 1, source=source, fill_color=fill, line_color=None)
     add_hover(plot, [tiles], {"Item": "@item", "Factor": "@factor", "Loading": "@loading{0.000}"})
     ticker = FixedTicker(ticks=[-1, -0.5, 0, 0.5, 1])
     plot.add_layout(ColorBar(color_mapper=colours, ticker=ticker, width=10, background_fill_alpha=0), "right")
-    plot.grid.visible, plot.xaxis.major_label_orientation = False, "vertical"
+    plot.grid.visible, plot.xaxis.major_label_orientation = False, np.pi / 2
     if not labelled:
         plot.xaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
     return plot
 
 
 def _uncrowded(points: Floats, labels: Sequence[str]) -> list[str]:
-    """The labels, outermost first, less those that would overprint another."""
+    """The labels, outermost first, less those that would overprint a point or another label."""
     kept, boxes = [""] * len(labels), list[tuple[float, float, float]]()
     for j in np.argsort(-np.hypot(*points.T))[:MOST_LABELS]:
         left, right, y = points[j, 0], points[j, 0] + 0.03 + 0.036 * len(labels[j]), points[j, 1]
-        if all(left > end or right < begin or abs(y - level) > 0.065 for begin, end, level in boxes):
+        covered = (points[:, 0] > left + 0.01) & (points[:, 0] < right) & (np.abs(points[:, 1] - y) < 0.04)
+        apart = (left > end or right < begin or abs(y - level) > 0.065 for begin, end, level in boxes)
+        if all(apart) and not covered.any():
             kept[j] = labels[j]
             boxes.append((left, right, y))
     return kept

@@ -35,7 +35,7 @@ def _plain(value: Any) -> Any:
 def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[str, Any]:
     problem, parameters, name = estimate.problem, estimate.parameters, estimate.problem.data.items[j]
     slope_errors = intercept_errors = uniqueness_error = None
-    if errors and errors.item_table is not None and problem.fixed is None:
+    if errors and errors.item_table is not None:
         slope_errors, intercept_errors = np.split(errors.item_table[j], [problem.factors])
         uniqueness_error = None if errors.uniqueness is None else errors.uniqueness[j]
     slopes = {"slopes": parameters.slopes[j], "slopes_se": slope_errors}
@@ -48,6 +48,19 @@ def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[s
     head = {"name": name, "model": None if implied == model else model.NAME, "categories": problem.data.categories[j]}
     own_errors = None if intercept_errors is None else intercept_errors[: model.size]
     return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors)
+
+
+def _regression_errors(fit: "Fit") -> dict[str, Any]:
+    """For the factors as they were fitted, like the rest of `latent`."""
+    from irtstudio.analysis.regression import regression_results
+
+    results = regression_results(fit.estimate, np.eye(fit.estimate.problem.factors))
+    coefficients, covariance = results.coefficients_se, results.covariance_se.to_numpy()
+    by_predictor = dict(zip(coefficients.index, coefficients.to_numpy(), strict=True))
+    return {
+        "regression_se": by_predictor if coefficients.notna().all(axis=None) else None,
+        "covariance_se": covariance if np.isfinite(covariance).all() else None,
+    }
 
 
 def _latent(fit: "Fit", errors: "StandardErrors | None") -> dict[str, Any]:
@@ -129,14 +142,15 @@ def _run(fit: "Fit") -> dict[str, Any]:
 
 def describe(fit: "Fit", se: bool | str = False) -> dict[str, Any]:
     estimate, method, warnings = fit.estimate, error_method(se), fit.warnings
-    errors = fit.standard_errors(method) if se else None
+    errors = fit.standard_errors(method) if se and estimate.problem.fixed is None else None
     if errors:
         warnings += (*errors.notes, *filter(None, [errors.why_not_rotated(fit.rotated)]))
         errors = None if errors.withheld else errors
+    regressed = bool(se) and estimate.parameters.regression is not None
     parts = {
         "standard_errors": errors and {"method": errors.method, "description": errors.description},
         "items": [_item(estimate, j, errors) for j in range(len(estimate.problem.data.items))],
-        "latent": _latent(fit, errors),
+        "latent": _latent(fit, errors) | (_regression_errors(fit) if regressed else {}),
         "rotated": _rotated(fit, fit.rotated_errors(method) if errors else None),
         "warnings": warnings,
     }

@@ -1,6 +1,7 @@
 """A finished fit, as users see it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from json import dumps
@@ -50,6 +51,7 @@ class Fit:
     def __post_init__(self) -> None:
         values = option_values(self.rotation)
         copies = {"target": plain_target(values["target"]), "factor_names": list(values["factor_names"])}
+        copies["reflect"] = list(values["reflect"])
         object.__setattr__(self, "rotation", Rotation(**values | copies))
 
     def _once(self, key: tuple[Any, ...], compute: Callable[[], Result]) -> Result:
@@ -198,7 +200,9 @@ class Fit:
         values = option_values(self.rotation) if method is None else {"rotation": method}
         if method is None and options.get("target") is not None:
             values["rotation"] = "target"
-        values |= {name: list(value) if name == "factor_names" else value for name, value in options.items()}
+        values |= {
+            name: list(value) if isinstance(value, tuple | pd.Index) else value for name, value in options.items()
+        }
         return replace(self, _inherit=self._inherit and method is None).with_rotation(configure(Rotation, values))
 
     def scores(self, method: str = "mean", count: int = 5, seed: int | None = None) -> pd.DataFrame:
@@ -226,8 +230,9 @@ class Fit:
 
         if self.estimate.parameters.regression is None:
             raise InputError("This fit has no latent regression. Fit the model with covariates.")
-        transform = self.rotated.transform
-        return self._once(("regression", transform.tobytes()), lambda: regression_results(self.estimate, transform))
+        transform, names = self.rotated.transform, self.rotated.names
+        key = ("regression", transform.tobytes(), names)
+        return self._once(key, lambda: regression_results(self.estimate, transform, names))
 
     def summary(self, se: bool | str = False) -> str:
         """What `print` shows; with standard errors if `se` is True or names their method."""
@@ -255,9 +260,11 @@ class Fit:
 
 
 def fit_with_any_rotation(setup: Setup, estimate: Estimate, rotation: Rotation, previous: Fit | None = None) -> Fit:
-    """For a rotation that was chosen for another fit: names are left behind, and the default stands in if need be."""
+    """For a rotation that was chosen for another fit. Its names and reflections are left behind, fixed items keep
+    their own rotation, and the default stands in for one that cannot serve.
+    """
     fit = Fit(setup, estimate, previous=previous)
-    try:
-        return fit.with_rotation(Rotation(**option_values(rotation) | {"factor_names": []}))
-    except InputError:
-        return fit.with_rotation(Rotation())
+    if estimate.problem.fixed is None:
+        with suppress(InputError):
+            return fit.with_rotation(Rotation(**option_values(rotation) | {"factor_names": [], "reflect": []}))
+    return fit.with_rotation(Rotation())

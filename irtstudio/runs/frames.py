@@ -59,7 +59,9 @@ def item_parameters(estimate: Estimate, rotated: Rotated) -> pd.DataFrame:
             row |= _numbered("b", model.difficulties(intercepts[: model.size], slope[0]), binary)
         rows.append(row)
     rest = pd.DataFrame(rows, table.index)
-    return table.join(rest[sorted(rest.columns, key=lambda name: ("dgb".find(name[0]), len(name), name))])
+    table = table.join(rest[sorted(rest.columns, key=lambda name: ("dgb".find(name[0]), len(name), name))])
+    categories = [" ".join(map(str, codes)) for codes in problem.data.categories]
+    return table.assign(model=[model.NAME for model in problem.item_models], categories=categories)
 
 
 def trace(estimate: Estimate) -> pd.DataFrame:

@@ -85,20 +85,22 @@ def _block(title: str, labels: tuple[str, ...], heading: tuple[str, ...], *parts
 def _latent_blocks(fit: "Fit", se: bool | str) -> list[Block]:
     problem, parameters, rotated = fit.estimate.problem, fit.estimate.parameters, fit.rotated
     if parameters.regression is None:
-        variances = _cells(np.diag(parameters.covariance)[None])
+        errors = fit.standard_errors(error_method(se)).factor_covariance if se else None
+        variances = _cells(np.diag(parameters.covariance)[None], None if errors is None else np.diag(errors)[None])
         return [_block("Factor variances", ("",), rotated.names, variances)] if problem.free_variances.any() else []
-    transform = rotated.transform
-    residual = transform.T @ parameters.covariance @ transform
-    coefficients = _cells(parameters.regression @ transform)
+    transform, results = rotated.transform, fit.regression() if se else None
+    residual, lower = transform.T @ parameters.covariance @ transform, np.tri(problem.factors) > 0
+    coefficients = _cells(parameters.regression @ transform, results.coefficients_se.to_numpy() if results else None)
+    covariance = _cells(residual, results.covariance_se.to_numpy() if results else None, lower)
     return [
         _block("Regression coefficients", problem.predictors.names, rotated.names, coefficients),
-        _block("Residual covariance", rotated.names, rotated.names, _cells(residual, None, np.tri(len(residual)) > 0)),
+        _block("Residual covariance", rotated.names, rotated.names, covariance),
     ]
 
 
 def blocks(fit: "Fit", se: bool | str = False) -> list[Block]:
     problem, rotated = fit.estimate.problem, fit.rotated
-    names, errors = rotated.names, fit.rotated_errors(error_method(se)) if se else None
+    names, errors = rotated.names, fit.rotated_errors(error_method(se)) if se and problem.fixed is None else None
     loading_errors, correlation_errors = errors or (None, None)
     title = "Standardised loadings" + (" (standard errors)" if errors else "") + " and communalities"
     loadings = _cells(rotated.loadings, loading_errors, problem.pattern)
@@ -122,7 +124,9 @@ def _aligned(block: Block) -> str:
 
 def summary_text(fit: "Fit", se: bool | str = False) -> str:
     parts = ["\n".join(f"{label:<16}{text}" for label, text in facts(fit)), *map(_aligned, blocks(fit, se))]
-    if se:
+    if se and fit.estimate.parameters.regression is not None:
+        parts.append("\n".join(fit.regression().notes))
+    if se and fit.estimate.problem.fixed is None:
         errors = fit.standard_errors(error_method(se))
         parts.append(errors.why_not_rotated(fit.rotated) or "\n".join([errors.description, *errors.notes]))
     return "\n\n".join(parts)

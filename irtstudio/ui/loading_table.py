@@ -28,6 +28,7 @@ STYLE = """<style>
 .shaded td.large { font-weight: 600; }
 .shaded td.large small { color: inherit; font-weight: 400; }
 .shaded td small { font-size: 12px; }
+.shaded th input { width: 8em; }
 .shaded.target .numbers td { padding: 0 2px; }
 .shaded.target input { border-color: transparent; line-height: 1.3; padding-block: 1px; text-align: right; width: 3em; }
 .shaded.target input:hover { border-color: var(--muted); }

@@ -11,8 +11,8 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from irtstudio.analysis.rotation import METHODS, Rotation
-from irtstudio.analysis.rotation.methods import OBLIQUE, ORTHOGONAL, applicable_options
+from irtstudio.analysis.rotation import METHODS, Rotation, check_rotation
+from irtstudio.analysis.rotation.methods import OBLIQUE, ORTHOGONAL, applicable_options, reflections
 from irtstudio.analysis.rotation.target import plain_target, read_target
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
@@ -56,15 +56,19 @@ def _generating_loadings(fit: "Fit") -> Floats | None:
 
 
 def _rotated_with_names(fit: "Fit", rotation: Rotation) -> "Fit":
-    """The user's names follow their factors, whose order may change."""
+    """The user's names and reflections follow their factors, whose order may change."""
     from scipy.optimize import linear_sum_assignment
 
-    turned, given = fit.rotate(rotation.rotation, **changed_values(rotation)), fit.rotation.factor_names
-    if not any(given):
+    turned, old = fit.rotate(rotation.rotation, **changed_values(rotation)), fit.rotation
+    if not any(old.factor_names) and not old.reflect:
         return turned
-    _, origins = linear_sum_assignment(np.abs(turned.rotated.loadings.T @ fit.rotated.loadings), maximize=True)
-    names = [given[k] if k < len(given) else "" for k in origins]
-    return turned.rotate(factor_names=names)
+    products = turned.rotated.loadings.T @ fit.rotated.loadings
+    _, origins = linear_sum_assignment(np.abs(products), maximize=True)
+    signs, target = reflections(old, len(origins)), turned.rotated.target
+    aimed = target is not None and np.nan_to_num(target).any()  # a target's own signs are not to be undone
+    reflect = [k + 1 for k, origin in enumerate(origins) if signs[origin] < 0 and products[k, origin] < 0 and not aimed]
+    names = [old.factor_names[k] if k < len(old.factor_names) else "" for k in origins]
+    return turned.rotate(factor_names=names if any(names) else [], reflect=reflect)
 
 
 class TargetGrid(pn.viewable.Viewer):
@@ -133,7 +137,8 @@ class RotationControls(pn.viewable.Viewer):
         for name, widget in self.widgets.items():
             widget.param.watch(partial(self._edited, name), "value")
         self.target, self._row = TargetGrid(store, self._aim_at), controls(*self.widgets.values())
-        self.layout = column(self._row, self._summary, self.job)
+        self._doubts = Text(kind="warning")
+        self.layout = column(self._row, self._summary, self._doubts, self.job)
 
     def refresh(self) -> None:
         fit, self._updating = self._store.fit, True
@@ -145,6 +150,7 @@ class RotationControls(pn.viewable.Viewer):
         self._updating = False
         self.job.cancel()
         self._summary.set(f"{METHODS[rotated.method].summary} " * (rotated.solution is not None) + rotated.description)
+        self._doubts.set(" ".join(rotated.warnings))
         self.target.refresh()
         if rotated.target is not None:
             self._store.kept["target"] = fit.estimate, plain_target(rotated.target)
@@ -162,11 +168,13 @@ class RotationControls(pn.viewable.Viewer):
         wanted = ("rotation", *applicable_options(values["rotation"]))
         try:
             rotation = configure(Rotation, {name: value for name, value in values.items() if name in wanted})
+            check_rotation(fit.estimate.problem, rotation)
             if fit.rotated.loadings.size * rotation.rotation_starts > ROTATED_AT_ONCE:
                 self.job.start("Rotating…", lambda: _rotated_with_names(fit, rotation), self._show)
             else:
                 self._show(_rotated_with_names(fit, rotation))
         except InputError as error:
+            self.refresh()
             self._refuse(error)
 
     def _aim_at(self, cells: Any, accepted: Callable[[Floats], None] = lambda _: None) -> None:

@@ -98,6 +98,7 @@ class Rotation(param.Parameterized):
         30, bounds=(1, 1000), label="Starts", doc="Rotate from this many positions, and keep the best optimum."
     )
     rotation_seed = param.Integer(1, bounds=(0, 2**63 - 1), label="Seed", doc="Fixes the rotation's random starts.")
+    reflect = param.List([], doc="The numbers of the rotated factors whose signs are to be reversed.")
     factor_names = param.List([], item_type=str, doc="What to call the factors, in the order of the loading table.")
 
 
@@ -111,8 +112,16 @@ def is_oblique(rotation: Rotation) -> bool:
     return bool((offered[0] if rotation.axes == "auto" else rotation.axes) == OBLIQUE)
 
 
+def reflections(rotation: Rotation, factors: int) -> list[int]:
+    """−1 for each factor that the user reverses, and 1 for the rest."""
+    numbers, asked = [str(k + 1) for k in range(factors)], [str(number).strip() for number in rotation.reflect]
+    if unknown := [number for number in asked if number not in numbers]:
+        raise InputError(f"There is no factor number {unknown[0]} to reflect. Give numbers from 1 to {factors}.")
+    return [-1 if number in asked else 1 for number in numbers]
+
+
 def applicable_options(method: str) -> list[str]:
-    """The options that make a difference to this method, besides the factors' names."""
+    """The options that make a difference to this method, besides the factors' names and signs."""
     if method == "none":
         return []
     chosen = METHODS[method]

@@ -7,6 +7,7 @@ import numpy as np
 
 from irtstudio.analysis.rotation.methods import METHODS, Rotation
 from irtstudio.analysis.rotation.rotated import Rotated, factor_names, rotate_loadings, target_and_names
+from irtstudio.analysis.rotation.solution import pattern_on
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.models.loadings import standardised_loadings, total_covariance
@@ -19,6 +20,8 @@ def check_rotation(problem: Problem, rotation: Rotation) -> None:
     """Raise, before any fitting, if this rotation cannot suit this problem."""
     if problem.exploratory:
         target_and_names(rotation, problem.data.items, problem.factor_names)
+    elif rotation.reflect:
+        raise InputError("Only rotated factors can be reflected. Here, reverse the coding of the items instead.")
     else:
         factor_names(rotation, problem.factor_names)
 
@@ -48,6 +51,12 @@ def _saved_transform(saved: dict[str, Any], factors: int) -> Floats:
     )
 
 
+def _loadings_on(problem: Problem, parameters: Parameters, transform: Floats) -> tuple[Floats, Floats]:
+    slopes, covariance = pattern_on(parameters.slopes, transform), total_covariance(problem, parameters)
+    turned = replace(parameters, slopes=slopes, covariance=transform.T @ covariance @ transform, regression=None)
+    return standardised_loadings(problem, turned)
+
+
 def _carried_over(problem: Problem, parameters: Parameters, rotation: Rotation, inherit: bool) -> Rotated:
     """Fixed items are rotated as in the population that calibrated them, so that scores stay on one scale."""
     assert problem.fixed is not None
@@ -56,16 +65,10 @@ def _carried_over(problem: Problem, parameters: Parameters, rotation: Rotation, 
         method = str(saved.get("method")) if str(saved.get("method")) in METHODS else "none"
         transform, names = _saved_transform(saved, problem.factors), factor_names(rotation, _default_names(problem))
         description = f"The factors are those of the fit that the items came from (rotation: {method})."
-    else:
-        own = _own(problem, problem.fixed, rotation)
-        method, transform, names, description = own.method, own.transform, own.names, own.description
-    turned = replace(
-        parameters,
-        slopes=parameters.slopes @ np.linalg.inv(transform).T,
-        covariance=transform.T @ total_covariance(problem, parameters) @ transform,
-        regression=None,
-    )
-    return Rotated(method, *standardised_loadings(problem, turned), transform, names, description)
+        return Rotated(method, *_loadings_on(problem, parameters, transform), transform, names, description)
+    own = _own(problem, problem.fixed, rotation)
+    loadings, correlations = _loadings_on(problem, parameters, own.transform)
+    return replace(own, loadings=loadings, correlations=correlations)
 
 
 def _saved_rotation(problem: Problem) -> dict[str, Any]:
@@ -85,6 +88,7 @@ def rotate(problem: Problem, parameters: Parameters, rotation: Rotation, inherit
         if problem.fixed is not None:
             return _carried_over(problem, parameters, rotation, inherit)
         return _own(problem, parameters, rotation)
+    check_rotation(problem, rotation)
     reason = "there is one factor" if problem.factors == 1 else "the confirmatory pattern fixes the factors"
     names = factor_names(rotation, _default_names(problem))
     loadings, correlations = standardised_loadings(problem, parameters)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique
-from irtstudio.analysis.rotation.solution import Solution, pattern_on, solve, variance_by_factor
-from irtstudio.analysis.rotation.target import read_target, rmsd
+from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique, reflections
+from irtstudio.analysis.rotation.search import collapsed
+from irtstudio.analysis.rotation.solution import Solution, pattern_on, principal_axes, solve, variance_by_factor
+from irtstudio.analysis.rotation.target import is_sparse, read_target, rmsd
 from irtstudio.arrays import Floats, Integers
 from irtstudio.errors import InputError
 
@@ -111,6 +112,7 @@ def target_and_names(
     rotation: Rotation, items: Sequence[str], defaults: Sequence[str]
 ) -> tuple[Floats | None, tuple[str, ...]]:
     is_oblique(rotation)
+    reflections(rotation, len(defaults))
     if METHODS[rotation.rotation].general and len(defaults) < 3:
         raise InputError(
             "Bifactor rotation needs at least 3 factors: a general one and two groups. "
@@ -128,6 +130,7 @@ def _describe(solution: Solution) -> str:
     details = ["oblique" if is_oblique(rotation) else "orthogonal"]
     details += [f"{option} {getattr(rotation, option):g}"] if option and option != "target" else []
     details += [f"{'with' if rotation.kaiser else 'no'} Kaiser normalisation"]
+    details += [f"factor {number} reflected" for number in rotation.reflect]
     text = f"{rotation.rotation.capitalize().replace('Cf-', 'CF-')} rotation ({', '.join(details)})"
     if starts > 1 and len(optima) == 1:
         text += f"; {starts} starts found 1 optimum"
@@ -141,8 +144,12 @@ def _describe(solution: Solution) -> str:
 def _doubts(solution: Solution) -> tuple[str, ...]:
     if not solution.optima:
         return ("No start of the rotation came to rest. Try another rotation, or fewer factors.",)
-    if solution.target is not None and not solution.isolated:
-        return ("The target leaves the factors free to turn. Specify more loadings on each factor.",)
+    if solution.target is not None and (
+        is_sparse(solution.target, is_oblique(solution.rotation)) or not solution.isolated
+    ):
+        return ("The target says too little to place every factor. Specify more loadings on each.",)
+    if collapsed(solution.axes, 0.02):
+        return ("One rotated factor is nearly a combination of the others. Try another rotation, or fewer factors.",)
     if solution.target is None and len(solution.optima) > 1 and solution.optima[0][1] == 1:
         return ("Only one start reached the rotation's best optimum, so there may be a better one. Use more starts.",)
     return ()
@@ -156,8 +163,7 @@ def rotate_loadings(
     items = items or [f"item {j + 1}" for j in range(count)]
     target, names = target_and_names(rotation, items, names or [f"F{k + 1}" for k in range(factors)])
     if rotation.rotation == "none":
-        axes = np.linalg.eigh(unrotated.T @ unrotated)[1][:, ::-1]
-        axes = axes * np.where((unrotated @ axes).sum(axis=0) < 0, -1, 1)
+        axes = principal_axes(unrotated) * reflections(rotation, factors)
         description = "Not rotated: the factors are the principal axes of the loadings."
         return Rotated("none", unrotated @ axes, np.eye(factors), axes, names, description, principal=True)
     solution = solve(unrotated, rotation, target)

@@ -81,9 +81,9 @@ def descend(surface: Surface, unrotated: Floats, starts: Floats, tolerance: floa
     return axes, values, sizes <= tolerance**2
 
 
-def collapsed(axes: Floats) -> Flags:
+def collapsed(axes: Floats, within: float = 1e-5) -> Flags:
     """Whether some factor has become a combination of the others."""
-    return np.linalg.eigvalsh(axes.mT @ axes)[..., 0] < 1e-5
+    return np.linalg.eigvalsh(axes.mT @ axes)[..., 0] < within
 
 
 def distinct_optima(values: Floats) -> tuple[tuple[float, int], ...]:

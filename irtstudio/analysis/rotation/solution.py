@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from irtstudio.analysis.rotation.criteria import distance_from
-from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique
+from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique, reflections
 from irtstudio.analysis.rotation.search import Surface, collapsed, descend, distinct_optima, random_axes
 from irtstudio.analysis.rotation.target import nearest_axes
 from irtstudio.arrays import Floats
@@ -20,6 +20,11 @@ def pattern_on(unrotated: Floats, axes: Floats) -> Floats:
 def variance_by_factor(loadings: Floats, correlations: Floats) -> Floats:
     """Pattern × structure, summed over items. Over the factors it adds up to the total communality."""
     return (loadings * (loadings @ correlations)).sum(axis=0)
+
+
+def principal_axes(unrotated: Floats) -> Floats:
+    axes = np.linalg.eigh(unrotated.T @ unrotated)[1][:, ::-1]
+    return axes * np.where((unrotated @ axes).sum(axis=0) < 0, -1, 1)
 
 
 def _row_weights(unrotated: Floats, rotation: Rotation) -> Floats:
@@ -68,10 +73,10 @@ class Solution:
         loadings = pattern_on(self.unrotated, axes)
         signs, sizes = np.where(loadings.sum(axis=0) < 0, -1.0, 1.0), variance_by_factor(loadings, axes.T @ axes)
         if self.target is not None:
-            return np.diag(np.where(np.nan_to_num(self.target).any(axis=0), 1.0, signs))
+            signs, sizes = np.where(np.nan_to_num(self.target).any(axis=0), 1.0, signs), 0 * sizes
         if METHODS[self.rotation.rotation].general:
             sizes[0] = np.inf
-        return np.diag(signs)[:, np.argsort(-sizes, kind="stable")]
+        return np.diag(signs)[:, np.argsort(-sizes, kind="stable")] * reflections(self.rotation, len(signs))
 
     @cached_property
     def axes(self) -> Floats:
@@ -128,14 +133,14 @@ def solve(unrotated: Floats, rotation: Rotation, target: Floats | None = None) -
         raise InputError("One factor has next to no loadings, which promax cannot turn. Fit fewer, or choose oblimin.")
     weighted, surface = unrotated * _row_weights(unrotated, rotation), _surface(unrotated, rotation, target)
     # Starting from the principal axes makes the answer independent of how the factors were placed to begin with.
-    principal = np.linalg.eigh(unrotated.T @ unrotated)[1][:, ::-1]
-    principal = principal * np.where((unrotated @ principal).sum(axis=0) < 0, -1, 1)
-    starts = principal @ random_axes(unrotated.shape[1], rotation.rotation_starts, rotation.rotation_seed)
+    starts = principal_axes(unrotated) @ random_axes(
+        unrotated.shape[1], rotation.rotation_starts, rotation.rotation_seed
+    )
     if target is not None:
         starts[0] = nearest_axes(unrotated, target)
     scale = min(float((weighted**2).sum()), 10.0)
     axes, values, arrived = descend(surface, weighted, starts, 1e-6 * scale)
-    usable = ~collapsed(axes) & (arrived if arrived.any() else True)
+    usable = arrived & ~collapsed(axes) if arrived.any() else ~collapsed(axes, 1e-3)
     if not usable.any():
         remedy = "Lower gamma" if rotation.rotation == "oblimin" and rotation.gamma > 0 else "Use orthogonal axes"
         raise InputError(

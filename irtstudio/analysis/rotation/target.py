@@ -77,6 +77,12 @@ def read_target(target: Any, items: Sequence[str], factors: int) -> tuple[Floats
     return matrix, names
 
 
+def is_sparse(target: Floats, oblique: bool) -> bool:
+    """k oblique factors need k − 1 values each; orthogonal ones need 0, 1, … k − 1."""
+    counts = np.sort((~np.isnan(target)).sum(axis=0))
+    return bool((counts < (len(counts) - 1 if oblique else np.arange(len(counts)))).any())
+
+
 def nearest_axes(unrotated: Floats, target: Floats) -> Floats:
     """The orthogonal Procrustes solution, with free loadings taken as moderate: a good place to start."""
     left, _, right = np.linalg.svd(unrotated.T @ np.nan_to_num(target, nan=0.5))

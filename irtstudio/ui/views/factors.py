@@ -81,7 +81,7 @@ def comparison_markup(comparison: FactorComparison, shown: "Fit | None") -> str:
 
 class FactorsView(View):
     title, order, needs_fit = "Factors", 35, False
-    follows = ("setup", "data", "fit")
+    follows = ("setup", "data", "problem", "obstacle", "fit")
 
     def build(self) -> Any:
         self.most = pmui.Select(label="Up to", options=[USUAL_MOST], width=90, size="small", margin=(8, 10))
@@ -97,8 +97,9 @@ class FactorsView(View):
         figures = self._plots.criteria, self._plots.likelihood
         for figure in figures:
             figure.add_tools(TapTool(visible=False))
-        panes = (pn.pane.Bokeh(figure, sizing_mode="stretch_width") for figure in figures)
-        self._results = column(self.table, self.advice, grid(*panes, least=380))
+        panes = (column(pn.pane.Bokeh(figure, sizing_mode="stretch_width")) for figure in figures)
+        self._results = column(self.table, self.advice, grid(*panes, least=380), visible=False)
+        self.halt.visible, self._blocked = False, ""
         heading = Text("Compare fits with one factor, two, three …", "heading")
         return column(heading, controls(self.most, self.go, self.halt), self.status, self._results, self._scree)
 
@@ -126,6 +127,9 @@ class FactorsView(View):
 
     def refresh(self) -> None:
         self._scree.refresh()
+        if self.store.checking.running:  # a large table; the end of the check brings another refresh
+            self.go.disabled = True
+            return
         self._blocked = self._obstacle()
         if self.series and (self._blocked or not same_choices(self.series.setup, self._baseline())):
             self.store.kept.pop("factors").control.stop()

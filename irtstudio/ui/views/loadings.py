@@ -9,10 +9,11 @@ import panel_material_ui as pmui
 from irtstudio.errors import InputError
 from irtstudio.plots.loadings import factor_plot, loading_heat_map
 from irtstudio.ui import loading_table
+from irtstudio.ui.forms import offer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.rotation_controls import RotationControls
-from irtstudio.ui.tables import framed_table
+from irtstudio.ui.tables import cell_text, framed_table
 from irtstudio.ui.text import ActiveHTML, Text, html
 from irtstudio.ui.view import View
 
@@ -27,21 +28,20 @@ WRAPPED = {"flex-wrap": "wrap", "align-items": "flex-start"}
 
 def factors_markup(fit: "Fit") -> str:
     """Each factor's name, ready to be typed over, with what it explains and how well it is measured."""
-    explained, rows = fit.variance_explained, []
-    columns = explained.index, explained["variance"], explained["share of total"], fit.reliability
-    for k, (name, variance, share, reliability) in enumerate(zip(*columns, strict=True)):
-        field = (
-            f'<input type="text" data-key="{k}" value="{escape(name)}" aria-label="Name of factor {k + 1}" size="12">'
-        )
-        rows.append(
-            f'<tr><th scope="row">{field}</th><td>{variance:.2f}</td><td>{share:.1%}</td><td>{reliability:.2f}</td></tr>'
-        )
-    total = explained.sum()
-    if len(rows) > 1:
-        rows.append(
-            f'<tr><th scope="row">All</th><td>{total["variance"]:.2f}</td><td>{total["share of total"]:.1%}</td><td></td></tr>'
-        )
-    head = loading_table.heading_cells("Name (type to change)", ["Variance", "Share", "Reliability"])
+    rotated = fit.rotated
+
+    def row(label: str, variance: float, reliability: float) -> str:
+        cells = f"{variance:.2f}", f"{variance / len(rotated.loadings):.1%}", cell_text(reliability, 2)
+        return f'<tr><th scope="row">{label}</th><td>{"</td><td>".join(cells)}</td></tr>'
+
+    fields = []
+    for k, name in enumerate(rotated.names):
+        field = f'<input type="text" data-key="{k}" value="{escape(name)}" aria-label="Name of factor {k + 1}">'
+        reflect = f' <button data-key="reflect {k}" aria-label="Reflect factor {k + 1}" title="Reflect">±</button>'
+        fields.append(field + reflect * (rotated.solution is not None or rotated.principal))
+    rows = list(map(row, fields, rotated.variance, fit.reliability))
+    rows += [row("All", rotated.variance.sum(), float("nan"))] * (len(rows) > 1)
+    head = loading_table.heading_cells("Type a name", ["Variance", "Share", "Reliability"])
     return f'{loading_table.STYLE}<div class="shaded"><h2>Variance explained</h2>{framed_table(head, rows, None)}</div>'
 
 
@@ -56,7 +56,7 @@ class LoadingsView(View):
         self.errors = pmui.Switch(label="Standard errors", **SMALL)
         self.across, self.up = (pmui.Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
         self.table, self._correlations = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
-        self.factors = ActiveHTML(self._rename, sizing_mode=None, styles={"max-width": "100%"})
+        self.factors = ActiveHTML(self._act, sizing_mode=None, styles={"max-width": "100%"})
         self._naming_error = Text(kind="error", width=380)
         self._heat_map, self._factor_plot = (pn.pane.Bokeh(sizing_mode="stretch_width") for _ in range(2))
         self._pair = column(controls(self.across, self.up), self._factor_plot)
@@ -76,7 +76,7 @@ class LoadingsView(View):
             self._errors_job,
             self._errors_note,
             pn.Row(self.rotation.target, self.table, beside, sizing_mode="stretch_width", styles=WRAPPED),
-            grid(self._heat_map, self._pair, margin=(12, 0, 0, 0), styles={"align-items": "end"}),
+            grid(column(self._heat_map), self._pair, margin=(12, 0, 0, 0)),
         )
 
     @property
@@ -96,7 +96,8 @@ class LoadingsView(View):
         choices = {name: k for k, name in enumerate(fit.rotated.names)}
         same = self._shown is not None and self._shown.estimate is fit.estimate
         for widget, usual in ((self.across, 0), (self.up, min(1, len(choices) - 1))):
-            widget.param.update(options=choices, value=widget.value if same else usual, visible=len(choices) > 2)
+            offer(widget, choices, widget.value if same else usual)
+            widget.visible = len(choices) > 2
         self.errors.value = self.errors.value and same  # they can take minutes, so each fit needs its own request
         self._shown, self._updating, self.sort.visible = fit, False, fit.rotated.target is None
         self.rotation.refresh()
@@ -147,6 +148,14 @@ class LoadingsView(View):
         if self._pair.visible and not self._updating:
             items = fit.estimate.problem.data.items
             self._factor_plot.object = factor_plot(fit.rotated, items, self.across.value, self.up.value)
+
+    def _act(self, key: str, value: str) -> None:
+        if not key.startswith("reflect"):
+            self._rename(key, value)
+            return
+        fit = self.store.fit
+        reversed_now = {int(number) for number in fit.rotation.reflect}
+        self.store.show(fit.rotate(reflect=sorted(reversed_now ^ {int(key.split()[1]) + 1})))
 
     def _rename(self, key: str, name: str) -> None:
         """The fields are left as they are, since the user may already be typing in the next one."""
