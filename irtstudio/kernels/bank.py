@@ -72,8 +72,16 @@ def _four_rows(rows: Any, first: int, count: int, n: int) -> Any:
 
 
 @hot_inline
+def run_cell(bank: Bank, slot: int, n: int, order: int, work: Any) -> Any:
+    """Run a slot's cell function at the n values of η that begin `work`; returns a pointer to its rows."""
+    out = address(work, 3 * n)
+    _call(bank.slots[slot, CELL], work, n, address(bank.constants, slot * bank.constants.shape[1]), order, out)
+    return out
+
+
+@hot_inline
 def evaluate(bank: Bank, slot: int, theta: Any, n: int, order: int, work: Any) -> Any:
-    """Run a slot's cell function at n nodes (`theta` is factors × n); returns a pointer to its rows."""
+    """`run_cell` at n nodes; `theta` is factors × n."""
     factors = bank.slopes.shape[1]
     slopes = address(bank.slopes, bank.slots[slot, ITEM] * factors)
     for k in range(0, factors, 4):  # four factors to a sweep, with zero slopes making up the last
@@ -86,9 +94,7 @@ def evaluate(bank: Bank, slot: int, theta: Any, n: int, order: int, work: Any) -
         for q in range(0, n, WIDTH):
             eta = load(work, q) if k else fill(work, 0)
             store(work, q, eta + to_a * load(a, q) + to_b * load(b, q) + to_c * load(c, q) + to_d * load(d, q))
-    out = address(work, 3 * n)
-    _call(bank.slots[slot, CELL], work, n, address(bank.constants, slot * bank.constants.shape[1]), order, out)
-    return out
+    return run_cell(bank, slot, n, order, work)
 
 
 @hot_part

@@ -7,7 +7,7 @@ import numpy as np
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.bank import ITEM, TOUCHED, Bank, aligned, evaluate, log_likelihoods, workspace
-from irtstudio.kernels.jit import hot_part, kernel
+from irtstudio.kernels.jit import hot_inline, hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, store
 
 MOST_STEPS = 50
@@ -31,6 +31,40 @@ def inverse_root(matrix: Any, root: Any) -> None:
             for m in range(k, h):
                 rest -= matrix[h, m] * root[k, m]
             root[k, h] = rest / matrix[h, h]
+
+
+@hot_part
+def reset_to_prior(centre: Any, gradient: Any, curvature: Any) -> None:
+    for k in range(len(centre)):
+        gradient[k] = -centre[k]
+        for h in range(k + 1):
+            curvature[k, h] = h == k
+
+
+@hot_inline
+def add_answer(slopes: Any, first: float, second: float, gradient: Any, curvature: Any) -> None:
+    """Add an answer, given its log probability's first two derivatives by η."""
+    bend = max(-np.float64(second), 0.0)  # a 3PL answer can curve upwards; leaving that out keeps a proposal wide
+    for k in range(len(gradient)):
+        gradient[k] += first * slopes[k]
+        row, scaled = address(curvature, k * len(gradient)), bend * slopes[k]
+        for h in range(k + 1):
+            row[h] += scaled * slopes[h]
+
+
+@hot_part
+def newton_step(gradient: Any, curvature: Any, root: Any, step: Any) -> float:
+    """Fill `root` and `step`; returns the step's squared length in posterior SDs."""
+    inverse_root(curvature, root)
+    distance = 0.0
+    for k in range(len(step)):
+        along, step[k] = 0.0, 0.0
+        for h in range(k + 1):
+            along += root[h, k] * gradient[h]
+        distance += along * along
+        for h in range(k + 1):
+            step[h] += root[h, k] * along
+    return distance
 
 
 @hot_part
@@ -65,29 +99,13 @@ def find_modes(bank: Bank, starts: Integers, slots: Integers, tolerance: float, 
         for _ in range(MOST_STEPS):
             for k in range(factors):
                 store(theta, k * n, fill(theta, mode[k]))
-                gradient[k], step[k] = -mode[k], 0.0
-                for h in range(k + 1):
-                    curvature[k, h] = h == k
+            reset_to_prior(mode, gradient, curvature)
             for answer in range(count):
                 slot = answers[answer]
                 out = evaluate(bank, slot, theta, n, 2, address(work, 0))
                 slopes = address(bank.slopes, bank.slots[slot, ITEM] * factors)
-                # A 3PL answer can curve upwards; leaving that out keeps the proposal wide enough.
-                slope, bend = np.float64(out[n]), max(-np.float64(out[(2 + bank.slots[slot, TOUCHED]) * n]), 0.0)
-                for k in range(factors):
-                    gradient[k] += slope * slopes[k]
-                    row, scaled = address(curvature, k * factors), bend * slopes[k]
-                    for h in range(k + 1):
-                        row[h] += scaled * slopes[h]
-            inverse_root(curvature, root)
-            distance = 0.0
-            for k in range(factors):
-                along = 0.0
-                for h in range(k + 1):
-                    along += root[h, k] * gradient[h]
-                distance += along * along
-                for h in range(k + 1):
-                    step[h] += root[h, k] * along
+                add_answer(slopes, out[n], out[(2 + bank.slots[slot, TOUCHED]) * n], gradient, curvature)
+            distance = newton_step(gradient, curvature, root, step)
             length = 1.0
             if distance > SAFE_STEP:
                 length = _best_length(bank, answers, count, mode, step, theta, address(work, 0), address(values, 0))

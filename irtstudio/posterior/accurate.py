@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from irtstudio.arrays import Floats
+from irtstudio.kernels.nodes import Rule
+from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.adaptive import AdaptiveNodes
@@ -18,16 +20,27 @@ from irtstudio.posterior.statistics import Moments
 REPLICATES = 4
 
 
-def grid_is_affordable(problem: Problem, spacing: Floats) -> bool:
-    """Whether a shared grid costs no more than giving each person nodes of their own, or too little to matter."""
-    nodes, cost_of_node = ball_size(spacing), len(problem.patterns.slots) + 20 * problem.items.offsets[-1]
-    return problem.factors == 1 or nodes <= 1600 or nodes * cost_of_node <= 3e7
+def grid_is_affordable(problem: Problem, spacing: Floats, rival: int = 32) -> bool:
+    """Whether a shared grid costs no more than `rival` nodes for each person, at ten times the price of a node."""
+    nodes, answers, slots = ball_size(spacing), len(problem.patterns.slots), problem.items.offsets[-1]
+    cheap = nodes * (answers + 20 * slots) <= max(10 * rival * answers, 3e7) and nodes * slots <= 4e6
+    return problem.factors == 1 or nodes <= 1600 or cheap
 
 
 def node_budget(problem: Problem, cells: float, fewest: int, most: int) -> int:
     """The power of two at which answers × nodes is about `cells`."""
     cost_of_node = len(problem.patterns.slots) + problem.factors * len(problem.patterns)
     return int(np.clip(2 ** np.floor(np.log2(cells / cost_of_node)), fewest, most))
+
+
+def suited_rule(problem: Problem, parameters: Parameters, count: int) -> Rule:
+    """`count` quasi-random nodes, with tails to suit these items.
+
+    Heavy tails waste nodes, the more so in many dimensions; but a steep item cuts a posterior off on one side and
+    leaves a long tail on the other.
+    """
+    steepest = np.linalg.norm(parameters.slopes @ parameters.root, axis=1).max() / LINK_SCALES[problem.link]
+    return sobol_rule(problem.factors, count, round(np.clip(20 / max(steepest, 0.1), 3, 5 + 1.5 * problem.factors)))
 
 
 def histogram_grid(problem: Problem, parameters: Parameters) -> FixedGrid:
@@ -41,10 +54,10 @@ def accurate_posterior(
     """A fine grid where that is affordable, and otherwise `nodes` quasi-random nodes for each person."""
     if parameters.histogram is not None:
         return histogram_grid(problem, parameters)
-    spacing = needed_spacing(problem, parameters)
-    if grid_is_affordable(problem, spacing):
-        return FixedGrid(problem, ball(0.8 * spacing, REACH + 1))
-    return AdaptiveNodes(problem, sobol_rule(problem.factors, nodes or node_budget(problem, 3e7, 256, 8192)), rng)
+    spacing, nodes = needed_spacing(problem, parameters), nodes or node_budget(problem, 3e7, 256, 8192)
+    if grid_is_affordable(problem, spacing, nodes):
+        return FixedGrid(problem, ball(0.8 * spacing, REACH + 1) if problem.factors <= 2 else ball(0.9 * spacing))
+    return AdaptiveNodes(problem, suited_rule(problem, parameters, nodes), rng)
 
 
 class Marginal(NamedTuple):
@@ -56,7 +69,7 @@ class Marginal(NamedTuple):
 def _from_replicates(problem: Problem, parameters: Parameters, rng: np.random.Generator, modes: Modes) -> Marginal:
     """Average independent shifts of the nodes; their scatter gives the standard error."""
     nodes = max(node_budget(problem, 1e8, 128, 8192), node_budget(problem, 6e8, 128, 1024))
-    rule, weights = sobol_rule(problem.factors, nodes), problem.patterns.weights
+    rule, weights = suited_rule(problem, parameters, nodes), problem.patterns.weights
     runs = [AdaptiveNodes(problem, rule, rng, modes).moments(parameters) for _ in range(REPLICATES)]
     logs, means, covariances = (np.array(part) for part in zip(*runs, strict=True))
     variances = logs.var(axis=0, ddof=1) / REPLICATES
@@ -81,5 +94,5 @@ def marginal_likelihood(
     if parameters.histogram is not None:
         return Marginal(log_likelihood, 0.0, moments)
     # A coarser and shorter grid errs by more than this one, so the difference bounds the error.
-    coarser = FixedGrid(problem, ball(needed_spacing(problem, parameters))).expect(parameters)
+    coarser = FixedGrid(problem, ball(needed_spacing(problem, parameters), REACH - 0.3)).expect(parameters)
     return Marginal(log_likelihood, abs(log_likelihood - coarser.log_likelihood), moments)

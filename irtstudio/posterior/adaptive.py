@@ -1,6 +1,7 @@
 """Posteriors on nodes centred at each person's mode and scaled by its curvature."""
 
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from irtstudio.kernels.nodes import Rule, adaptive_pass
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.modes import Modes
-from irtstudio.posterior.rules import rule_size
+from irtstudio.posterior.rules import rule_size, sobol_rule
 from irtstudio.posterior.statistics import Moments, Statistics, empty_derivatives, symmetric
 
+WORTH_FITTING = 128  # with this many random nodes, a better normal curve repays its cost
 NOT_KEPT = np.empty((0, 0, 0), np.float32)
 Block = tuple[Floats, Floats, Floats, Floats, Floats]  # log marginals, E[z], E[z·z'], gradient, information
 
@@ -44,7 +46,10 @@ class AdaptiveNodes:
             rows, count, starts = slice(first, last), last - first, patterns.starts[first : last + 1]
             moments = np.empty(count), np.empty((count, factors)), np.empty((count, factors, factors))
             derivatives = empty_derivatives(self.problem, order)
-            placement = self.rule, self.keys[rows], self.modes.centres[rows], self.modes.roots[rows]
+            curves = self.modes.centres[rows], self.modes.roots[rows]
+            if self.rule.shift_mask and self.size >= WORTH_FITTING:
+                curves = self.modes.normal_curves(bank, first, last)
+            placement = self.rule, self.keys[rows], *curves
             adaptive_pass(
                 bank, starts, patterns.slots, patterns.weights[rows], *placement, *moments, *derivatives, kept
             )
@@ -70,6 +75,13 @@ class AdaptiveNodes:
 
         log_likelihood, gradient, information, first, second = sum_blocks(work, len(weights), self._cost(order))
         return Statistics(float(log_likelihood[0]), gradient, symmetric(information), first, second)
+
+    def rough_information(self, parameters: Parameters) -> Floats:
+        """Second derivatives cost the most and only guide the steps, so a few nodes do for them."""
+        few = copy(self)
+        if self.rule.shift_mask:
+            few.rule = sobol_rule(self.problem.factors, min(self.size, 32 if len(self.keys) > 200 else 128))
+        return few.statistics(parameters, 2, adapt=False).information
 
     def moments(self, parameters: Parameters) -> Moments:
         blocks = each_block(self._worker(parameters, 0), len(self.keys), self._cost(0))

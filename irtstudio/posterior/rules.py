@@ -49,9 +49,8 @@ def _t_quantiles(freedom: float) -> tuple[Floats, Floats]:
 def sobol_rule(factors: int, count: int, freedom: float | None = None) -> Rule:
     """Sobol points in mirrored pairs, shifted at random for each person, for importance sampling from Student's t.
 
-    A posterior's tails are heavier than its curvature at the mode suggests, and the t covers them. Its cost compounds
-    over the coordinates, so by default its tails get lighter as factors are added.
+    A posterior's tails are heavier than its curvature at the mode suggests, and the t covers them.
     """
     half = sobol_integers(factors, count // 2, BITS)
-    points, log_weights = _t_quantiles(freedom or 6.0 + 3 * factors)
+    points, log_weights = _t_quantiles(freedom or 5.0 + 1.5 * factors)
     return _rule(np.hstack([half, 2**BITS - 1 - half]), points, log_weights, -np.log(2 * half.shape[1]), 2**BITS - 1)

@@ -100,12 +100,14 @@ class Run:
 
     def _iterate_until_judged(self) -> Estimate:
         """Small steps are not convergence: when the verdict says so, the algorithm is asked to work harder."""
-        refine, refinements = None if self.settings.as_published else self.algorithm.refine, 0
+        refine, shortfalls = None if self.settings.as_published else self.algorithm.refine, list[float]()
         while True:
             estimate = self._conclude(Outcome.SHORT if self._iterate() else Outcome.ITERATION_LIMIT)
-            refinements += 1
-            exhausted = refinements > MOST_REFINEMENTS or len(self.records) >= self.settings.max_iterations
-            if estimate.converged or exhausted or not refine or not refine(self.state):
+            shortfalls.append(estimate.assessment.shortfall)
+            # Slopes that run to infinity, or a grid that is too coarse, leave a gap that no effort closes.
+            futile = len(shortfalls) > 2 and np.ptp(shortfalls[-3:]) < 0.05 * shortfalls[-1]
+            exhausted = len(shortfalls) > MOST_REFINEMENTS or len(self.records) >= self.settings.max_iterations
+            if estimate.converged or futile or exhausted or not refine or not refine(self.state):
                 return estimate
 
     def _iterate(self) -> bool:

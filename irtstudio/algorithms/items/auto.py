@@ -15,11 +15,11 @@ from irtstudio.models.latent import restandardise
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.accurate import grid_is_affordable, histogram_grid, node_budget
+from irtstudio.posterior.accurate import grid_is_affordable, histogram_grid, node_budget, suited_rule
 from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.fixed_grid import FixedGrid
 from irtstudio.posterior.grids import ball, needed_spacing
-from irtstudio.posterior.rules import sobol_rule
+from irtstudio.posterior.modes import Modes
 from irtstudio.posterior.statistics import Support, quadrature_support
 
 MOST_NODES = 8192
@@ -30,25 +30,43 @@ class State:
     problem: Problem
     climb: Climb
     rng: np.random.Generator
+    count: int  # nodes for each person, or what a grid may cost in those terms
     spacing: Floats | None  # of the grid, while there is one to keep fine enough
     slopes_at_spacing: Floats
     strictness: float = 1.0
     climbed_before: float | None = None  # when the nodes were last increased
 
 
-def _nodes(problem: Problem, spacing: Floats, rng: np.random.Generator) -> FixedGrid | AdaptiveNodes:
-    if grid_is_affordable(problem, spacing):
+def _nodes(
+    problem: Problem,
+    parameters: Parameters,
+    spacing: Floats,
+    count: int,
+    rng: np.random.Generator,
+    modes: Modes | None = None,
+) -> FixedGrid | AdaptiveNodes:
+    """A grid, if it is as cheap as `count` nodes for each person."""
+    if grid_is_affordable(problem, spacing, count):
         return FixedGrid(problem, ball(spacing))
-    fewest = 32 if problem.factors <= 10 else 64
-    return AdaptiveNodes(problem, sobol_rule(problem.factors, node_budget(problem, 3e6, fewest, 1024)), rng)
+    return AdaptiveNodes(problem, suited_rule(problem, parameters, count), rng, modes)
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
     rng = random_stream(settings.seed, "auto")
+    count = node_budget(problem, 3e6, 32 if problem.factors <= 10 else 64, 1024)
     spacing = None if parameters.histogram is not None else 0.95 * needed_spacing(problem, parameters)
-    posterior = histogram_grid(problem, parameters) if spacing is None else _nodes(problem, spacing, rng)
+    posterior = (
+        histogram_grid(problem, parameters) if spacing is None else _nodes(problem, parameters, spacing, count, rng)
+    )
     climb = Climb(Layout(problem), posterior, parameters)
-    return State(problem, climb, rng, spacing if posterior.exact else None, parameters.slopes @ parameters.root)
+    return State(problem, climb, rng, count, spacing if posterior.exact else None, parameters.slopes @ parameters.root)
+
+
+def _renew_nodes(state: State, spacing: Floats) -> None:
+    old = state.climb.posterior
+    modes = old.modes if isinstance(old, AdaptiveNodes) else None
+    state.climb.switch(_nodes(state.problem, state.climb.point.parameters, spacing, state.count, state.rng, modes))
+    state.spacing = spacing if state.climb.posterior.exact else None
 
 
 def _keep_grid_fine(state: State) -> None:
@@ -60,30 +78,29 @@ def _keep_grid_fine(state: State) -> None:
         return
     needed, state.slopes_at_spacing = needed_spacing(state.problem, parameters), slopes
     if (needed < 0.87 * state.spacing).any():
-        state.climb.switch(_nodes(state.problem, 0.85 * needed, state.rng))
-        state.spacing = 0.85 * needed if state.climb.posterior.exact else None
+        _renew_nodes(state, 0.85 * needed)
 
 
 def _add_nodes(state: State) -> bool:
-    climb, old = state.climb, state.climb.posterior
-    if not isinstance(old, AdaptiveNodes) or old.size >= node_budget(state.problem, 2e9, 256, MOST_NODES):
+    if state.climb.posterior.exact or state.count >= node_budget(state.problem, 2e9, 256, MOST_NODES):
         return False
-    rule = sobol_rule(state.problem.factors, min(4 * old.size, MOST_NODES))
-    climb.switch(AdaptiveNodes(state.problem, rule, state.rng, old.modes))
-    state.climbed_before = climb.climbed
+    state.count, state.climbed_before = min(4 * state.count, MOST_NODES), state.climb.climbed
+    _renew_nodes(state, 0.95 * needed_spacing(state.problem, state.climb.point.parameters))
     return True
 
 
 def _is_finished(state: State) -> bool:
     climb = state.climb
     if climb.posterior.exact or not climb.layout.size:
-        return climb.settled(state.strictness * max(1e-6, 2e-9 * state.problem.data.people))
+        # Up to two factors, a few more cheap steps settle the estimates to three decimals.
+        tolerance = max(1e-6 if state.problem.factors <= 2 else 1e-4, 2e-9 * state.problem.data.people)
+        return climb.settled(state.strictness * tolerance)
     bound = state.strictness * shortfall_bound(climb.layout.parameter_count)
     if not climb.settled(bound / (50 if state.climbed_before is None else 500)):
         return False
     # What these nodes gained is what the last ones cost, and four times as many cost a quarter of that or less.
     gained = np.inf if state.climbed_before is None else climb.climbed - state.climbed_before
-    return gained / 4 < bound / 5 or not _add_nodes(state)
+    return gained / 4 < bound / 3 or not _add_nodes(state)
 
 
 def step(state: State) -> Report:

@@ -5,7 +5,7 @@ The gradient is the posterior mean of the complete-data gradient (Fisher's ident
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from irtstudio.algorithms.items.updates import allowed_step, expansion, item_der
 from irtstudio.arrays import Floats
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
+from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.statistics import Quadrature, Statistics
 
 MEMORY = 40
@@ -32,7 +33,12 @@ class Point:
 
 
 def evaluate(layout: Layout, posterior: Quadrature, parameters: Parameters, order: int = 1) -> Point:
-    problem, statistics = layout.problem, posterior.statistics(parameters, order)
+    if order == 2 and isinstance(posterior, AdaptiveNodes):
+        statistics = posterior.statistics(parameters, 1)
+        statistics = replace(statistics, information=posterior.rough_information(parameters))
+    else:
+        statistics = posterior.statistics(parameters, order)
+    problem = layout.problem
     table, _ = item_derivatives(layout, parameters, statistics)
     log_prior, covariance, histogram = float(layout.priors.at(parameters).values.sum()), np.empty(0), np.empty(0)
     if layout.covariance.size:

@@ -26,7 +26,7 @@ def _climb_to_top(
     out without forming I; further off, climbing allows for a surface that is not quadratic.
     """
     climb, bound = Climb(layout, posterior, parameters), shortfall_bound(layout.parameter_count)
-    start, floor = climb.point, bound * (1e-5 if posterior.exact else 1e-3)
+    start, floor = climb.point, bound * (1e-5 if layout.problem.factors <= 2 else 1e-3)
     for _ in range(MOST_STEPS):
         if climb.settled(floor + 1e-3 * climb.climbed):
             break
