@@ -14,17 +14,62 @@ from typing import TYPE_CHECKING, Any
 from irtstudio.errors import InputError
 
 if TYPE_CHECKING:
-    from irtstudio.api import *  # noqa: F403
+    from irtstudio.api.exploring import compare_factors, parallel_analysis
+    from irtstudio.api.fitting import fit
+    from irtstudio.api.sources import example, read, simulate
+    from irtstudio.api.teaching import race, simulation_study
+    from irtstudio.export.images import write_plots
+    from irtstudio.export.methods import methods_paragraph
+    from irtstudio.export.report import write_report
+    from irtstudio.export.script import command_line, python_script
+    from irtstudio.export.tables import write_scores, write_tables
+    from irtstudio.runs.fit import Fit
+    from irtstudio.runs.study_file import Study, open_study, save_study
 
-__all__ = ["Fit", "InputError", "example", "fit", "read", "simulate"]  # noqa: F405
+__all__ = [
+    "Fit",
+    "InputError",
+    "Study",
+    "command_line",
+    "compare_factors",
+    "example",
+    "fit",
+    "methods_paragraph",
+    "open_study",
+    "parallel_analysis",
+    "python_script",
+    "race",
+    "read",
+    "save_study",
+    "simulate",
+    "simulation_study",
+    "write_plots",
+    "write_report",
+    "write_scores",
+    "write_tables",
+]
+_HOMES = {
+    "api.exploring": ("compare_factors", "parallel_analysis"),
+    "api.fitting": ("fit",),
+    "api.sources": ("example", "read", "simulate"),
+    "api.teaching": ("race", "simulation_study"),
+    "export.images": ("write_plots",),
+    "export.methods": ("methods_paragraph",),
+    "export.report": ("write_report",),
+    "export.script": ("command_line", "python_script"),
+    "export.tables": ("write_scores", "write_tables"),
+    "runs.fit": ("Fit",),
+    "runs.study_file": ("Study", "open_study", "save_study"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    """The engine takes a second to import, so it waits until something is asked of it."""
+    """The engine takes a second to import, so each part waits until something is asked of it."""
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
-    if name in __all__:
-        return getattr(import_module("irtstudio.api"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

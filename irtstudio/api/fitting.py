@@ -19,9 +19,11 @@ from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import ReadOptions
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
+from irtstudio.models.parameters import Parameters
 from irtstudio.models.structure import write_structure
 from irtstudio.options import configure, option_names, take_options
 from irtstudio.runs.continuing import parameters_to_continue
+from irtstudio.runs.dimensions import with_another_factor
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
@@ -116,14 +118,22 @@ class Pending:
         return Fit(self.setup, self.run.execute(listener, watch=listener is not None), self.rotation, self.previous)
 
 
+def _start(setup: Setup, start: Any) -> Parameters:
+    if not isinstance(start, Fit):
+        return parameters_to_continue(setup.problem, _as_description(start, "the start"))
+    earlier, problem = start.estimate.problem, setup.problem
+    alike = earlier.data.items == problem.data.items and earlier.item_models == problem.item_models
+    if alike and problem.exploratory and earlier.pattern.all() and earlier.factors == problem.factors - 1:
+        return with_another_factor(start.estimate)
+    return parameters_to_continue(problem, start.to_dict(), start.estimate.parameters)
+
+
 def prepare_fit(source: Any, algorithm: str, start: Any, options: Mapping[str, Any]) -> Pending:
     setup, rotation = choices(source, algorithm, options)
     check_rotation(setup.problem, rotation)
-    parameters = None
-    if start is not None:
-        parameters = parameters_to_continue(setup.problem, _as_description(start, "the start"))
     previous = start if isinstance(start, Fit) else None
-    return Pending(setup, rotation, setup.run(previous.estimate.parameters if previous else parameters), previous)
+    parameters = None if start is None else _start(setup, start)
+    return Pending(setup, rotation, setup.run(parameters), previous)
 
 
 def fit(

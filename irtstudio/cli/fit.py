@@ -13,6 +13,8 @@ from irtstudio.algorithms import algorithm_names, all_settings
 from irtstudio.api.fitting import GROUPS, prepare_fit
 from irtstudio.cli.flags import add_option, add_options, default_remark, given_options
 from irtstudio.errors import InputError
+from irtstudio.export.report import write_report
+from irtstudio.export.tables import write_scores, write_tables
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
@@ -21,6 +23,7 @@ TITLES = ("reading the file", "items and their codes", "model", "rotation")
 OUTPUTS = {
     "json": "Write the fit as JSON.",
     "scores": "Write each row's posterior means and SDs as CSV.",
+    "tables": "Write the result tables as .xlsx, .tex, or a .zip of CSV files.",
     "report": "Write a self-contained HTML report.",
 }
 
@@ -58,6 +61,8 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
             raise InputError(f"--{name} would overwrite {path}, which this command also uses. Choose another name.")
         if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
             raise InputError(f"--{name} cannot write to {path}. Name a file in a folder that exists and is writable.")
+        if name == "tables" and path.suffix.lower() not in (".xlsx", ".tex", ".zip"):
+            raise InputError(f"--tables cannot tell the format of {path}. End the name in .xlsx, .tex or .zip.")
         taken.add(path.resolve())
 
 
@@ -97,12 +102,10 @@ def _write(fit: Fit, arguments: argparse.Namespace, se: bool | str) -> None:
     if arguments.json:
         fit.to_json(arguments.json, se)
     if arguments.scores:
-        from irtstudio.export.tables import write_scores
-
         write_scores(fit, arguments.scores)
+    if arguments.tables:
+        write_tables(fit, arguments.tables, se=se)
     if arguments.report:
-        from irtstudio.export.report import write_report
-
         write_report(fit, arguments.report, se=se)
 
 

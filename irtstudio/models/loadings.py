@@ -12,8 +12,7 @@ def total_covariance(problem: Problem, parameters: Parameters) -> Floats:
     """The factors' covariance among all the people, with the part that a regression explains."""
     if parameters.regression is None:
         return parameters.covariance
-    explained = problem.predictors.matrix @ parameters.regression
-    return parameters.covariance + np.cov(explained.T, aweights=problem.data.weights, ddof=0)
+    return parameters.covariance + problem.predictors.explained(parameters.regression)
 
 
 def standardise(slopes: Floats, covariance: Floats, residual: Floats | float) -> tuple[Floats, Floats]:

@@ -36,6 +36,7 @@ class Model(param.Parameterized):
         doc="The mean and SD of a normal prior on the logit of each 3PL guessing parameter.",
     )
     covariates = Listed([], doc="Background columns on which to regress the factors, as A,B,C:F.")
+    categorical = Listed([], doc="Covariates whose numbers are codes for categories, as A,B,C:F.")
     components = param.Integer(
         None, bounds=(1, None), doc="Replace the covariates by this many of their principal components."
     )

@@ -29,9 +29,10 @@ def _check_same_model(problem: Problem, parameters: Parameters) -> None:
         raise _mismatch("another latent distribution")
 
 
-def parameters_to_continue(problem: Problem, fit: dict[str, Any]) -> Parameters:
+def parameters_to_continue(problem: Problem, fit: dict[str, Any], exact: Parameters | None = None) -> Parameters:
+    """`exact` is the fit's own parameters, if they are at hand: its JSON rounds a guessing parameter's last digit."""
     saved = read_saved_items(fit)
-    parameters = saved.parameters
+    parameters = exact or saved.parameters
     if saved.names != problem.data.items or (saved.models and saved.categories != problem.data.categories):
         raise _mismatch("other items or categories")
     if saved.models != problem.item_models or len(saved.factor_names) != problem.factors:
@@ -42,7 +43,7 @@ def parameters_to_continue(problem: Problem, fit: dict[str, Any]) -> Parameters:
         if tuple(latent.get("regression", ())) != problem.predictors.names:
             raise _mismatch("other covariates")
         regression = np.array(list(latent["regression"].values()), float)
-        return replace(parameters, regression=regression, covariance=np.array(latent["covariance"], float))
+        return exact or replace(parameters, regression=regression, covariance=np.array(latent["covariance"], float))
     if problem.model.latent != "histogram":
         return parameters if problem.fixed else replace(parameters, histogram=None)
     if parameters.histogram is None or len(parameters.histogram.points) != len(HISTOGRAM_POINTS):

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.matrix import find_matrix
 from irtstudio.data.prepare import expand_columns, prepare
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
@@ -29,8 +30,8 @@ class Setup:
     algorithm: str = "auto"
     settings: Mapping[str, Any] = field(default_factory=dict)  # only those that the user set
 
-    def _covariates(self) -> list[str]:
-        return expand_columns(self.model.covariates, list(self.table.frame.columns)) if self.model.covariates else []
+    def _columns(self, spec: list[str]) -> list[str]:
+        return expand_columns(spec, list(self.table.frame.columns))
 
     def _recipe_for_model(self) -> Recipe:
         """Unless the user named the items, a structure's names are the items, whatever those columns look like."""
@@ -49,15 +50,22 @@ class Setup:
         if self.model.fixed_items is not None:
             saved = read_saved_items(self.model.fixed_items)
             continuous = not saved.models
-            if continuous:
+            if continuous and find_matrix(self.table):
                 recipe = Recipe(**option_values(recipe) | {"items": list(saved.names)})
             else:
-                categories = dict(zip(saved.names, saved.categories, strict=True))
-        return prepare(self.table, recipe, continuous=continuous, covariates=self._covariates(), categories=categories)
+                categories = dict(zip(saved.names, saved.categories or [()] * len(saved.names), strict=True))
+        return prepare(
+            self.table,
+            recipe,
+            continuous=continuous,
+            covariates=self._columns(self.model.covariates),
+            categories=categories,
+        )
 
     @cached_property
     def problem(self) -> Problem:
-        return define_problem(self.data, Model(**option_values(self.model) | {"covariates": self._covariates()}))
+        named = {name: self._columns(getattr(self.model, name)) for name in ("covariates", "categorical")}
+        return define_problem(self.data, Model(**option_values(self.model) | named))
 
     def run(self, start: Parameters | None = None, control: Control | None = None) -> Run:
         """A checked run that has not begun."""

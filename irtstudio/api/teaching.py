@@ -1,0 +1,36 @@
+"""Algorithms side by side: on one data set, or over many simulated ones."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from irtstudio.analysis.replications import StudyResults
+from irtstudio.api.fitting import choices
+from irtstudio.data.simulation import Design
+from irtstudio.errors import InputError
+from irtstudio.options import configure, take_options
+from irtstudio.runs import race as racing
+from irtstudio.runs.replications import run_study
+from irtstudio.runs.replications_plan import StudyOptions
+
+
+def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) -> racing.Standings:
+    """Run `algorithms`, written as "em, mhrm draws=1", from one start. `options` give the data and model, as for `fit`."""
+    setup, _ = choices(source, "auto", options)
+    if setup.settings:
+        name = next(iter(setup.settings))
+        raise InputError(f"In a race each algorithm has its own settings. Write {name}=… after the algorithm's name.")
+    return racing.race(setup, algorithms, start)
+
+
+def simulation_study(
+    *,
+    folder: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> StudyResults:
+    """Fit many simulated data sets. The keywords are the flags of `irtstudio study`; with `folder` it can resume."""
+    study = configure(StudyOptions, take_options(options, StudyOptions))
+    place = None if folder is None else Path(folder)
+    return run_study(configure(Design, options), study, place, workers=workers, scheduler=scheduler)
