@@ -74,10 +74,14 @@ class BridgeLab:
         offered = ranked[np.unique(np.linspace(0, len(ranked) - 1, MOST_OFFERED).round().astype(int))]
         self.rows: list[int] = np.unique(patterns.of_row, return_index=True)[1][offered].tolist()
 
+    def _pattern(self, row: int) -> int:
+        if not 0 <= row < self.problem.data.rows:
+            raise InputError(f"The data have no row {row}. Choose from 0 to {self.problem.data.rows - 1:,}.")
+        return int(self.problem.patterns.of_row[row])
+
     def answers(self, row: int) -> list[str]:
         """In the file's own codes, with a dot for no answer."""
-        patterns, categories = self.problem.patterns, self.problem.data.categories
-        given = patterns.answers[patterns.of_row[row]]
+        given, categories = self.problem.patterns.answers[self._pattern(row)], self.problem.data.categories
         return ["·" if k < 0 else str(codes[k]) for k, codes in zip(given, categories, strict=True)]
 
     def _pair(self, first: str, second: str, apart: float) -> tuple[Parameters, Parameters]:
@@ -93,18 +97,24 @@ class BridgeLab:
         return near, replace(between, mean=mean, covariance=covariance)
 
     def _distances(self, rows: list[int], first: str, second: str, apart: float) -> Floats:
-        patterns = self.problem.patterns.of_row[rows].astype(np.int64)
+        patterns = np.array([self._pattern(row) for row in rows])
         return exact_posteriors(self.problem, *self._pair(first, second, apart), patterns).hellinger
 
-    def find(self, distance: float, first: str = "estimates", second: str = "shifted") -> tuple[int, float]:
-        """A row, and how far `apart` to put the sets, for its posteriors to lie at this Hellinger distance."""
-        reached = self._distances(self.rows, first, second, 1.0)
+    def find(
+        self, distance: float, first: str = "estimates", second: str = "shifted", row: int | None = None
+    ) -> tuple[int, float]:
+        """A row, and how far `apart` to put the sets, for its posteriors to lie at this Hellinger distance.
+
+        The row is the given one, or else one with a middling score, unless its posteriors never get so far apart.
+        """
+        rows = [self.rows[len(self.rows) // 2] if row is None else row, *self.rows]
+        reached = self._distances(rows, first, second, 1.0)
         if not 0 < distance <= reached.max():
             raise InputError(
                 f"These sets put a pattern's posteriors up to {reached.max():.2f} apart, which does not include "
                 f"{distance}. Choose sets that differ more."
             )
-        row, low, high = self.rows[np.where(reached >= distance, reached, np.inf).argmin()], 0.0, 1.0
+        row, low, high = rows[0 if reached[0] >= distance else reached.argmax()], 0.0, 1.0
         for _ in range(12):
             middle = (low + high) / 2
             low, high = (middle, high) if self._distances([row], first, second, middle)[0] < distance else (low, middle)
@@ -121,11 +131,9 @@ class BridgeLab:
         seed: int = 1,
     ) -> BridgeExperiment:
         """Estimate the likelihood ratio of one row (counted from 0), the second set being `apart` of the way there."""
-        if not 0 <= row < self.problem.data.rows:
-            raise InputError(f"The data have no row {row}. Choose from 0 to {self.problem.data.rows - 1:,}.")
         if draws < 2 or not 2 <= replications <= 100_000 or draws * replications > MOST_DRAWN:
             raise InputError(
                 f"Choose at least 2 draws and from 2 to 100,000 replications, with at most {MOST_DRAWN:,} draws in all."
             )
-        pattern, rng = int(self.problem.patterns.of_row[row]), random_stream(seed, "bridge lab")
+        pattern, rng = self._pattern(row), random_stream(seed, "bridge lab")
         return run_experiment(self.problem, *self._pair(first, second, apart), pattern, draws, replications, rng)

@@ -50,7 +50,7 @@ class BridgePlots:
         self._errors.figure.add_layout(Span(location=0, dimension="height", line_color=GREY))
         equations = {"equation 23": OPTIMAL, "equation 24": (INDIGO, "dashed")}
         self._steps = _Curves(
-            "Iterating from a poor start", "Step", "Median distance from the limit", equations, y_axis_type="log"
+            "Iterating from a poor start", "Step", "Median gap to the limit", equations, y_axis_type="log"
         )
         self._steps.figure.xaxis.ticker.min_interval = 1
         self.figures = [curves.figure for curves in (self._posteriors, self._errors, self._steps)]

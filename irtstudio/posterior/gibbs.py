@@ -76,7 +76,7 @@ class GibbsSampler(Sampler):
             gibbs_sweeps(self._model, patterns.starts, patterns.slots, *chains, products, moments[rows])
             return (products.sum(axis=2, dtype=float),)
 
-        (products,) = sum_blocks(work, len(kept), self._answer_count() * (1 + 2.5 * thinning * kept.shape[2]))
+        (products,) = sum_blocks(work, len(kept), self.answer_count * (1 + 2.5 * thinning * kept.shape[2]))
         if summed:
             self.sufficient = self._sufficient(products, moments)
 

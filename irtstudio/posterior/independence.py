@@ -34,7 +34,7 @@ class IndependenceSampler(Sampler):
             proposal = keys[rows], self.modes.centres, self.modes.roots
             independence_steps(*target, *proposal, thinning, self.chains[rows], kept[rows], acceptance[rows])
 
-        run_blocks(work, len(kept), self._answer_count() * (WIDTH + thinning * kept.shape[2]) * 1.5)
+        run_blocks(work, len(kept), self.answer_count * (WIDTH + thinning * kept.shape[2]) * 1.5)
         self.acceptance = float(acceptance.mean())
 
     def diagnostics(self, count: int) -> dict[str, float]:

@@ -19,7 +19,7 @@ from irtstudio.posterior.independence import IndependenceSampler
 from irtstudio.posterior.sampler import placed
 
 BAND = 1.96  # standard errors on either side: a 95% band
-ANCHOR_ROUNDS = 4
+ANCHOR_CELLS = 8e6  # answers × draws to spend on the first log-likelihood, in 4 to 16 rounds
 
 
 def log_joints(draws: Draws, parameters: Parameters) -> Floats:
@@ -35,7 +35,7 @@ class BridgeMonitor:
         self._shares = self._sampler.shares
         self._visit(parameters, 6)
         rounds = []
-        for _ in range(ANCHOR_ROUNDS):
+        for _ in range(int(np.clip(ANCHOR_CELLS / (WIDTH * self._sampler.answer_count), 4, 16))):
             self._visit(parameters, 2)
             rounds.append(self._absolute())
         # The chains are independent, so adding up each one's influence allows for draws that two ratios share.

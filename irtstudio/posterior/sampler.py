@@ -37,7 +37,9 @@ class Sampler(ABC):
     def _keys(self) -> Integers:
         return self.rng.integers(2**62, size=len(self.owners))
 
-    def _answer_count(self) -> float:
+    @property
+    def answer_count(self) -> float:
+        """Over all the units, with an allowance for the work that each factor makes."""
         patterns = self.problem.patterns
         return len(self.owners) * (len(patterns.slots) / len(patterns) + 2 * self.problem.factors)
 

@@ -13,10 +13,10 @@ STRIDE = 5  # after them, and for the absolute estimate, one iteration in this m
 
 BRIDGE_PLOTS = (
     Diagnostic(
-        "Log-likelihood ratio of successive iterates, with its 95% band",
-        "Log ratio",
+        "Gain of each iteration, with 95% band",
+        "Log-likelihood ratio",
         {
-            "ratio": "geometric",
+            "ratio": "geometric bridge",
             "optimal": "optimal",
             "constant": "constant",
             "importance": "importance",
@@ -27,15 +27,15 @@ BRIDGE_PLOTS = (
         optional=("optimal", "constant", "importance", "exact_ratio"),
     ),
     Diagnostic(
-        "Running total of the ratios, with its 95% band",
+        "Running total, with 95% band",
         "Log-likelihood",
         {"total": "running total", "exact": "exact", "absolute": "matched density"},
         band=("total_low", "total_high"),
         optional=("absolute",),
     ),
     Diagnostic(
-        "Hellinger distance between successive posteriors",
-        "Distance",
+        "Successive posteriors",
+        "Hellinger distance",
         {"hellinger": "mean over people", "hellinger_largest": "largest"},
         logarithmic=True,
     ),

@@ -38,7 +38,7 @@ PLOTS = (
     Diagnostic(
         "Mixing of the sampler",
         "Correlation or share",
-        {"autocorrelation": "autocorrelation of kept draws", "acceptance": "share accepted"},
+        {"autocorrelation": "autocorrelation", "acceptance": "share accepted"},
         zero_line=True,
     ),
 )
@@ -166,7 +166,7 @@ class McemCycle:
         settings = self.settings
         counts = f"{settings.draws:,}" + (f" to {self.count:,}" if self.count > settings.draws else "")
         averaged = "" if self._average is None else ", averaged"
-        return f"{m_step}{averaged} on {counts} {self.sampler.NAME} draw{'s' * (self.count > 1)} for each person"
+        return f"{m_step} on {counts} {self.sampler.NAME} draw{'s' * (self.count > 1)} for each person{averaged}"
 
     def support(self, pattern: int) -> Support:
         assert self.draws is not None

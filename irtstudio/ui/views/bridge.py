@@ -1,6 +1,7 @@
 """The bridge lab: two posteriors of one response pattern, and how well each estimator finds their ratio."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -24,10 +25,6 @@ if TYPE_CHECKING:
 
 SMALL = {"size": "small", "margin": (8, 10)}
 ANSWERS_SHOWN = 32
-NARROWER = (
-    "Here the second posterior is the narrower, which is importance sampling's best case: its weights are bounded, "
-    "and it can beat a bridge. Swap the two sets to see its worst."
-)
 
 
 def _one_factor_lab(data: "DataSet | None", link: str) -> "BridgeLab":
@@ -72,6 +69,21 @@ def _facts(found: "BridgeExperiment") -> str:
     }
     spans = "".join(f"<span><i>{name}</i> <b>{value.replace('-', '−')}</b></span>" for name, value in facts.items())
     return f'<div class="facts">{spans}</div>'
+
+
+def _remark(found: "BridgeExperiment") -> str:
+    """Where the tables would surprise."""
+    if found.hellinger < 1e-3:
+        return "The two posteriors are the same, so every estimator is exact. Move the sets apart."
+    if found.hellinger > 1.25:
+        return (
+            "The posteriors barely overlap, so no estimator can be trusted. Importance sampling is nearly always far "
+            "too low, which keeps its MSE near 1: judge it by its sampling distribution."
+        )
+    return found.second_is_narrower * (
+        "The second posterior is the narrower, which is importance sampling's best case: its weights are bounded, "
+        "and it can beat a bridge. Swap the two sets to see its worst."
+    )
 
 
 class BridgeView(View):
@@ -126,7 +138,7 @@ class BridgeView(View):
         self._fitting.start("Fitting one factor, so that every exact value is known…", work, self._open)
 
     def _open(self, lab: "BridgeLab") -> None:
-        from irtstudio.analysis.bridge_lab import TITLES
+        from irtstudio.analysis.bridge_lab import PAPER_DISTANCES, TITLES
 
         self.lab, patterns = lab, {}
         for row in lab.rows:
@@ -138,11 +150,13 @@ class BridgeView(View):
             offer(self.pattern, patterns, lab.rows[len(lab.rows) // 2])
             offer(self.first, sets, "estimates")
             offer(self.second, sets, "shifted")
-            self.apart.value = 0.35
+            self.apart.value = 1.0
+            with suppress(InputError):  # items that tell little never put the posteriors so far apart
+                self.pattern.value, self.apart.value = lab.find(PAPER_DISTANCES[1])
         self._about.set(
             f"One {lab.problem.link} factor fitted to “{lab.problem.data.name}”, after Meng and Schilling (1996), "
             "section 4.2. Importance sampling takes all its draws from the first posterior; a bridge takes half from "
-            "each. The buttons find a pattern at each of the paper's three distances."
+            "each. The buttons go to the paper's three Hellinger distances."
         )
         self._bench.visible, self._results.visible = True, False
         self._experiment()
@@ -150,7 +164,7 @@ class BridgeView(View):
     def _go_to(self, distance: float, _: Any) -> None:
         assert self.lab is not None
         try:
-            row, apart = self.lab.find(distance, self.first.value, self.second.value)
+            row, apart = self.lab.find(distance, self.first.value, self.second.value, self.pattern.value)
         except InputError as error:
             self._refusal.set(str(error))
             return
@@ -176,10 +190,7 @@ class BridgeView(View):
         estimators = found.estimators.rename(columns={"gain": "times better"})
         self._estimators.object = "<h2>Estimate ÷ exact ratio, and the overlap (Table 7)</h2>" + _table(estimators)
         self._iterations.object = "<h2>From the start of equation 29 (Table 6)</h2>" + _table(found.iterations)
-        if found.hellinger < 1e-3:
-            self._remark.set("The two posteriors are the same, so every estimator is exact. Move the sets apart.")
-        else:
-            self._remark.set(NARROWER * found.second_is_narrower)
+        self._remark.set(_remark(found))
         self._results.visible = True
         if choices != self._choices():
             self._experiment()
