@@ -15,7 +15,7 @@ from irtstudio.runs.replications_plan import StudyOptions
 
 
 def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) -> racing.Standings:
-    """Run `algorithms`, written as "em, mhrm draws=1", from one start. `options` give the data and model, as for `fit`."""
+    """Run `algorithms`, written as "em, mhrm draws=1", from one start. `options` are those of `fit`."""
     setup, _ = choices(source, "auto", options)
     if setup.settings:
         name = next(iter(setup.settings))
