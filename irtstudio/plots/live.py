@@ -16,6 +16,7 @@ DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of t
 MARKED = 30  # early iterations get a dot, so that a single step shows
 MOST_IN_LEGEND = 21
 HEIGHT = 250
+LEGEND_STYLE = {"font-size": "13px"}
 LEGEND_CHARACTERS = 62  # that fit across the narrowest plot
 
 
@@ -96,7 +97,6 @@ class LivePlot:
             name=chart.title,
             min_border_left=84,
             min_border_top=34,
-            styles={"font-size": "12px"},
         )
         plot.x_range.update(only_visible=True, range_padding=0.03)
         plot.y_range.only_visible = True
@@ -109,7 +109,7 @@ class LivePlot:
         if chart.zero_line:
             plot.add_layout(models.Span(location=0, dimension="width", line_color=GREY, line_dash="dashed"))
         self._legend = models.Legend(location="center", orientation="horizontal", padding=0, margin=4, visible=False)
-        self._legend.click_policy = "hide"
+        self._legend.update(click_policy="hide", styles=LEGEND_STYLE)
         plot.add_layout(self._legend, "below")
         add_hover(plot, [], {"Line": "$name", "Iteration": "@iteration{0,0}", "Value": "$snap_y{0,0.[000000]}"})
         return plot
@@ -121,11 +121,14 @@ class LivePlot:
             area = models.VArea(x="iteration", y1="y0", y2="y1", fill_color=lines[0].colour, fill_alpha=0.2)
             self.figure.renderers.insert(0, models.GlyphRenderer(data_source=source, glyph=area))
             return
+        view = models.CDSView()
         for line, column in zip(lines, stream.columns, strict=True):
             place = {"x": "iteration", "y": column}
             glyphs = [models.Line(**place, line_color=line.colour, line_dash=line.dash, line_width=2)]
             glyphs.append(models.Scatter(**place, size="dot", fill_color=line.colour, line_color=None))
-            own = [models.GlyphRenderer(data_source=source, glyph=glyph, name=line.label) for glyph in glyphs]
+            own = [
+                models.GlyphRenderer(data_source=source, view=view, glyph=glyph, name=line.label) for glyph in glyphs
+            ]
             self._items[line] = models.LegendItem(label={"value": _shortened(line.label)}, renderers=own)
             renderers += own
         self.figure.renderers += renderers
@@ -141,7 +144,7 @@ class LivePlot:
         across = len(shown) if sum(lengths) <= LEGEND_CHARACTERS else max(LEGEND_CHARACTERS // max(lengths), 1)
         rows = -(-len(shown) // max(across, 1)) * named
         self._legend.update(items=shown if named else [], visible=named, nrows=max(rows, 1))
-        self.figure.height = HEIGHT + 27 * max(rows - 1, 0)
+        self.figure.height = HEIGHT + 24 * rows
 
 
 PLAIN_NUMBER = """
@@ -163,7 +166,7 @@ class LiveHistogram:
         bars = self.figure.vbar("theta", top="density", width="width", source=self._source, color=BLUE, alpha=0.6)
         curve = self.figure.line(theta, np.exp(-(theta**2) / 2) / np.sqrt(2 * np.pi), color=GREY, line_width=2)
         legend = models.Legend(items=[("estimated", [bars]), ("normal", [curve])], orientation="horizontal")
-        legend.update(location="center", padding=0, margin=4)
+        legend.update(location="center", padding=0, margin=4, styles=LEGEND_STYLE)
         self.figure.add_layout(legend, "below")
         self.figure.y_range.start = 0
 

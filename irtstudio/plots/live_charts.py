@@ -128,12 +128,12 @@ def _coefficients(problem: Problem) -> Chart:
 
 def charts_for(problem: Problem, algorithm: Algorithm, start: Parameters, item: str | None = None) -> list[Chart]:
     """`item` is the one whose parameters are traced; without it, a few items stand for all."""
-    charts = [_log_likelihood(algorithm), _changes(problem)]
-    if problem.family == "linear" and problem.fixed is None:
-        charts.insert(1, _uniquenesses(problem))
-    if problem.family == "regression":
-        charts.append(_coefficients(problem))
-    elif problem.free.any():
-        names = problem.data.items
+    diagnostics = [_diagnostic(diagnostic) for diagnostic in algorithm.diagnostics]
+    if problem.family == "regression":  # the items are held, and the changes in Γ and Σ are among the diagnostics
+        return [_log_likelihood(algorithm), *diagnostics, _coefficients(problem)]
+    charts, names = [_log_likelihood(algorithm), _changes(problem)], problem.data.items
+    if problem.free.any():
+        if problem.family == "linear":
+            charts.insert(1, _uniquenesses(problem))
         charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
-    return charts + [_diagnostic(diagnostic) for diagnostic in algorithm.diagnostics]
+    return charts + diagnostics

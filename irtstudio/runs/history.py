@@ -36,6 +36,10 @@ class Summary:
     seconds: float
     ended: str
 
+    def describes(self, fit: Fit) -> bool:
+        """No two runs agree in all of these, while a fit keeps them through rotating, saving and opening."""
+        return (self.log_likelihood, self.seconds, self.iterations) == (fit.log_likelihood, fit.seconds, fit.iterations)
+
     @classmethod
     def of(cls, fit: Fit) -> "Summary":
         estimate, ended = fit.estimate, datetime.now(UTC).isoformat(timespec="seconds")

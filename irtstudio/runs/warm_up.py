@@ -10,7 +10,7 @@ from irtstudio.data.simulation import Design, simulate
 from irtstudio.models.model import Model
 from irtstudio.runs.background import logger
 from irtstudio.runs.clock import WARM_UP_THREAD
-from irtstudio.runs.control import Control
+from irtstudio.runs.control import Control, StoppedError
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.queue import QUEUE
 from irtstudio.runs.setup import Setup
@@ -25,6 +25,7 @@ class _GivingWay(Control):
 
     def checkpoint(self) -> None:
         QUEUE.wait_until_idle()
+        super().checkpoint()
 
 
 def rehearsals() -> Iterator[Setup]:
@@ -32,18 +33,14 @@ def rehearsals() -> Iterator[Setup]:
     cases: list[tuple[str, dict[str, Any]]] = [("auto", {"factors": 3}), ("auto", {})]
     cases += [(algorithm.name, {"link": "probit"}) for algorithm in family("items").algorithms[1:]]
     cases += [("auto", {"model": "linear"})]
+    cases += [(algorithm, {"covariates": ["item9"]}) for algorithm in ("auto", "laplace-em")]
     for algorithm, options in cases:
         yield Setup(table, Recipe(), Model(**options), algorithm, {"max_iterations": 3, "starts": 1})
 
 
-def _rehearse() -> None:
-    for setup in rehearsals():
-        QUEUE.wait_until_idle()
-        Fit(setup, setup.run(control=_GivingWay()).execute(watch=True)).summary()
-
-
 class WarmUp:
     def __init__(self) -> None:
+        self._control = _GivingWay()
         self._thread = threading.Thread(target=self._work, name=WARM_UP_THREAD, daemon=True)
 
     @property
@@ -54,10 +51,19 @@ class WarmUp:
         if self._thread.ident is None:
             self._thread.start()
 
-    @staticmethod
-    def _work() -> None:
+    def stop(self, timeout: float) -> None:
+        """The compiler cannot be interrupted, and should not be left running while Python shuts down."""
+        self._control.stop()
+        if self.busy:
+            self._thread.join(timeout)
+
+    def _work(self) -> None:
         try:
-            _rehearse()
+            for setup in rehearsals():
+                self._control.checkpoint()
+                Fit(setup, setup.run(control=self._control).execute(watch=True)).summary()
+        except StoppedError:
+            return
         except Exception:  # each run can still compile what it needs
             logger.exception("The kernels could not be compiled ahead of time")
 

@@ -54,7 +54,7 @@ class Choices(param.Parameterized):
 
     def __init__(self) -> None:
         super().__init__()
-        self.reading, self.checking = Job(), Job()
+        self.reading, self.checking = Job(on_failure=self._give_up_waiting), Job()
         self._when_ready: Callable[[], None] | None = None
 
     @property
@@ -100,7 +100,7 @@ class Choices(param.Parameterized):
 
     def read_again(self, options: ReadOptions) -> None:
         """Read the latest upload, or the file that the app was started with, in another way."""
-        source, self._when_ready = self.source, None
+        source = self.source
         origin, name = (source.content, source.name) if source else (self.table.path, self.table.name)
         self.reading.start(
             f"Reading {name}…", lambda: read_table(origin, options, name), lambda table: self.load(table, source=source)
@@ -140,6 +140,9 @@ class Choices(param.Parameterized):
             self._when_ready = action
         else:
             action()
+
+    def _give_up_waiting(self) -> None:
+        self._when_ready = None
 
     def _leave_data(self) -> None:
         """Called before the table is replaced."""

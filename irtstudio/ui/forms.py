@@ -37,7 +37,7 @@ def offer(select: Any, options: Any, value: Any, **others: Any) -> None:
     """Change a Select's options. The browser knows the value by its label, and must be told again if that changes."""
     relabelled = select.options != options
     select.param.update(options=options, value=value, **others)
-    if relabelled:
+    if relabelled and options:
         select.param.trigger("value")
 
 

@@ -14,6 +14,10 @@ from irtstudio.runs.control import StoppedError
 from irtstudio.ui.text import Text
 
 
+def is_served(document: Any) -> bool:
+    return document is not None and document.session_context is not None
+
+
 def on_page(document: Any, callback: Callable[[], None]) -> None:
     """From any thread, have `callback` called where it may change the page. Nothing happens if the page has closed."""
 
@@ -31,10 +35,11 @@ class Job(pn.viewable.Viewer):
     Starting again abandons the earlier work, whose result is never delivered. Without a page, work is done at once.
     """
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, on_failure: Callable[[], None] = lambda: None, **options: Any) -> None:
         super().__init__()
         self.note, self._document = Text(kind="busy", **options), pn.state.curdoc
         self._ticket: object | None = None
+        self._on_failure = on_failure
 
     @property
     def running(self) -> bool:
@@ -63,10 +68,15 @@ class Job(pn.viewable.Viewer):
             finally:
                 checkpoint.reset(token)
 
-        if self._served:
+        if is_served(self._document):
             threading.Thread(target=task, name="irtstudio-job", daemon=True).start()
         else:
             task()
+
+    def expect(self, label: str) -> None:
+        """Count as running while something that the work needs is on its way."""
+        self._ticket = object()
+        self.note.set(label)
 
     def report(self, label: str) -> None:
         """For `work` to call, to say how far it is. It raises `StoppedError` once the work has been abandoned."""
@@ -80,10 +90,7 @@ class Job(pn.viewable.Viewer):
     def fail(self, sentence: str) -> None:
         self._ticket = None
         self.note.set(sentence, "error")
-
-    @property
-    def _served(self) -> bool:
-        return self._document is not None and self._document.session_context is not None
+        self._on_failure()
 
     def _finish(self, done: Callable[[Any], None], result: Any) -> None:
         self.cancel()
@@ -97,7 +104,7 @@ class Job(pn.viewable.Viewer):
             if ticket is not None and ticket is self._ticket:
                 callback()
 
-        if self._served:
+        if is_served(self._document):
             on_page(self._document, unless_abandoned)
         elif threading.current_thread().name != "irtstudio-job":  # else the page has closed meanwhile
             unless_abandoned()

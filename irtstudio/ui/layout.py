@@ -20,8 +20,9 @@ def controls(*objects: Any, **options: Any) -> Any:
 
 def grid(*objects: Any, least: int = 420, **options: Any) -> Any:
     """As many equal columns as fit, each at least `least` pixels wide."""
-    styles = {"display": "grid", "grid-template-columns": f"repeat(auto-fit, minmax(min({least}px, 100%), 1fr))"}
-    stylesheets = [".scroll-button { display: none !important; }"]  # a Column's own, which would take a cell
+    styles = {"grid-template-columns": f"repeat(auto-fit, minmax(min({least}px, 100%), 1fr))"}
+    # In a sheet, so that `visible = False` still wins. A Column's scroll button would take a cell.
+    stylesheets = [":host { display: grid; } .scroll-button { display: none !important; }"]
     return column(*objects, styles=styles | options.pop("styles", {}), stylesheets=stylesheets, **options)
 
 

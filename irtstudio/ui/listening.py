@@ -106,3 +106,4 @@ def _stop_runs(site: Site) -> None:
     deadline = time.monotonic() + PARTING_SECONDS
     while not all(job.done for job in jobs) and time.monotonic() < deadline:
         time.sleep(0.02)
+    WARM_UP.stop(max(deadline - time.monotonic(), 0))

@@ -10,6 +10,7 @@ import panel as pn
 from irtstudio.algorithms import find_algorithm
 from irtstudio.plots.live import LiveHistogram, LivePlot
 from irtstudio.plots.live_charts import charts_for
+from irtstudio.ui.jobs import is_served, on_page
 from irtstudio.ui.layout import column, grid
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML
@@ -26,26 +27,38 @@ class LivePlots(pn.viewable.Viewer):
         self._histogram: LiveHistogram | None = None
         self._cells: dict[Any, Any] = {}
         self._switches: dict[LivePlot, tuple[ActiveHTML, set[str]]] = {}
-        self._next_draw = 0.0
+        self._next_draw, self._document = 0.0, pn.state.curdoc
 
     def update(self, item: str | None, log_iterations: bool) -> None:
-        job, fit = self._store.job, self._store.fit
-        run = job.run if job else fit.estimate if fit else None
+        job, run = self._store.job, self._store.latest
         if run is None or not run.records:
-            self._shown, self.layout.objects = (), []
-            return
-        if job and not job.control.paused and not job.control.pace and time.monotonic() < self._next_draw:
+            self._shown, self._plots, self._histogram, self.layout.objects = (), [], None, []
             return
         # The first record tells a run from any other, and is the same once the run has become a fit.
         if (shown := (run.records[0], item, log_iterations)) != self._shown:
             algorithm = run.algorithm if job else find_algorithm(run.problem.family, run.algorithm)
-            self._plots = [
-                LivePlot(chart, log_iterations) for chart in charts_for(run.problem, algorithm, run.start, item)
-            ]
+            charts = charts_for(run.problem, algorithm, run.start, item)
+            self._plots = [LivePlot(chart, log_iterations) for chart in charts]
             self._histogram = LiveHistogram() if run.problem.model.latent == "histogram" else None
-            self._shown, self._cells, self._switches = shown, {}, {}
+            self._shown, self._cells, self._switches, self._next_draw = shown, {}, {}, 0
+        if (
+            not job
+            or job.control.paused
+            or job.control.pace >= REDRAW_SECONDS / 2
+            or time.monotonic() > self._next_draw
+        ):
+            self._draw()
+
+    def _draw(self) -> None:
+        job, run = self._store.job, self._store.latest
+        if run is None or not run.records or run.records[0] not in self._shown:
+            return
         for plot in self._plots:
+            had_figure = plot.figure is not None
             plot.extend(run.records, to_the_last=not job or job.control.paused)
+            if plot.figure and not had_figure and is_served(self._document):
+                on_page(self._document, self._draw)  # a figure takes a while to make, and Pause must not wait for all
+                break
         if self._histogram and run.parameters.histogram is not None:
             self._histogram.show(run.parameters.histogram)
         self._arrange()

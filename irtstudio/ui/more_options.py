@@ -66,10 +66,18 @@ class AlgorithmSettings(pn.viewable.Viewer):
             shared = [name for name in option_names(Settings) if name != "as_published"]
             own = [name for name in option_names(kind) if name not in option_names(Settings)]
             names = ["as_published"] * (store.algorithm != "auto") + own + shared
-            self._kind, self._form = kind, OptionForm(kind, store.settings, store.replace_settings, names)
+            self._kind, self._form = kind, OptionForm(kind, on_change=self._edited, names=names)
             self._layout.objects = [self._form]
-        elif self._form.values != store.settings:
-            self._form.show(store.settings)
+        self._published = kind.PUBLISHED if store.settings.get("as_published") else {}
+        if self._form.values != (in_force := self._published | store.settings):
+            self._form.show(in_force)
+        for name, widget in self._form.widgets.items():
+            widget.disabled = name in self._published and isinstance(self._published[name], bool)
+
+    def _edited(self, values: dict[str, Any]) -> None:
+        """The paper's values are on show, but are not the user's own."""
+        shown = self._published.items()
+        self._store.replace_settings({name: value for name, value in values.items() if (name, value) not in shown})
 
     def __panel__(self) -> Any:
         return self._layout

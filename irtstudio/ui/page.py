@@ -9,6 +9,7 @@ from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 
 from irtstudio.runs.warm_up import WARM_UP
+from irtstudio.ui.jobs import is_served
 from irtstudio.ui.layout import column
 from irtstudio.ui.sidebar import Sidebar
 from irtstudio.ui.store import Store
@@ -131,7 +132,7 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
         sx=PAGE_STYLE,
     )
     page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
-    if (document := pn.state.curdoc) is not None and document.session_context is not None:
+    if is_served(document := pn.state.curdoc):
         _connect(document, store)
     return page
 

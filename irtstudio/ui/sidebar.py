@@ -42,7 +42,11 @@ class Sidebar(pn.viewable.Viewer):
         self._store, self._quietly = store, Quietly()
         self._data = pmui.Select(label="Data", **FIELD)
         self._upload = Upload(
-            store.load_file, store.reading.fail, "Upload a file", **FIELD | {"margin": (0, 10, 4, 10)}
+            store.load_file,
+            store.reading.fail,
+            "Upload a file",
+            store.reading.expect,
+            **FIELD | {"margin": (0, 10, 4, 10)},
         )
         self._sample_size = OptionForm(type(store.recipe), on_change=self._set_sample_size, names=["sample_size"])
         self._model = pmui.Select(label="Model", options=MODELS, **SECTION)

@@ -25,4 +25,6 @@ def describe_progress(job: BackgroundRun) -> str:
     if job.run and job.run.stage == "iterating":
         latest = records[-1] if records else None
         return f"Iteration {latest.iteration:,}" + f" · {latest.phase}" * bool(latest.phase) if latest else "Iterating…"
+    if job.run and job.run.stage == "starting" and job.run.problem.family == "regression":
+        return "Scaling the items…" if job.run.problem.fixed is None else STAGES["starting"]
     return STAGES.get(job.run.stage if job.run else "waiting", "Working…")

@@ -62,6 +62,11 @@ class Store(Choices):
         return self.fit is not None and not same_choices(self.setup, self.fit.setup)
 
     @property
+    def latest(self) -> Any:
+        """The Run under way or else the Estimate on show, if any. Both have a problem, records and parameters."""
+        return self.job.run if self.job else self.fit.estimate if self.fit else None
+
+    @property
     def entry(self) -> Entry | None:
         return self.visitor.entry_of(self.fit)
 

@@ -10,7 +10,13 @@ def _theme(colours: dict[str, str]) -> dict[str, Any]:
     accent, paper = colours["--accent"], colours["--paper"]
     plain = {
         "styleOverrides": {
-            "root": {"textTransform": "none", "fontSize": 13, "letterSpacing": 0, "whiteSpace": "nowrap"}
+            "root": {
+                "textTransform": "none",
+                "fontSize": 13,
+                "letterSpacing": 0,
+                "lineHeight": 1.4,
+                "whiteSpace": "nowrap",
+            }
         }
     }
     return {

@@ -16,11 +16,16 @@ class Upload(pmui.FileInput):
     """Calls `on_file(name, content)`, or `on_refusal(sentence)`. It keeps no copy, so a file can be sent again."""
 
     def __init__(
-        self, on_file: Callable[[str, bytes], None], on_refusal: Callable[[str], None], label: str, **options: Any
+        self,
+        on_file: Callable[[str, bytes], None],
+        on_refusal: Callable[[str], None],
+        label: str,
+        on_progress: Callable[[str], None] = lambda _: None,
+        **options: Any,
     ) -> None:
-        defaults = {"variant": "outlined", "chunk_size": CHUNK_BYTES, "max_file_size": limits.FILE_BYTES}
+        defaults = {"variant": "outlined", "chunk_size": CHUNK_BYTES}
         super().__init__(label=label, uploaded_label=label, **defaults | options)
-        self._on_file, self._on_refusal = on_file, on_refusal
+        self._on_file, self._on_refusal, self._on_progress = on_file, on_refusal, on_progress
         self._name, self._content, self._refused = "", bytearray(), False
 
     def _process_chunk(self, message: dict[str, Any]) -> None:
@@ -30,7 +35,8 @@ class Upload(pmui.FileInput):
             return
         self._content += bytes(message["data"])
         try:
-            limits.check_bytes(self._name, len(self._content))
+            limits.check_bytes(self._name, max(len(self._content), (message["total_chunks"] - 1) * self.chunk_size))
+            self._on_progress(f"Receiving {self._name}: {message['chunk'] / message['total_chunks']:.0%}")
         except InputError as error:
             self._content, self._refused = bytearray(), True
             self._on_refusal(str(error))

@@ -37,8 +37,7 @@ class Visitor:
         return fit
 
     def entry_of(self, fit: Fit | None) -> Entry | None:
-        held = ((entry, entry.in_memory) for entry in self.history.entries)
-        return next((entry for entry, own in held if fit and own and own.estimate is fit.estimate), None)
+        return next((entry for entry in self.history.entries if fit and entry.summary.describes(fit)), None)
 
     def keep(self, fit: Fit, name: str | None = None, wait: bool = False) -> Entry:
         """Another rotation of a fit takes that fit's place."""

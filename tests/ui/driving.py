@@ -97,8 +97,7 @@ class App:
 
     def run(self):
         """Press Run, wait for that run to end, and return its verdict."""
-        before = self.verdict.locator("[data-fit]")
-        earlier = before.get_attribute("data-fit") if before.count() else ""
+        earlier = self.verdict.locator("[data-fit]").evaluate_all("marks => marks[0]?.dataset.fit ?? ''")
         self.button("Run").click()
         self.verdict.locator(f"[data-fit]:not([data-fit='{earlier}']), .error").wait_for()
         return self.verdict.locator(".text").inner_text()

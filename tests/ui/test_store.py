@@ -170,6 +170,30 @@ def test_a_study_can_be_uploaded_like_any_file(lsat):
     other = Store(lsat.site)
     other.load_file("work.irtstudy", buffer.getvalue())
     assert other.entry.name == "Saved" and other.fit.log_likelihood == fit.log_likelihood and not other.outdated
+    other.load_file("work.irtstudy", buffer.getvalue())
+    assert len(other.history) == 1
+
+
+def test_run_pressed_during_an_upload_fits_the_new_data_or_nothing(lsat):
+    lsat.reading.expect("Receiving…")
+    lsat.run()
+    lsat.load_file("paper.pdf", b"%PDF-1.7 ...")
+    lsat.choose(seed=2)
+    assert lsat.job is None
+    lsat.reading.expect("Receiving…")
+    lsat.run()
+    lsat.load_file("survey.csv", (SAMPLES / "survey.csv").read_bytes())
+    assert finish(lsat).setup.table.name == "survey.csv"
+
+
+def test_as_published_shows_the_settings_that_it_puts_in_force(lsat):
+    lsat.choose(algorithm="em")
+    settings = AlgorithmSettings(lsat)
+    fields = settings._form.widgets
+    fields["as_published"].value = True
+    assert not fields["accelerate"].value and fields["accelerate"].disabled
+    fields["as_published"].value = False
+    assert fields["accelerate"].value and not lsat.settings
 
 
 def test_history_renames_compares_and_deletes(lsat):
@@ -221,11 +245,19 @@ print(sum(fit.converged for fit in fits), len({fit.log_likelihood for fit in fit
 
 def test_the_server_enforces_the_size_of_an_upload(monkeypatch):
     files, refusals = [], []
-    upload = Upload(lambda *file: files.append(file), refusals.append, "Upload")
+    upload = Upload(lambda *file: files.append(file), refusals.append, "Upload", chunk_size=4)
     monkeypatch.setattr(limits, "FILE_BYTES", 10)
     for chunks in (3, 2):
         for chunk in range(1, chunks + 1):
-            upload._handle_msg({"status": "upload_event", "name": "C:\\own\\a.csv", "chunk": chunk, "data": b"1234"})
+            upload._handle_msg(
+                {
+                    "status": "upload_event",
+                    "name": "C:\\own\\a.csv",
+                    "chunk": chunk,
+                    "total_chunks": chunks,
+                    "data": b"1234",
+                }
+            )
         upload._handle_msg({"status": "finished"})
     assert files == [("a.csv", b"12341234")]
     assert len(refusals) == 1 and "limit" in refusals[0]

@@ -44,7 +44,7 @@ class FitView(View):
         self._facts = html(margin=(2, 10))
         self._traced = pmui.Select(label="Trace", options=[FEW_ITEMS], width=170, **field)
         self._logarithmic = pmui.Switch(label="Logarithmic iteration axis", size="small", margin=(10, 10, 4, 10))
-        self._next = pmui.Select(label="Continue with", options=["auto"], width=210, **field)
+        self._next = pmui.Select(label="Continue with", options=["auto"], width=300, **field)
         self._continue = pmui.Button(label="Continue", variant="outlined", **field | {"margin": (10, 24, 4, 0)})
         self._continue.on_click(lambda _: self.store.fit and self.store.continue_fit(self._next.value))
         for widget in (self._traced, self._logarithmic):
@@ -82,8 +82,7 @@ class FitView(View):
         self._described = fit
 
     def _draw(self) -> None:
-        job, fit = self.store.job, self.store.fit
-        if run := (job.run if job else fit.estimate if fit else None):
+        if run := self.store.latest:
             problem = run.problem
             self._traced.visible = problem.family != "regression" and problem.fixed is None
             self._traced.options = [FEW_ITEMS, *problem.data.items]
