@@ -128,7 +128,9 @@ def item_recovery(estimate: Estimate, rotated: Rotated) -> dict[str, pd.DataFram
         labels = [f"{item}, {column}" for item in problem.data.items for column in columns]
         return pd.DataFrame({"generating": true.ravel(), "estimate": found.ravel()}, labels).dropna()
 
-    tables = {"loadings": table(truth.loadings / generating.spread @ back * spread, rotated.loadings, rotated.names)}
+    loadings = truth.loadings / generating.spread @ back * spread
+    loadings[~problem.pattern & (np.abs(loadings) < 1e-9)] = np.nan  # a zero that was given is not a recovery
+    tables = {"loadings": table(loadings, rotated.loadings, rotated.names)}
     cumulative = [isinstance(model, Graded | TwoParameter) for model in problem.item_models]
     if truth.link == problem.link and any(cumulative):
         width = min(truth.intercepts.shape[1], parameters.intercepts.shape[1])

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -39,7 +41,7 @@ def test_people_need_no_generating_values(store, example):
     store.load_example(example)
     fitted(store)
     view = opened(PeopleView, store)
-    assert view.found.other_means is None and len(view.groups.found) == 1
+    assert view.found.other_means is None and (view.found.sds > 0).all() and not view.groups.layout.visible
 
 
 def test_a_fit_of_other_people_is_refused(store):
@@ -79,3 +81,12 @@ def test_from_a_file_to_group_means_and_plausible_values(app, tmp_path):
     app.tab("People")
     app.select("Compare with", "Importance sampling")
     app.page.get_by_text("Mean ratio of SDs").wait_for()
+    area = app.page.locator(".bk-CartesianFrame").first
+    for _ in range(50):  # the points lie along the diagonal, which passes through the middle
+        area.hover(force=True)
+        if app.page.get_by_text(re.compile(r"=P\d+ \(row \d+\)")).count():
+            break
+        app.page.mouse.move(0, 0)
+        app.page.wait_for_timeout(200)
+    else:
+        pytest.fail("no hover named a person")

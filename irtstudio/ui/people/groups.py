@@ -31,8 +31,7 @@ HEADINGS = {
 def reoffer(widget: Any, options: dict[str, Any], **others: Any) -> None:
     """New options for a select, which keeps its value if it can."""
     values = list(options.values())
-    offer(widget, options, widget.value if widget.value in values else values[0])
-    widget.param.update(**others)
+    offer(widget, options, widget.value if widget.value in values else values[0], **others)
 
 
 class GroupSection(pn.viewable.Viewer):

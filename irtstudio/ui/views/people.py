@@ -119,8 +119,9 @@ class PeopleView(View):
         self._note.set(" ".join([found.note, "Point at a dot to see who it is.", thinned * (data.rows > MOST_POINTS)]))
         self._table.set(found.table())
         self._draw()
-        self._results.visible = self.groups.layout.visible = True
+        self._results.visible = True
         self.groups.set(found.fit, lambda name: subgroup_moments(data, name, found.own.means, found.sds, names))
+        self.groups.layout.visible = self.groups.column.visible
 
     def _draw(self, *_: Any) -> None:
         if self.found is not None and not self._quietly:
