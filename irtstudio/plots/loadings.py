@@ -11,7 +11,7 @@ from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats, Integers
 from irtstudio.plots.style import BLUE, GREY, ORANGE, VERMILION, add_hover, new_figure
 
-MOST_TICKS = 60
+MOST_TICKS = 36
 MOST_LABELS = 60
 
 
@@ -24,35 +24,43 @@ def signed_colours() -> Any:
     return LinearColorMapper(palette=shades, low=-1, high=1)
 
 
+def _shortened(name: str) -> str:
+    """Names often differ only at the end, so it is the middle that goes."""
+    return name if len(name) <= 20 else f"{name[:10]}…{name[-9:]}"
+
+
 def loading_heat_map(rotated: Rotated, items: Sequence[str], order: Integers | None = None) -> Any:
     order = rotated.item_order if order is None else order
-    shown, names = [items[j] for j in order], list(rotated.names)
+    shown, names, places = [items[j] for j in order], list(rotated.names), list(range(1, len(order) + 1))
     cells = {"item": np.repeat(shown, len(names)).tolist(), "factor": names * len(shown)}
-    source = ColumnDataSource(cells | {"loading": rotated.loadings[order].ravel()})
-    labelled, colours = len(shown) <= MOST_TICKS, signed_colours()
-    label_room = 6 * min(max(map(len, shown)), 30) if labelled else 0
-    height = 90 + label_room + min(70 * len(names), 360)
-    x_label = "Item" if labelled else "Item (point at one for its name)"
-    plot = new_figure("Heat map of the loadings", x_label, "Factor", height, x_range=shown, y_range=names[::-1])
+    source = ColumnDataSource(
+        cells | {"place": np.repeat(places, len(names)), "loading": rotated.loadings[order].ravel()}
+    )
+    labels = [_shortened(name) for name in shown] if len(shown) <= MOST_TICKS else []
+    height = 90 + 6 * max(map(len, labels), default=0) + max(120, min(70 * len(names), 360))
+    x_label, colours = "Item" if labels else "Place of the item in the table", signed_colours()
+    ranges = {"x_range": (0.5, len(shown) + 0.5), "y_range": names[::-1]}
+    plot = new_figure("Heat map of the loadings", x_label, "Factor", height, **ranges)
     fill = {"field": "loading", "transform": colours}
-    tiles = plot.rect("item", "factor", 1, 1, source=source, fill_color=fill, line_color=None)
+    tiles = plot.rect("place", "factor", 1, 1, source=source, fill_color=fill, line_color=None)
     add_hover(plot, [tiles], {"Item": "@item", "Factor": "@factor", "Loading": "@loading{0.000}"})
     ticker = FixedTicker(ticks=[-1, -0.5, 0, 0.5, 1])
     plot.add_layout(ColorBar(color_mapper=colours, ticker=ticker, width=10, background_fill_alpha=0), "right")
-    plot.grid.visible, plot.xaxis.major_label_orientation = False, np.pi / 2
-    if not labelled:
-        plot.xaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
+    plot.grid.visible = False
+    if labels:
+        overrides = {place: PlainText(text=label) for place, label in zip(places, labels, strict=True)}
+        plot.xaxis.update(ticker=places, major_label_overrides=overrides, major_label_orientation=np.pi / 2)
     return plot
 
 
-def _uncrowded(points: Floats, labels: Sequence[str]) -> list[str]:
-    """The labels, outermost first, less those that would overprint a point or another label."""
+def _uncrowded(points: Floats, labels: Sequence[str], edge: float) -> list[str]:
+    """The labels, outermost first, less those that would overprint a point, another label or the right `edge`."""
     kept, boxes = [""] * len(labels), list[tuple[float, float, float]]()
     for j in np.argsort(-np.hypot(*points.T))[:MOST_LABELS]:
         left, right, y = points[j, 0], points[j, 0] + 0.03 + 0.036 * len(labels[j]), points[j, 1]
         covered = (points[:, 0] > left + 0.01) & (points[:, 0] < right) & (np.abs(points[:, 1] - y) < 0.04)
         apart = (left > end or right < begin or abs(y - level) > 0.065 for begin, end, level in boxes)
-        if all(apart) and not covered.any():
+        if all(apart) and not covered.any() and right < edge:
             kept[j] = labels[j]
             boxes.append((left, right, y))
     return kept
@@ -72,7 +80,7 @@ def factor_plot(rotated: Rotated, items: Sequence[str], across: int = 0, up: int
     groups = np.select([main == across, main == up], [0, 1], 2)
     source = ColumnDataSource({"x": points[:, 0], "y": points[:, 1], "item": list(items)})
     source.data.update(
-        label=_uncrowded(points, items),
+        label=_uncrowded(points, [_shortened(item) for item in items], reach + 0.1),
         colour=[(BLUE, ORANGE, GREY)[group] for group in groups],
         marker=[("circle", "square", "triangle")[group] for group in groups],
         main=[rotated.names[k] for k in main],

@@ -85,7 +85,7 @@ def _latent(fit: "Fit", errors: "StandardErrors | None") -> dict[str, Any]:
 
 def _rotated(fit: "Fit", errors: tuple[Floats, Floats] | None) -> dict[str, Any]:
     rotated, estimate = fit.rotated, fit.estimate
-    described = {
+    described: dict[str, Any] = {
         "method": rotated.method,
         "description": rotated.description,
         "names": rotated.names,

@@ -63,7 +63,8 @@ class Fit:
 
     @cached_property
     def rotated(self) -> Rotated:
-        problem, options = self.estimate.problem, option_values(self.rotation) | {"factor_names": []}
+        problem, options = self.estimate.problem, option_values(self.rotation)
+        options["factor_names"] = []
         unnamed = self._once(
             ("rotated", repr(options), self._inherit),
             lambda: rotate(problem, self.estimate.parameters, Rotation(**options), self._inherit),
