@@ -53,8 +53,8 @@ def _log_likelihood(algorithm: Algorithm) -> Chart:
 
 
 def _changes(problem: Problem) -> Chart:
-    lines = (Line("intercepts" if problem.item_models else "means", GREY, "dashed"),)
-    lines += _numbered([f"{name} slopes" if problem.factors < 6 else name for name in problem.factor_names])
+    slopes = _numbered([f"{name} slopes" if problem.factors < 6 else name for name in problem.factor_names])
+    lines = (Line("intercepts" if problem.item_models else "means", GREY, "dashed"), *slopes)
     group = Group(lines, lambda record: (record.intercept_change, *record.slope_changes))
     return Chart("Largest change in a parameter", "Change", (group,), logarithmic=True)
 
@@ -112,7 +112,7 @@ def _uniquenesses(problem: Problem) -> Chart:
     names = problem.data.items
     rows = _spread(len(names), MOST_UNIQUENESSES)
     title = "Each uniqueness" if len(rows) == len(names) else f"{len(rows)} of {len(names)} uniquenesses"
-    return _traces(title, "Residual variance", [names[j] for j in rows], lambda now: np.take(now.uniqueness, rows))
+    return _traces(title, "Residual variance", [names[j] for j in rows], lambda now: np.asarray(now.uniqueness)[rows])
 
 
 def _coefficients(problem: Problem) -> Chart:
@@ -132,8 +132,8 @@ def charts_for(problem: Problem, algorithm: Algorithm, start: Parameters, item: 
     if problem.family == "regression":  # the items are held, and the changes in Γ and Σ are among the diagnostics
         return [_log_likelihood(algorithm), *diagnostics, _coefficients(problem)]
     charts, names = [_log_likelihood(algorithm), _changes(problem)], problem.data.items
+    if problem.family == "linear" and problem.free.any():  # Liu and Rubin's figures come first
+        charts[1:1], diagnostics = [_uniquenesses(problem), *diagnostics], []
     if problem.free.any():
-        if problem.family == "linear":
-            charts.insert(1, _uniquenesses(problem))
         charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
     return charts + diagnostics

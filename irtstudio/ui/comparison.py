@@ -29,9 +29,9 @@ def same_answers(one: Fit, other: Fit) -> bool:
             and a.people == b.people
             and np.array_equal(a.moments.covariance, b.moments.covariance)
         )
-    return np.array_equal(
-        *(data.numbers() if data.answers is None else data.answers for data in (a, b)), equal_nan=True
-    )
+    if a.answers is not None and b.answers is not None:
+        return np.array_equal(a.answers, b.answers)
+    return np.array_equal(a.numbers(), b.numbers(), equal_nan=True)
 
 
 def figures_table(fits: dict[str, Fit], comparable: bool) -> pd.DataFrame:

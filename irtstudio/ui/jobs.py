@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import copy_context
 from typing import Any
 
 import panel as pn
@@ -55,9 +56,10 @@ class Job(pn.viewable.Viewer):
                 raise StoppedError
 
         def task() -> None:
-            token = checkpoint.set(give_up_if_abandoned)
+            context = copy_context()
+            context.run(checkpoint.set, give_up_if_abandoned)
             try:
-                result = work()
+                result = context.run(work)
             except StoppedError:
                 return
             except Exception as error:
@@ -65,8 +67,6 @@ class Job(pn.viewable.Viewer):
                 self._deliver(ticket, lambda: self.fail(sentence))
             else:
                 self._deliver(ticket, lambda: self._finish(done, result))
-            finally:
-                checkpoint.reset(token)
 
         if is_served(self._document):
             threading.Thread(target=task, name="irtstudio-job", daemon=True).start()

@@ -9,6 +9,7 @@ from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 
 from irtstudio.runs.warm_up import WARM_UP
+from irtstudio.ui.forms import Quietly
 from irtstudio.ui.jobs import is_served
 from irtstudio.ui.layout import column
 from irtstudio.ui.sidebar import Sidebar
@@ -41,6 +42,7 @@ class Tabs(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store, self._built = store, dict[type[View], View]()
+        self._quietly = Quietly()
         self._offered: list[type[View]] = []
         self._last_in_group: dict[str, str] = {}
         self._menu = pmui.TabMenu(variant="scrollable", sizing_mode="stretch_width", margin=0)
@@ -48,11 +50,10 @@ class Tabs(pn.viewable.Viewer):
         self._verdict, self._waiting, self._body = Verdict(store), Text(kind="muted", margin=(16, 10)), column()
         self._update()
         self._menu.param.watch(self._tab_pressed, "active")
-        # Before the views' own watchers, so that one which is about to be hidden does no work.
-        store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"], precedence=0)
+        store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"])
 
     def _tab_pressed(self, event: Any) -> None:
-        if event.new is not None and event.new < len(self._offered):
+        if not self._quietly and event.new is not None and event.new < len(self._offered):
             self._store.view = self._offered[event.new].title
 
     def _group_pressed(self, group: str, _: Any) -> None:
@@ -73,7 +74,9 @@ class Tabs(pn.viewable.Viewer):
             kind = next(view for view in applicable if view.title == "Fit")
         self._offered = [view for view in applicable if view.group == kind.group]
         self._last_in_group[kind.group] = kind.title
-        self._menu.param.update(items=[view.title for view in self._offered], active=self._offered.index(kind))
+        with self._quietly:
+            self._menu.items = [view.title for view in self._offered]  # first, since they bound `active`
+            self._menu.active = self._offered.index(kind)
         self.groups.markup = "".join(
             f'<button class="group" data-key="{group}" aria-pressed="{str(group == kind.group).lower()}">'
             f"{group}</button>"

@@ -56,7 +56,7 @@ class Sidebar(pn.viewable.Viewer):
         self._model_options = Fold("More model options", lambda: ModelOptions(store))
         self._settings = Fold("Algorithm settings", lambda: AlgorithmSettings(store))
         self._update()
-        self._on(self._data, lambda name: name and store.load_example(name))
+        self._on(self._data, lambda name: store.load_example(name) if name else None)
         self._on(self._model, lambda name: store.choose(model=name))
         self._on(self._algorithm, lambda name: store.choose(algorithm=name))
         store.param.watch(self._update, ["setup", "data", "problem", "family", "is_matrix"])
@@ -87,7 +87,11 @@ class Sidebar(pn.viewable.Viewer):
     def _show_model(self) -> None:
         model, problem = self._store.model, self._store.problem
         fixed, changed = model.fixed_items is not None, changed_values(model)
-        words = model_in_words(problem).split(", ")[: 1 + bool(problem.item_models)] if problem else []
+        words = (
+            model_in_words(problem).split(", ")[: 1 + bool(problem.item_models)]
+            if problem and model.model != "linear"
+            else []
+        )
         self._model.param.update(
             value=model.model, disabled=fixed, helper_text=", ".join(words).capitalize().replace("pl", "PL")
         )

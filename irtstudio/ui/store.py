@@ -75,7 +75,8 @@ class Store(Choices):
 
     def continue_fit(self, algorithm: str) -> None:
         """Carry on from the estimates on show, under the settings in the sidebar."""
-        fit = self.fit
+        if (fit := self.fit) is None:  # the button was pressed twice
+            return
         self.adopt(replace(fit.setup, algorithm=algorithm, settings=self.settings))
         self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, fit)))
 

@@ -10,6 +10,7 @@ from irtstudio.data import limits
 from irtstudio.errors import InputError
 
 CHUNK_BYTES = 4_000_000  # well under the size of message at which the connection is dropped
+FOCUS_RING = {"&:has(:focus-visible)": {"outline": "2px solid var(--accent)"}}  # the input itself is invisible
 
 
 class Upload(pmui.FileInput):
@@ -23,7 +24,7 @@ class Upload(pmui.FileInput):
         on_progress: Callable[[str], None] = lambda _: None,
         **options: Any,
     ) -> None:
-        defaults = {"variant": "outlined", "chunk_size": CHUNK_BYTES}
+        defaults = {"variant": "outlined", "sx": FOCUS_RING, "chunk_size": CHUNK_BYTES}
         super().__init__(label=label, uploaded_label=label, **defaults | options)
         self._on_file, self._on_refusal, self._on_progress = on_file, on_refusal, on_progress
         self._name, self._content, self._refused = "", bytearray(), False

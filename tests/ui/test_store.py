@@ -18,6 +18,7 @@ from irtstudio.runs.driver import Run
 from irtstudio.runs.study_file import Study, save_study
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.more_options import AlgorithmSettings
+from irtstudio.ui.page import Tabs
 from irtstudio.ui.store import Store
 from irtstudio.ui.upload import Upload
 from irtstudio.ui.view import find_views
@@ -196,6 +197,16 @@ def test_as_published_shows_the_settings_that_it_puts_in_force(lsat):
     assert fields["accelerate"].value and not lsat.settings
 
 
+def test_the_open_tab_stays_open_as_others_come_and_go(store):
+    store.load_example("rubin-thayer")
+    tabs = Tabs(store)
+    fitted(store)
+    store.view = "Export"
+    fewer = len(tabs._menu.items)
+    store.load_example("assessment")
+    assert len(tabs._menu.items) > fewer and tabs._menu.items[tabs._menu.active] == store.view == "Export"
+
+
 def test_history_renames_compares_and_deletes(lsat):
     fitted(lsat, model="rasch")
     fitted(lsat, model="2pl")
@@ -226,6 +237,7 @@ def test_an_error_in_one_fit_stays_in_its_page(lsat, monkeypatch):
 
 def test_twenty_visitors_all_finish_under_the_workqueue_layer(tmp_path):
     code = """
+from irtstudio.ui.page import Tabs
 from irtstudio.ui.store import Store
 from irtstudio.ui.visitors import Site
 from tests.ui.driving import finish

@@ -30,7 +30,7 @@ class FixedItemSection(View):
 
     def build(self) -> Any:
         self._job, self._state, self._table = Job(), Text(), FrameTable(max_height=440)
-        field = {"size": "small", "margin": (8, 0, 4, 10)}
+        field: dict[str, Any] = {"size": "small", "margin": (8, 0, 4, 10)}
         self._earlier = pmui.Select(label="An earlier fit", width=380, **field)
         self._take = pmui.Button(label="Fix its items", variant="outlined", on_click=lambda _: self.take(), **field)
         upload = Upload(self.read, self._job.fail, "Upload item parameters", **field)

@@ -15,7 +15,7 @@ from irtstudio.ui.text import html, notes_markup
 from irtstudio.ui.view import View
 from irtstudio.ui.welcome import Welcome
 
-FEW_ITEMS = "a few items"
+FEW_SLOPES = "a few slopes"
 SHOWN_FACTS = ("Model", "Priors", "Algorithm", "Log-likelihood", "Criteria")
 
 
@@ -42,11 +42,11 @@ class FitView(View):
 
         field = {"size": "small", "margin": (10, 10, 4, 10)}
         self._facts = html(margin=(2, 10))
-        self._traced = pmui.Select(label="Trace", options=[FEW_ITEMS], width=170, **field)
+        self._traced = pmui.Select(label="Trace", options=[FEW_SLOPES], width=170, **field)
         self._logarithmic = pmui.Switch(label="Logarithmic iteration axis", size="small", margin=(10, 10, 4, 10))
         self._next = pmui.Select(label="Continue with", options=["auto"], width=300, **field)
         self._continue = pmui.Button(label="Continue", variant="outlined", **field | {"margin": (10, 24, 4, 0)})
-        self._continue.on_click(lambda _: self.store.fit and self.store.continue_fit(self._next.value))
+        self._continue.on_click(lambda _: self.store.continue_fit(self._next.value))
         for widget in (self._traced, self._logarithmic):
             widget.param.watch(lambda _: self._draw(), "value")
         self._plots = LivePlots(self.store, styles={"flex": "1 1 410px", "width": "auto", "align-self": "flex-end"})
@@ -85,8 +85,8 @@ class FitView(View):
         if run := self.store.latest:
             problem = run.problem
             self._traced.visible = problem.family != "regression" and problem.fixed is None
-            self._traced.options = [FEW_ITEMS, *problem.data.items]
-        self._plots.update(None if self._traced.value == FEW_ITEMS else self._traced.value, self._logarithmic.value)
+            self._traced.options = [FEW_SLOPES, *problem.data.items]
+        self._plots.update(None if self._traced.value == FEW_SLOPES else self._traced.value, self._logarithmic.value)
 
 
 VIEW = FitView

@@ -68,7 +68,7 @@ class HistoryView(View):
     def act(self, key: str, value: Any) -> None:
         action, stem = key.split()
         entry = next((entry for entry in self.store.history if entry.path.stem == stem), None)
-        doomed, self._doomed = self._doomed, None
+        confirmed, self._doomed = self._doomed is entry, None
         if entry is None:
             return
         if action == "open":
@@ -78,7 +78,7 @@ class HistoryView(View):
             self._rename(entry, str(value).strip())
         elif action == "compare":
             self._ticked = [other for other in self._ticked if other is not entry] + [entry] * bool(value)
-        elif doomed is entry:
+        elif confirmed:
             entry.remove()
             self.store.poll()
         else:
