@@ -49,10 +49,9 @@ def _model(problem: Problem) -> list[str]:
     items = f"{' and '.join(titles)}, with a {problem.link} link" if titles else "the linear factor model"
     kind = "exploratory " if problem.exploratory else "correlated confirmatory " if problem.correlated else ""
     kind = kind or "uncorrelated confirmatory " * (model.orthogonal and problem.factors > 1)
+    factors = counted(problem.factors, kind + "factor")
     distribution = "an estimated histogram" if model.latent == "histogram" else "normal"
-    said = [
-        f"The analysis used {items}, on {counted(problem.factors, kind + 'factor')} whose distribution was {distribution}."
-    ]
+    said = [f"The analysis used {items}, on {factors} whose distribution was {distribution}."]
     if problem.fixed is not None:
         said.append("The item parameters were held at earlier estimates.")
     elif problem.family == "regression":

@@ -12,11 +12,11 @@ from irtstudio.algorithms.estimate import Outcome
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design
-from irtstudio.data.table import Table
 from irtstudio.models.parameters import Parameters
 from irtstudio.options import changed_values, option_values
 from irtstudio.runs.dimensions import with_another_factor
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.setup import Setup
 
 UNNAMED = "data.csv"
 NOT_BEGUN = "A run was stopped before its first iteration, which cannot be asked for: here it makes one."
@@ -49,13 +49,15 @@ def _same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     return list(one) == list(other) and all(one[name].astype(object).equals(other[name].astype(object)) for name in one)
 
 
-def _source(table: Table) -> tuple[Source, str]:
+def _source(setup: Setup) -> tuple[Source, str]:
     """And what the user must do about it."""
+    table = setup.table
     if table.path:
         return Source(file=str(table.path.absolute())), ""
     if table.found or Path(table.name).suffix[1:].isalnum():
         return Source(file=f"./{table.name}"), "Run this in the folder that holds the data file, or give its path."
-    for key in EXAMPLES:
+    # Several examples may share a table; the one with this pattern reads best.
+    for key in sorted(EXAMPLES, key=lambda key: EXAMPLES[key].options.get("structure", "") != setup.model.structure):
         if _table_name(key) == table.name and _same_cells(EXAMPLES[key].table().frame, table.frame):
             return Source(example=key), ""
     if table.design is not None:
@@ -87,7 +89,7 @@ def _continues(fit: Fit) -> bool:
 
 
 def _step(fit: Fit, last: bool) -> Step:
-    setup, (source, remark) = fit.setup, _source(fit.setup.table)
+    setup, (source, remark) = fit.setup, _source(fit.setup)
     usual = option_values(Recipe(**EXAMPLES[source.example].recipe) if source.example else Recipe())
     options = changed_values(setup.table.options) if source.file and source.file != UNNAMED else {}
     options |= {name: value for name, value in option_values(setup.recipe).items() if value != usual[name]}

@@ -92,5 +92,5 @@ def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> st
 
 
 def write_report(fit: Fit, path: Place, se: bool | str = False, statistics: bool = True) -> None:
-    """Write one HTML file with the methods, tables, plots and script. `se` and `statistics` are as in `write_tables`."""
+    """Write one HTML file with the methods, tables, plots and script. The options are those of `write_tables`."""
     write_file(path, report_html(fit, se, statistics).encode())

@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from irtstudio.data.columns import listing
 from irtstudio.models.identification import why_unidentified
+from irtstudio.models.linear_sample import sample_of
 from irtstudio.models.problem import Problem
 
 
@@ -66,3 +68,17 @@ def indeterminacies(problem: Problem) -> list[str]:
             "it is determined, but not each loading, nor their uniquenesses."
         )
     return found
+
+
+def unlinked(problem: Problem) -> list[str]:
+    """A warning if the variables fall into sets that no chain of people joins."""
+    together, items = sample_of(problem.data).pairwise[1] > 0, np.array(problem.data.items)
+    reached = together[0]
+    while ((wider := together[reached].any(axis=0)) != reached).any():
+        reached = wider
+    if reached.all():
+        return []
+    return [
+        f"Nobody has values both among {listing(items[reached])} and among {listing(items[~reached])}, so whatever the "
+        "fit says about the relation between these two sets is arbitrary. Fit them separately."
+    ]

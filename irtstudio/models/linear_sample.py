@@ -90,7 +90,7 @@ def _from_values(values: Floats, weights: Floats) -> Sample:
     kept = (weights > 0) & ~np.isnan(values).all(axis=1)
     values, weights = values[kept], weights[kept]
     observed, pattern_of = _group(values)
-    totals = np.bincount(pattern_of, weights)
+    totals = np.bincount(pattern_of, weights).astype(float)
     coverage = np.maximum(totals @ observed, 1e-300)
     centre = weights @ np.nan_to_num(values) / coverage
     table = np.column_stack([np.ones(len(values)), np.nan_to_num(values - centre)]) * np.sqrt(weights)[:, None]

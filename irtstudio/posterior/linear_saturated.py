@@ -59,7 +59,7 @@ def _cycle(sample: Sample, gaps: list[tuple[Integers, Integers]], moments: Float
 def _maximise(sample: Sample) -> tuple[float, Floats] | None:
     """EM, with every third cycle extrapolated by SQUAREM (Varadhan and Roland, 2008) where that goes uphill."""
     gaps, size = list(_gaps(sample)), len(sample.centre)
-    moments = np.vstack([np.zeros(size), np.eye(size)])
+    moments: Floats = np.vstack([np.zeros(size), np.eye(size)])
     for _ in range(MOST_ITERATIONS // 3):
         checkpoint.get()()
         before, first = _cycle(sample, gaps, moments)

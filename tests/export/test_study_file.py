@@ -119,7 +119,7 @@ def test_damage_gives_a_sentence_or_changes_nothing():
     whole, rng = saved(Study({"Marks": sample_study().fits["Marks"]})), np.random.default_rng(0)
     expected, refused = open_study(whole).fits["Marks"].to_dict(), 0
     for at in rng.integers(0, len(whole), 40):
-        with pytest.raises(InputError, match="damaged|not an irtstudio study"):
+        with pytest.raises(InputError, match=r"damaged|not an irtstudio study"):
             open_study(whole[:at])
         try:
             assert (

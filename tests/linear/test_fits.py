@@ -149,3 +149,14 @@ def test_a_singular_or_impossible_matrix_is_named():
 def test_models_that_cannot_work_are_refused(model, message):
     with pytest.raises(InputError, match=message):
         fit(sample(9), **model)
+
+
+def test_a_likelihood_without_a_maximum_is_not_called_converged():
+    estimate = fit(sample(1, 3, missing=0), recipe={"items": "a:f"}, factors=2)
+    assert not estimate.converged and "no maximum" in estimate.assessment.warnings[0]
+
+
+def test_variables_that_nobody_links_are_named():
+    frame = sample(2, 200, missing=0)
+    frame.iloc[:100, :3] = frame.iloc[100:, 3:] = np.nan
+    assert any("Nobody has values both among a, b" in text for text in fit(frame, structure=TWO_FACTORS).warnings)

@@ -51,8 +51,8 @@ class Climb:
     def _direction(self, free: Flags) -> Floats:
         if (free != self._free).any() or not self._memory or self.steps % REFRESH == 0:
             self._free, self._solve = free, self._preconditioner(free)
-        pairs = [(step[free], fall[free]) for step, fall in self._memory]
-        pairs = [(step, fall, 1 / curve) for step, fall in pairs if (curve := step @ fall) > 1e-9 * (step @ step)]
+        past = [(step[free], fall[free]) for step, fall in self._memory]
+        pairs = [(step, fall, 1 / curve) for step, fall in past if (curve := step @ fall) > 1e-9 * (step @ step)]
         pull, shares = self.gradient[free], []
         for step, fall, inverse in reversed(pairs):
             shares.append(inverse * (step @ pull))
@@ -77,8 +77,8 @@ class Climb:
     def _search(self, direction: Floats) -> bool:
         """Tries the whole step, then the part of it that ends at the first floor, then ever shorter ones."""
         falling, before = direction < 0, self.posterior.log_likelihood
-        to_floor = ((self.lowest - self.vector)[falling] / direction[falling]).min(initial=np.inf)
-        length = min(1.0, REACH / max(np.abs(direction).max(), 1e-300))
+        to_floor = float(((self.lowest - self.vector)[falling] / direction[falling]).min(initial=np.inf))
+        length = min(1.0, REACH / max(float(np.abs(direction).max()), 1e-300))
         while length * self.promised > 1e-15 * abs(before):
             vector = np.maximum(self.vector + length * direction, self.lowest)
             trial = self.layout.posterior(vector)

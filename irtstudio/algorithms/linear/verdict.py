@@ -9,16 +9,26 @@ from irtstudio.algorithms.linear.climb import Climb
 from irtstudio.algorithms.linear.starting import nudged
 from irtstudio.algorithms.orientation import orient, turn
 from irtstudio.arrays import Floats
-from irtstudio.models.linear_identification import free_parameter_count, indeterminacies, interchangeable_factors
+from irtstudio.data.columns import listing
+from irtstudio.models.linear_identification import (
+    free_parameter_count,
+    indeterminacies,
+    interchangeable_factors,
+    unlinked,
+)
 from irtstudio.models.linear_sample import sample_of
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.linear import factor_scores, linear_posterior
+from irtstudio.posterior.linear import LinearPosterior, factor_scores, linear_posterior
 
 # The likelihood is exact, so the bound can be strict enough to catch EM crawling towards a zero uniqueness.
 BOUND = 1e-4
 HEYWOOD = 1e-4  # a uniqueness, as a share of its variable's variance
+NO_MAXIMUM = (
+    "The likelihood has no maximum: the factors reproduce some variables exactly, so it grows without limit. "
+    "Fit fewer factors, or use more people."
+)
 
 
 def orient_linear(problem: Problem, parameters: Parameters) -> Parameters:
@@ -35,14 +45,14 @@ def _shares(problem: Problem, parameters: Parameters) -> Floats:
 
 
 def _warnings(problem: Problem, parameters: Parameters, top: Parameters) -> tuple[str, ...]:
-    names, found = np.array(problem.data.items), indeterminacies(problem)
+    names, found = np.array(problem.data.items), indeterminacies(problem) + unlinked(problem)
     vanishing = _shares(problem, top) < HEYWOOD
     reached = vanishing & (_shares(problem, parameters) < HEYWOOD)
     for which, state in ((reached, "zero"), (vanishing & ~reached, "heading for zero")):
         if which.any():
             subject = "uniquenesses of {} are" if which.sum() > 1 else "uniqueness of {} is"
             found.append(
-                f"Heywood case: the {subject.format(', '.join(names[which]))} {state}, as if measured without error. "
+                f"Heywood case: the {subject.format(listing(names[which], 20))} {state}, as if measured without error. "
                 "This often means too many factors, too few people or two near-duplicate variables."
             )
     values, vectors = np.linalg.eigh(top.covariance)
@@ -52,12 +62,21 @@ def _warnings(problem: Problem, parameters: Parameters, top: Parameters) -> tupl
     return tuple(found)
 
 
+def _gain_below_floor(problem: Problem, top: LinearPosterior) -> float:
+    """What dividing the vanished uniquenesses by e would gain, if that does not die away as they shrink."""
+    slopes = (top.uniqueness * top.gradient.uniqueness)[_shares(problem, top.parameters) < HEYWOOD]
+    gain = -float(slopes.sum())
+    return gain if gain > max(0.25, 1e-3 * top.sample.people) else 0.0
+
+
 def assess(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Assessment:
     value, shortfall, warnings = linear_posterior(problem, parameters).log_likelihood, 0.0, tuple[str, ...]()
     if problem.fixed is None:
         top = Climb(problem, nudged(problem, parameters, rng)).finish(1e-4 * BOUND).posterior
         shortfall = max(top.log_likelihood - value, 0.0)
         warnings = _warnings(problem, parameters, top.parameters if shortfall else parameters)
+        if gain := _gain_below_floor(problem, top):
+            shortfall, warnings = shortfall + gain, (NO_MAXIMUM, *warnings)
     means, covariances = factor_scores(problem, parameters)
     return Assessment(value, 0.0, shortfall, BOUND, free_parameter_count(problem), means, covariances, 0.0, warnings)
 

@@ -20,7 +20,7 @@ from irtstudio.ui.text import Text, html
 from irtstudio.ui.upload import Upload
 from irtstudio.ui.view import View
 
-SMALL = {"size": "small", "margin": (4, 4, 4, 10)}
+SMALL: dict[str, Any] = {"size": "small", "margin": (4, 4, 4, 10)}
 # Each row's buttons, and how each one's file name ends.
 ROWS = {
     "Report": {"HTML report": "report.html", "Fit as JSON": "fit.json"},
@@ -33,7 +33,8 @@ EXTRAS = {"se": "Standard errors", "statistics": "Tests of fit", "each_item": "A
 STUDY = "One file with the data, your choices and every fit in the history. Opening one adds its fits to the history."
 CODE = (
     '<pre style="background:color-mix(in srgb, var(--ink) 6%, transparent);border-radius:4px;font-size:12px;'
-    'margin:0;max-height:260px;overflow:auto;padding:8px 12px;user-select:all" tabindex="0">{}</pre>'
+    "margin:0;max-height:420px;overflow:auto;padding:8px 12px;user-select:all;white-space:pre-wrap"
+    '" tabindex="0">{}</pre>'
 )
 
 
