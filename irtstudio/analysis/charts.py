@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from irtstudio.arrays import Floats
 
+OTHER = "other"  # in place of an algorithm: any colour and dash that are free
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -26,7 +28,7 @@ class Chart:
     x_label: str
     y_label: str
     series: tuple[Series, ...]
-    kind: str = "path"  # a path unfolds along x; "marked" joins a few points; "scatter" has the diagonal
+    kind: str = "path"  # a path unfolds along x; "marked" joins a few points; "scatter" joins none
     log_x: bool = False
     log_y: bool = False
     y_limits: tuple[float, float] | None = None

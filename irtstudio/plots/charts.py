@@ -4,32 +4,25 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import (
-    ColumnDataSource,
-    CustomJSTickFormatter,
-    Label,
-    Legend,
-    Range1d,
-    Slope,
-    Span,
-)
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Label, Legend, Node, Range1d, Span
 
-from irtstudio.analysis.charts import Chart, Series
+from irtstudio.analysis.charts import OTHER, Chart, Series
 from irtstudio.arrays import Floats
 from irtstudio.plots.style import DASHES, GREY, PALETTE, add_hover, algorithm_style, new_figure
 
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
 PLAIN_TICKS = 'return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")'
-LEGEND_CHARACTERS = 58  # that fit across half a page
+SPARE = tuple(PALETTE[k] for k in (3, 0, 4, 2, 7, 1, 5, 6))  # the most distinct first
+LEGEND_CHARACTERS = 54  # that fit across half a page
 
 
 def runner_styles(algorithms: Sequence[str]) -> list[tuple[str, str]]:
     """Each algorithm's own colour and dash; when it appears again, a colour and dash that are still free."""
-    first = {name: algorithm_style(name) if name else (GREY, "solid") for name in algorithms}
-    spare = [colour for colour in PALETTE[::-1] if colour not in {colour for colour, _ in first.values()}] or PALETTE
+    first = {name: algorithm_style(name) if name else (GREY, "solid") for name in algorithms if name != OTHER}
+    spare = [colour for colour in SPARE if colour not in {colour for colour, _ in first.values()}] or SPARE
     styles, repeats = [], 0
     for k, name in enumerate(algorithms):
-        if name in algorithms[:k]:
+        if name in algorithms[:k] or name == OTHER:
             styles.append((spare[repeats % len(spare)], DASHES[(repeats + 1) % len(DASHES)]))
             repeats += 1
         else:
@@ -43,10 +36,10 @@ def dash_pattern(dash: str) -> list[int]:
 
 
 def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
-    plot = new_figure(title, x_label, y_label, height, **options)
-    plot.title.text_font_size = "17px"
+    plot = new_figure(title, x_label, y_label, height, styles={"font-size": "17px"}, **options)
+    plot.title.text_font_size = "1.05em"  # the page's theme also gives sizes in em
     for axis in plot.axis:
-        axis.update(axis_label_text_font_size="16px", major_label_text_font_size="15px")
+        axis.update(axis_label_text_font_size="1em", major_label_text_font_size="0.925em")
         axis.ticker.desired_num_ticks, axis.formatter = 5, CustomJSTickFormatter(code=PLAIN_TICKS)
     return plot
 
@@ -56,7 +49,9 @@ def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]]) -> None:
     lengths = [len(label) + 7 for label, _ in items]
     columns = len(items) if sum(lengths) <= LEGEND_CHARACTERS else max(1, LEGEND_CHARACTERS // max(lengths))
     legend = Legend(items=list(items), ncols=columns, location="left", click_policy="hide", border_line_color=None)
-    legend.update(label_text_font_size="16px", glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0)
+    legend.update(
+        label_text_font_size="0.95em", glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0
+    )
     plot.add_layout(legend, "below")
     plot.height += 26 * -(-len(items) // columns)
 
@@ -97,15 +92,13 @@ class ChartPlot:
     def _add_guides(self, chart: Chart) -> None:
         if chart.zero_line:
             self.figure.add_layout(Span(location=0, dimension="width", line_color=GREY, line_width=1.5))
-        if chart.kind == "scatter":
-            self.figure.add_layout(Slope(gradient=1, y_intercept=0, line_color=GREY, line_width=2))
         if chart.event:
             place, words = chart.event
             self.figure.add_layout(
                 Span(location=place, dimension="height", line_color=GREY, line_width=2, line_dash=[4, 4])
             )
             side = {"text_align": "right", "x_offset": -6} if chart.log_x else {"x_offset": 6}
-            label = Label(x=place, y=self.figure.height - 112, y_units="screen", text=words, text_color=GREY, **side)
+            label = Label(x=place, y=Node.frame.top, text_baseline="top", text=words, text_color=GREY, **side)
             self.figure.add_layout(label)
 
     def _add_series(self, chart: Chart, k: int, colour: str, dash: str) -> list[Any]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from irtstudio.algorithms.base import random_stream
-from irtstudio.analysis.charts import Chart, Series
+from irtstudio.analysis.charts import OTHER, Chart, Series
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior import bridge
@@ -21,7 +21,6 @@ from irtstudio.runs.race import lasting
 ITERATIONS, LATE, DRAWS = 40, 20, 16
 SHIFTS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.8)  # of the factor, to move every posterior by a known amount
 MCEM = Entrant("mcem", {"as_published": True, "draws": DRAWS, "burn_in": 3, "thinning": 2})
-IMPORTANCE, BRIDGE = "importance-em", "mcem"  # whose colours they borrow
 
 
 def _along_a_run(problem: Problem, grid: FixedGrid) -> tuple[Chart, Parameters]:
@@ -36,8 +35,8 @@ def _along_a_run(problem: Problem, grid: FixedGrid) -> tuple[Chart, Parameters]:
     exact = [after - before for before, after in pairwise(grid.expect(at).log_likelihood for at in path)]
     x, reach = np.arange(1, ITERATIONS + 1), 2.5 * float(np.mean(reused[-LATE:]))
     series = (
-        Series.of("Importance", x, reused, IMPORTANCE),
-        Series.of("Bridge", x, bridged, BRIDGE),
+        Series.of("Importance", x, reused, OTHER),
+        Series.of("Bridge", x, bridged, OTHER),
         Series.of("Exact", x, exact),
     )
     title = "Short steps: the gain of each iteration"
@@ -61,7 +60,7 @@ def _by_distance(problem: Problem, grid: FixedGrid, fitted: Parameters, seed: in
         errors = [np.mean((found - exact) ** 2) for found in (bridge.importance(first), bridge.geometric(half, second))]
         rows.append([bridge.hellinger(overlaps).mean(), *errors])
     distance, importance, bridged = np.transpose(rows)
-    series = Series.of("Importance", distance, importance, IMPORTANCE), Series.of("Bridge", distance, bridged, BRIDGE)
+    series = Series.of("Importance", distance, importance, OTHER), Series.of("Bridge", distance, bridged, OTHER)
     title, x_label = f"Long steps: {2 * DRAWS} fresh draws each", "Hellinger distance between the posteriors"
     return Chart(title, x_label, "Mean squared error", series, "marked", zero_line=True)
 

@@ -32,7 +32,7 @@ def compute(seed: int, progress: Progress) -> Outcome:
         f"stayed {wandering:.2f} below the maximum and MH-RM {settled:.2f}, with steps {shrinking:.0f} times smaller."
     )
     event = FULL_GAIN, "the gain starts to fall"
-    charts = replace(shortfall, event=event), replace(steps, event=event, y_limits=(1e-4, 2))
+    charts = replace(shortfall, event=event), replace(steps, event=event, y_limits=(1e-4, 9))
     return Outcome(charts, finding, setup, entrants)
 
 

@@ -41,7 +41,7 @@ def compute(seed: int, progress: Progress) -> Outcome:
 
     charts = (
         chart("Time for a whole fit, on this computer", "Seconds", seconds, False),
-        chart("Work for a whole fit, on a log scale", "Values of θ for each person", work, True),
+        chart("Work for a whole fit, on a log scale", "Values of θ a person", work, True),
     )
     slower, harder = seconds[:, -1] / seconds[:, 0], work[:, -1] / work[:, 0]
     finding = (

@@ -36,7 +36,7 @@ def _errors(setup: Setup, points: int) -> list[float]:
 def _chart(title: str, x_label: str, x: list[int], errors: list[list[float]]) -> Chart:
     grid, draws = np.transpose(errors)
     series = Series.of("EM on a fixed grid", x, grid, "em"), Series.of(f"MCEM, {DRAWS} draws", x, draws, "mcem")
-    return Chart(title, x_label, "Error in the loadings (RMS)", series, "marked", zero_line=True)
+    return Chart(title, x_label, "RMS error in loadings", series, "marked", zero_line=True)
 
 
 def compute(seed: int, progress: Progress) -> Outcome:

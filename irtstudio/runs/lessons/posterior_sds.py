@@ -13,13 +13,14 @@ from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.runs.setup import Setup
 
 LENGTHS, DRAWN_LENGTH = (4, 6, 12, 24), 6  # items for each of two scales
+DRAWN_PEOPLE = 100
 E_STEPS = {
     "Laplace": Entrant("laplace-em", {"corrections": False}),
-    "Laplace, corrected": Entrant("laplace-em"),
-    "Importance, at the prior": Entrant(
+    "Corrected Laplace": Entrant("laplace-em"),
+    "Draws at the prior": Entrant(
         "importance-em", {"proposal": "regression", "sampling": "independent", "redraw_below": 0}
     ),
-    "Importance, at the mode": Entrant("importance-em"),
+    "Draws at the mode": Entrant("importance-em"),
 }
 
 
@@ -39,18 +40,24 @@ def compute(seed: int, progress: Progress) -> Outcome:
         results[length] = _sds(length, seed)
     misses = {length: 100 * (np.array(found) / exact - 1) for length, (_, exact, found) in results.items()}
     errors = np.transpose([np.sqrt((miss**2).mean(axis=1)) for miss in misses.values()])
-    setup, exact, found = results[DRAWN_LENGTH]
+    setup, exact, _ = results[DRAWN_LENGTH]
     names = [(name, step.algorithm) for name, step in E_STEPS.items()]
-    people = tuple(Series.of(name, exact, sds, own) for (name, own), sds in zip(names, found, strict=True))
+    drawn = zip(names, misses[DRAWN_LENGTH][:, :DRAWN_PEOPLE], strict=True)
+    people = tuple(Series.of(name, exact[:DRAWN_PEOPLE], miss, own) for (name, own), miss in drawn)
     lengths = tuple(Series.of(name, LENGTHS, error, own) for (name, own), error in zip(names, errors, strict=True))
     charts = (
         Chart(
-            f"Each person, with {DRAWN_LENGTH} items a scale", "SD by quadrature", "Approximate SD", people, "scatter"
+            f"Person by person, with {DRAWN_LENGTH} items a scale",
+            "SD by quadrature",
+            "Error in the SD (%)",
+            people,
+            "scatter",
+            zero_line=True,
         ),
         Chart(
             "As the scales grow longer",
             "Items in a scale",
-            "Error in the SD (RMS, %)",
+            "RMS error (%)",
             lengths,
             "marked",
             zero_line=True,
@@ -78,7 +85,7 @@ LESSON = Lesson(
     "Laplace against importance sampling for posterior SDs",
     "Laplace's method reads an SD from the curvature at the mode. A few items leave the posterior skewed, so it misses "
     "the long tail; higher derivatives repair part of that. Importance sampling has no such bias, but is noisy unless "
-    "its draws fall where the posterior is. Quadrature, on the diagonal, is the judge.",
+    "its draws fall where the posterior is. Quadrature is the judge.",
     "Why do more items help Laplace's method, but hurt importance sampling from the prior?",
     "More items make each posterior more nearly normal, which is what Laplace assumes. They also make it narrower, so "
     "fewer of the prior's draws land in it. Centring and scaling the draws at the mode has the best of both.",

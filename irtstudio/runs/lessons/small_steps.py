@@ -41,7 +41,7 @@ def compute(seed: int, progress: Progress) -> Outcome:
     shortfall, (em, ecme) = standings.chart(log_x=True), uniquenesses
     looks_done = 1 + int(np.argmax(gains[0] < SMALL_GAIN))
     left, then = (np.interp(looks_done, series.x, series.y) for series in (shortfall.series[0], em))
-    event = looks_done, f"EM gains under {SMALL_GAIN:.5f}"
+    event = looks_done, "EM looks done"
     charts = (
         replace(shortfall, event=event),
         Chart(

@@ -2,125 +2,97 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
-from panel.io.state import set_curdoc
+import param
+from panel.custom import JSComponent
 
 from irtstudio.arrays import Floats
-from irtstudio.ui.classroom.prose import large_html
-from irtstudio.ui.layout import controls
-from irtstudio.ui.view import View
+from irtstudio.ui.classroom.prose import LARGE
+from irtstudio.ui.text import STYLE
 
 PACES = {"Slow": 1.5, "Medium": 8.0, "Fast": 40.0, "At once": 1e9}  # stops a second
-TICK_MILLISECONDS = 120
 
 
-class Player(pn.viewable.Viewer):
+class Player(JSComponent):
     """Moves along some stops, such as iterations, and calls `show(stop)` at each one where it rests."""
 
-    def __init__(self, view: View, show: Callable[[float], None], pace: str = "Fast") -> None:
-        super().__init__()
-        self._view, self._show, self._document = view, show, pn.state.curdoc
+    paces = param.List(list(PACES))
+    pace = param.String("Fast")
+    playing = param.Boolean(False)
+    active = param.Boolean(False, doc="Whether the page should go on asking for frames.")
+    index = param.Integer(0)
+    last = param.Integer(0)
+    words = param.String()
+    frame = param.Integer(0, doc="Counts the answers to the page, which redraws on each.")
+
+    _stylesheets = [STYLE, LARGE]  # noqa: RUF012
+    _esm = Path(__file__).with_name("player.js").read_text(encoding="utf-8")
+
+    def __init__(self, show: Callable[[float], None], **options: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": (4, 10), "visible": False} | options)
+        self._show, self._format, self._place, self._ticked = show, "", 0.0, 0.0
         self._stops: Floats = np.zeros(1)
         self._more: Callable[[], Floats] | None = None
-        self._words, self._place, self._ticked = "", 0.0, 0.0
-        self._playing = self._moving_slider = False
-        self._timer: Any = None
-        small = {"size": "small", "variant": "outlined", "margin": (4, 4)}
-        self._play = pmui.Button(label="Play", icon="play_arrow", width=84, on_click=self._toggle, **small)
-        back = pmui.Button(label="Step back", on_click=lambda _: self.step(-1), **small)
-        forward = pmui.Button(label="Step on", on_click=lambda _: self.step(1), **small)
-        self._pace = pmui.Select(
-            label="Replay pace", options=list(PACES), value=pace, size="small", width=112, margin=(6, 4)
-        )
-        self._slider = pmui.IntSlider(
-            start=0, end=1, show_value=False, tooltips=False, sizing_mode="stretch_width", min_width=120, margin=(0, 16)
-        )
-        self._slider.param.watch(self._scrubbed, "value")
-        self._label = large_html(width=150, margin=(4, 0))
-        self.layout = controls(
-            self._play, back, forward, self._pace, self._slider, self._label, visible=False, margin=(0, 6)
-        )
 
     @property
     def position(self) -> float:
         return float(self._stops[int(self._place)])
 
     def load(
-        self, stops: Floats, words: str, play: bool = True, more: Callable[[], Floats] | None = None, at: float = np.inf
+        self, stops: Floats, words: str, at: float | None = None, more: Callable[[], Floats] | None = None
     ) -> None:
-        """Play from the start, or rest `at` a stop. `words` formats a stop.
+        """Play from the start, or rest `at` a stop. While the engine is at work, `more` gives the stops so far."""
+        self._stops, self._format, self._more, self.visible = stops, words, more, True
+        self._move(0 if at is None else int(np.searchsorted(stops, at)), playing=at is None)
 
-        While the engine is still at work, `more` gives the stops so far.
-        """
-        self._stops, self._words, self._more = stops, words, more
-        self.layout.visible = True
-        self._rest_at(0 if play else np.searchsorted(stops, at))
-        self._set_playing(play)
-
-    def extend(self, stops: Floats) -> None:
-        """The stops are complete, or have changed: stay as near as may be to the same place."""
+    def complete(self, stops: Floats) -> None:
+        """The engine has finished: carry on from the same place."""
         position, self._stops, self._more = self.position, stops, None
-        self._rest_at(np.searchsorted(stops, position))
-        self._set_playing(self._playing)
+        self._move(int(np.searchsorted(stops, position)), self.playing)
 
     def clear(self) -> None:
-        self._more, self.layout.visible = None, False
-        self._set_playing(False)
+        self._more = None
+        self.param.update(visible=False, playing=False, active=False)
 
-    def step(self, count: int) -> None:
-        self._set_playing(False)
-        self._rest_at(int(self._place) + count)
+    def act(self, action: str, value: Any = None) -> None:
+        if action == "tick":
+            self._tick()
+        elif action == "toggle":
+            self._move(0 if self._at_end(self._place) else self._place, not self.playing)
+        elif action == "pace" and value in PACES:
+            self.param.update(pace=value, frame=self.frame + 1)
+        elif action in ("step", "seek"):
+            self._move(int(value) + int(self._place) * (action == "step"), playing=False)
 
-    def _scrubbed(self, event: Any) -> None:
-        if not self._moving_slider:
-            self.step(event.new - int(self._place))
+    def _handle_msg(self, message: dict[str, Any]) -> None:
+        with pn.io.hold():
+            if self.visible:
+                self.act(message["action"], message.get("value"))
 
-    def _toggle(self, _: Any) -> None:
-        if not self._playing and not self._more and self._place >= len(self._stops) - 1:
-            self._rest_at(0)
-        self._set_playing(not self._playing)
-
-    def _rest_at(self, place: float) -> None:
-        self._place, self._moving_slider = float(np.clip(place, 0, len(self._stops) - 1)), True
-        try:
-            self._slider.param.update(end=max(len(self._stops) - 1, 1), value=int(self._place))
-        finally:
-            self._moving_slider = False
-        self._label.object = f'<span class="position">{self._words.format(self.position)}</span>'
-        self._show(self.position)
-
-    def _set_playing(self, playing: bool) -> None:
-        if self._document is None or self._document.session_context is None:  # no page, so nobody to watch
-            if playing:
-                self._rest_at(len(self._stops) - 1)
-            return
-        self._playing, self._ticked = playing, time.monotonic()
-        self._play.param.update(label="Hold" if playing else "Play", icon="pause" if playing else "play_arrow")
-        if self._timer is None and (playing or self._more):
-            self._timer = self._document.add_periodic_callback(self._tick, TICK_MILLISECONDS)
-        elif self._timer is not None and not (playing or self._more):
-            self._document.remove_periodic_callback(self._timer)
-            self._timer = None
+    def _at_end(self, place: float) -> bool:
+        return not self._more and place >= len(self._stops) - 1
 
     def _tick(self) -> None:
-        elapsed, self._ticked = min(time.monotonic() - self._ticked, 0.5), time.monotonic()
-        if not self._view.in_sight:
-            return
-        with set_curdoc(self._document), pn.io.hold(self._document):
-            before = int(self._place)
-            if self._more:
-                self._stops = self._more()
-            place = self._place + self._playing * elapsed * PACES[self._pace.value]
-            if self._more or int(place) != before:
-                self._rest_at(place)
-            else:
-                self._place = place
-            if not self._more and self._place >= len(self._stops) - 1:
-                self._set_playing(False)
+        elapsed = min(time.monotonic() - self._ticked, 1.0)  # longer means that the view was out of sight
+        if self._more:
+            self._stops = self._more()
+        place = self._place + self.playing * elapsed * PACES[self.pace]
+        self._move(place, self.playing, redraw=bool(self._more) or int(place) != int(self._place))
 
-    def __panel__(self) -> Any:
-        return self.layout
+    def _move(self, place: float, playing: bool, redraw: bool = True) -> None:
+        self._place, self._ticked = float(np.clip(place, 0, len(self._stops) - 1)), time.monotonic()
+        if redraw:
+            self._show(self.position)
+        playing = playing and not self._at_end(place)
+        self.param.update(
+            playing=playing,
+            active=playing or bool(self._more),
+            index=int(self._place),
+            last=len(self._stops) - 1,
+            words=self._format.format(self.position),
+            frame=self.frame + 1,
+        )

@@ -52,7 +52,7 @@ class InsideView(View):
         self.person.param.watch(lambda _: self._look(), "value")
         for widget in (self.item, self.across, self.up):
             widget.param.watch(self._item_chosen, "value")
-        self.player = Player(self, self._reveal, pace="Slow")
+        self.player = Player(self._reveal, pace="Slow")
         self.explained.param.watch(lambda _: self._reveal(self.player.position), "value")
         self._obstacle, self._key, self._formula = Text(kind="info"), Text(kind="muted", margin=(0, 10)), large_html()
         self._posteriors, self._paths = grid(least=240), column()
@@ -109,7 +109,7 @@ class InsideView(View):
         self._fill(self.item, {name: j for j, name in enumerate(problem.data.items)})
         self.inside, self._results.visible = inside, True
         self._item_chosen()
-        self.player.load(np.arange(1.0, inside.iterations + 1), "Iteration {:,.0f}", play=False, at=position)
+        self.player.load(np.arange(1.0, inside.iterations + 1), "Iteration {:,.0f}", at=position)
 
     def _fill(self, widget: Any, options: dict[str, int], usual: int = 0) -> None:
         """Keep the user's choice if it is still among the options."""

@@ -30,15 +30,17 @@ class LessonsView(View):
         self.lessons, self._seed = LESSONS, 1
         self.outcome: Outcome | None = None
         names = {f"{k + 1}. {lesson.name}": k for k, lesson in enumerate(LESSONS)}
-        self.choice = pmui.RadioButtonGroup(options=names, value=self.store.kept.get("lesson", 0), margin=(2, 10))
+        self.choice = pmui.RadioButtonGroup(
+            options=names, value=self.store.kept.get("lesson", 0), size="small", margin=(2, 10)
+        )
         self.choice.param.watch(lambda _: self._open(), "value")
         small = {"size": "small", "variant": "outlined", "margin": (4, 4)}
         self._again = pmui.Button(label="New data", on_click=lambda _: self._open(self._seed + 1), **small)
         self._explore = pmui.Button(label="Take it to the race", on_click=lambda _: self.explore(), **small)
         self._head, self._finding, self._question = (large_html(margin=(3, 10)) for _ in range(3))
-        self._job, self._board = Job(), Board(height=250)
+        self._job, self._board = Job(), Board(height=275)
         enlarged(self._job.note.pane)
-        self.player = Player(self, self._board.reveal)
+        self.player = Player(self._board.reveal)
         self._open()
         top = controls(self.choice, self._again, self._explore)
         return column(top, self._head, self._job, self._board, self.player, self._finding, self._question)

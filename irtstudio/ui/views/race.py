@@ -61,8 +61,8 @@ class RaceView(View):
         )
         self.axis.param.watch(lambda _: self._present(play=False), "value")
         self.measure.param.watch(lambda _: self._present(play=False), "value")
-        self._note, self._table, self._board = Text(kind="info"), large_html(), Board(height=265)
-        self.player, self.earlier = Player(self, self._reveal), EarlierFits(self.store, self.compare)
+        self._note, self._table, self._board = Text(kind="info"), large_html(), Board(height=300)
+        self.player, self.earlier = Player(self._reveal), EarlierFits(self.store, self.compare)
         bar = controls(self._begin, self._end, self.line_up.start, self.axis, self.measure)
         parts = (
             self._note,
@@ -153,7 +153,7 @@ class RaceView(View):
         self._note.set("\n".join(f"{lane.label}: {lane.failure}" for lane in standings.lanes if lane.failure), "error")
         if watched:
             self._board.charts = self._charts()
-            self.player.extend(self._stops())
+            self.player.complete(self._stops())
         else:
             self._offer_measures("error" in standings.table())
             self._present(play)
@@ -179,7 +179,9 @@ class RaceView(View):
             running = not all(lane.ended for lane in self.standings.lanes)
             self._board.put_up(self._charts())
             words = WORDS[AXES[self.axis.value][0]]
-            self.player.load(self._stops(), words, play or running, self._catch_up if running else None)
+            self.player.load(
+                self._stops(), words, None if play or running else np.inf, self._catch_up if running else None
+            )
 
     def _reveal(self, until: float) -> None:
         assert self.standings is not None

@@ -1,0 +1,150 @@
+"""The teaching views: first without a browser, then in one."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from irtstudio.runs.entrants import Entrant
+from irtstudio.runs.lessons import LESSONS
+from irtstudio.ui.classroom.line_up import hand_over
+from irtstudio.ui.views.inside import InsideView
+from irtstudio.ui.views.lessons import LessonsView
+from irtstudio.ui.views.race import RaceView
+from irtstudio.ui.views.simulate import SimulateView
+from irtstudio.ui.views.studies import StudiesView
+from tests.ui.driving import finish
+
+QUICK = [Entrant("em"), Entrant("mhrm", {"draws": 1, "max_iterations": 10})]
+
+
+def opened(kind, store):
+    view = kind(store)
+    view.show()
+    assert not view._failure.text
+    return view
+
+
+@pytest.fixture
+def lsat(store):
+    store.load_example("lsat7")
+    hand_over(store, QUICK)
+    return store
+
+
+def test_simulated_data_reach_the_store_with_their_truth(store):
+    view = opened(SimulateView, store)
+    widgets = view.form._form.widgets
+    widgets["paper"].value = "meng-schilling-1"
+    assert widgets["items"].value == "32"
+    widgets["items"].value = "9"
+    assert widgets["paper"].value == "custom"
+    view.simulate()
+    assert (store.problem.factors, store.problem.link, store.data.truth.slopes.shape) == (2, "probit", (9, 2))
+    widgets["factors"].value = "8"
+    assert "needs at least 128 items" in view._note.text and view._simulate.disabled
+
+
+def test_a_race_is_scrubbed_kept_and_cleared_with_its_data(lsat):
+    view = opened(RaceView, lsat)
+    view.line_up._act("add", "em")
+    assert view.line_up.entrants[-1] == Entrant("em", {"as_published": True})
+    view.start()
+    view.player.act("pace", "At once")
+    view.player.act("tick")
+    assert "converged" in view._table.object and not view.player.playing
+    view.player.act("seek", 2)
+    assert view.player.position == 2 and "converged" not in view._table.object
+    view.axis.value = "Time, log"
+    assert view._board.charts[0].x_label.startswith("Computing time")
+    lsat.choose(algorithm="mhrm")
+    assert opened(RaceView, lsat).standings is view.standings is not None
+    lsat.choose(link="probit")
+    assert view.standings is None and not view._board.charts
+
+
+def test_fits_from_the_history_are_compared(lsat):
+    for algorithm in ("em", "auto"):
+        lsat.choose(algorithm=algorithm)
+        lsat.run()
+        finish(lsat)
+    view = opened(RaceView, lsat)
+    for entry in lsat.history:
+        view.earlier.act(entry.path.stem, True)
+    view.earlier.act("compare", "")
+    assert view.standings.table().log_likelihood.tolist() == pytest.approx([-2658.805] * 2, abs=0.01)
+
+
+def test_inside_follows_the_person_the_item_and_the_data(lsat):
+    view = opened(InsideView, lsat)
+    view.player.act("step", 3)
+    view.person.value, view.item.value = 20, 2
+    assert (view.inside.row, view.player.position) == (19, 4)
+    assert view._path_plot.figure.title.text.startswith("item3")
+    assert "<math" in view._formula.object and "Iteration 4" in view._formula.object
+    lsat.load_example("exam-marks-1")
+    assert "linear model" in view._obstacle.text and not view._results.visible
+
+
+def test_a_lesson_hands_its_set_up_to_the_race(store):
+    store.kept["lesson"] = 5
+    opened(LessonsView, store).explore()
+    assert (store.view, store.family, store.obstacle) == ("Race", "regression", "")
+    race = opened(RaceView, store)
+    race.start()
+    assert len(race.standings.table()) == 4 and not race._note.text
+    assert len(opened(InsideView, store).inside.tracks) == 4
+
+
+def test_a_study_is_shown_saved_and_found_again(store):
+    store.site.local = False  # so that it runs in this process
+    store.kept["study options"] = {"algorithms": "em", "replications": 3}
+    view = opened(StudiesView, store)
+    view.start()
+    assert view._note.text == "All 3 replications are done." and len(view._figures.objects) == 5
+    assert view._csv("parameters").getvalue().count("\n") == 40
+    again = opened(StudiesView, store)
+    assert again._results.visible
+    again.start()
+    assert "3 of them saved earlier" in again._note.text
+
+
+def test_the_classroom_app_opens_on_the_lessons(monkeypatch):
+    asked = []
+
+    class Page:
+        def servable(self):
+            asked.append(self.sidebar_open)
+
+    monkeypatch.setattr("irtstudio.ui.page.open_page", lambda view: asked.append(view) or Page())
+    runpy.run_path(str(Path(__file__).parents[2] / "apps" / "classroom.py"))
+    assert asked == [LessonsView.title, False]
+
+
+def test_every_lesson_opens_and_runs_in_the_browser(app):
+    app.tab("Lessons", "Teach")
+    for number, lesson in enumerate(LESSONS, 1):
+        app.page.get_by_role("button", name=f"{number}. {lesson.name}").click()
+        expect(app.page.get_by_role("heading", name=lesson.title)).to_be_visible()
+        expect(app.page.locator(".question")).to_contain_text(lesson.question)
+        expect(app.page.locator(".finding")).to_contain_text(re.compile(r"\d\.\d"))
+        expect(app.page.locator(".bk-Figure:visible")).to_have_count(2)
+
+
+def test_a_race_plays_and_steps_and_the_formulas_are_drawn_in_the_browser(app):
+    app.example("LSAT")
+    app.page.get_by_role("combobox").filter(has_text="LSAT").first.wait_for()
+    app.tab("Race", "Teach")
+    app.button("Remove MCEM").click()
+    expect(app.page.locator(".chip")).to_have_count(2)
+    app.button("Start race").click()
+    expect(app.page.get_by_role("cell", name="converged")).to_have_count(2)
+    app.page.get_by_role("slider").press("Home")
+    app.button("Step on").click()
+    expect(app.page.locator(".position:visible")).to_have_text("Iteration 1")
+    expect(app.page.get_by_role("cell", name="running")).to_have_count(2)
+    app.tab("Inside an iteration")
+    expect(app.page.locator("math")).to_have_count(2)
+    assert app.page.locator("math msub").first.bounding_box()["width"] > 5
