@@ -13,7 +13,7 @@ from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.goodness.indices import ChiSquare, DeclinedError
 from irtstudio.analysis.goodness.item_fit import item_fit
 from irtstudio.analysis.goodness.linear import likelihood_ratio_test
-from irtstudio.analysis.goodness.m2 import limited_information_test
+from irtstudio.analysis.goodness.m2 import limited_information_test, statistic_name
 from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Observed, correlations_of, implied_margins
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.linear import implied_moments
@@ -119,7 +119,6 @@ def _of_items(estimate: Estimate) -> FitStatistics:
         notes.append("These figures take the factors to be normal, with the regression's overall mean and covariance.")
     implied = implied_margins(problem, parameters)
     observed, coordinates = Observed(problem, implied.means), Coordinates(problem, parameters)
-    name = "M2" if all(model.categories == 2 for model in problem.item_models) else "C2"
     if not observed.given[observed.given.any(axis=1)].all():
         notes.append(
             "Each margin uses everyone who answered its items, so answers must be missing completely at random."
@@ -127,9 +126,9 @@ def _of_items(estimate: Estimate) -> FitStatistics:
     if thin := int((~observed.usable).sum() - len(observed.usable)) // 2:
         notes.append(f"Pairs of items that fewer than {FEWEST_TOGETHER} people both answered are left out: {thin:,}.")
     if problem.data.sampling_weights is not None:
-        notes.append(f"The tests allow for the weights' spread: the effective sample is {observed.people:,.0f} people.")
+        notes.append(f"The sampling weights leave an effective sample of {observed.people:,.0f} people.")
     return FitStatistics(
-        *_attempt(name, lambda: limited_information_test(coordinates, implied, observed)),
+        *_attempt(statistic_name(problem), lambda: limited_information_test(coordinates, implied, observed)),
         _by_items(estimate, observed.correlations - correlations_of(implied.covariance)),
         _by_items(estimate, observed.counts),
         *_attempt("S-X²", lambda: item_fit(problem, parameters, observed)),

@@ -61,7 +61,7 @@ class CategoryCurves(Picture):
 
 
 class FittedCounts(CategoryCurves):
-    """The shares r̄/n̄ as points whose area is n̄, under the curves that the M step fitted to them."""
+    """The shares r̄/n̄ as points that grow with n̄, under the curves that the M step fitted to them."""
 
     def __init__(self) -> None:
         super().__init__("M step: curves fitted to the shares r̄ / n̄")

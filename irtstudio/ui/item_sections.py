@@ -19,6 +19,8 @@ from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.tables import FrameTable, cell_text
 from irtstudio.ui.text import Text
 
+METHODS = {"Observed information": "observed", "Cai's running approximation": "running", "Sandwich": "sandwich"}
+
 
 def _side_by_side(*pictures: plots.Picture) -> Any:
     return grid(*(pn.pane.Bokeh(picture.figure, sizing_mode="stretch_width") for picture in pictures))
@@ -77,7 +79,7 @@ class EmPart:
         self.fitted.draw_counts(found, _answers(problem, item), axis, running)
         self.note.set(
             f"{self._when} The E step shares each person out among the nodes: n̄ people at a node, r̄ of whom gave each "
-            "answer. The M step fits the solid curves to those shares; a point's area is its n̄."
+            "answer. The M step fits the solid curves to those shares; larger points have more people."
             + " The dotted curves are those that the E step used." * running
             + f" The {step.expected.posterior.size:,} nodes are pooled into bins." * found.pooled
         )
@@ -111,8 +113,8 @@ def _in_words(values: pd.DataFrame, errors: pd.DataFrame | None) -> pd.DataFrame
     return values.map(cell_text) + errors.map(lambda error: f" ({cell_text(error)})" if error > 1e-8 else "")
 
 
-def _errors_of(fit: Fit) -> tuple[ItemForms | None, str]:
-    errors = fit.standard_errors()
+def _errors_of(fit: Fit, method: str) -> tuple[ItemForms | None, str]:
+    errors = fit.standard_errors(method)
     if errors.sampling is None:
         return None, errors.withheld or ""
     sentences = [errors.description, "They are in brackets.", *errors.notes, errors.why_not_rotated(fit.rotated) or ""]
@@ -129,9 +131,11 @@ class ParametersPart:
         self._fit: Fit | None = None
         self._errors: ItemForms | None = None
         self._item = 0
-        self.errors.param.watch(lambda _: self._find_errors(), "value")
+        self.method = pmui.Select(label="Method", options=METHODS, size="small", width=250, margin=(8, 10))
+        for widget in (self.errors, self.method):
+            widget.param.watch(lambda _: self._find_errors(), "value")
         self.every.param.watch(lambda _: self.draw(self._item), "value")
-        bar = controls(Text("Parameters", "heading", width=110), self.errors, self.every)
+        bar = controls(Text("Parameters", "heading", width=110), self.every, self.errors, self.method)
         self.layout = column(bar, self._job, self.note, *self.tables, self._about, margin=(8, 0))
 
     def take(self, fit: Fit) -> None:
@@ -139,6 +143,9 @@ class ParametersPart:
         problem = fit.estimate.problem
         self._forms, self._item = item_forms(problem, fit.estimate.parameters, fit.rotated), 0
         self.errors.value = self.errors.value and same  # they can take minutes, so each fit needs its own request
+        normal = fit.estimate.parameters.histogram is None
+        offered = {label: method for label, method in METHODS.items() if normal or method != "running"}
+        self.method.param.update(options=offered, value=self.method.value if same else "observed")
         self._about.set(
             f"Both forms are in the {problem.link} metric."
             + " Discrimination and difficulty are along the item's own direction, so no rotation changes them."
@@ -147,11 +154,11 @@ class ParametersPart:
         self._find_errors()
 
     def _find_errors(self) -> None:
-        fit = self._fit
+        fit, method, self.method.visible = self._fit, self.method.value, self.errors.value
         self._job.cancel()
         self._arrive((None, ""))
         if self.errors.value and fit is not None:
-            self._job.start("Working out the standard errors…", lambda: _errors_of(fit), self._arrive)
+            self._job.start("Working out the standard errors…", lambda: _errors_of(fit, method), self._arrive)
 
     def _arrive(self, found: tuple[ItemForms | None, str]) -> None:
         self._errors = found[0]

@@ -91,6 +91,16 @@ def test_the_test_is_calibrated_when_no_row_is_complete(design, model, weighted)
     assert sum(test.p < 0.05 for test in tests) <= 5
 
 
+def test_the_test_is_calibrated_when_people_were_sampled_by_their_answers():
+    rng, tests = np.random.default_rng(4), []
+    for seed in range(30):
+        frame = simulated(people=4000, items=8, factors=1, seed=seed)
+        chance = np.where(frame.sum(axis=1).between(3, 5), 0.1, 0.8)
+        frame = frame.assign(w=1 / chance)[rng.random(len(frame)) < chance]
+        tests.append(fitted(frame, {"sampling_weight": "w"}).fit_statistics().test)
+    assert_chi_square([test.statistic for test in tests], [test.df for test in tests])
+
+
 def test_quasi_random_nodes_serve_many_factors():
     structure = "; ".join(f"F{k} =~ item{4 * k - 3}:item{4 * k}" for k in range(1, 7))
     found = fitted(simulated(people=1000, items=24, factors=6, categories=3), structure=structure).fit_statistics()

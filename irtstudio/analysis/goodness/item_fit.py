@@ -22,6 +22,7 @@ from irtstudio.posterior.grids import ball, needed_spacing
 SMALLEST_EXPECTED = 1.0
 RAREST_SCORE = 1e-10  # the transform below cannot resolve a smaller probability
 MOST_PRODUCTS = 3e11
+SET_UP = 1500  # preparing the items costs as much as this many rows
 HELD_AT_ONCE = 1_000_000  # complex numbers
 
 
@@ -35,10 +36,10 @@ def conditional_probabilities(problem: Problem, parameters: Parameters, given: F
     theta, offsets = parameters.mean[0] + parameters.root[0, 0] * z.ravel(), problem.items.offsets
     length = int((given @ (np.diff(offsets) - 1)).max() + 1) | 1  # an odd length avoids −1, where a factor may vanish
     angles = 2 * np.pi * np.arange(length // 2 + 1) / length
-    if len(sums) * offsets[-1] * len(theta) * len(angles) > MOST_PRODUCTS:
+    if (len(sums) + SET_UP) * offsets[-1] * len(theta) * len(angles) > MOST_PRODUCTS:
         raise DeclinedError(
-            f"{len(sums):,} combinations of answered items and summed score would take too long. "
-            "Fit a sample of the people."
+            f"{len(offsets) - 1:,} items, in {len(sums):,} combinations of answered items and summed score, would take "
+            "too long. Fit a sample of the people or of the items."
         )
     items = zip(problem.item_models, parameters.intercepts, parameters.slopes * theta, strict=True)
     p = np.vstack([item_curves(*item).probability for item in items])

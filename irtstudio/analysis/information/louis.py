@@ -94,6 +94,8 @@ def _histogram_information(layout: Layout, parameters: Parameters, counts: Float
     # Without smoothing many weights are on their way to zero; the expected counts are where they will settle.
     weights = parameters.histogram.weights if layout.problem.model.smoothing else counts / counts.sum()
     scoring = layout.histogram.objective(np.maximum(weights, 1e-300), counts)[2]
+    if layout.problem.model.smoothing:
+        scoring -= scoring.sum() / len(weights) * np.eye(len(weights))  # its ridge: the rest sums to zero
     # That leaves out the anchored moments' own curvature, which is small, but so is what the data say about shape.
     powers = np.array([HISTOGRAM_POINTS, HISTOGRAM_POINTS**2 - 1])
     pull = (layout.histogram.anchors * (powers @ weights)) @ powers

@@ -7,7 +7,7 @@ import numpy as np
 import panel as pn
 
 from irtstudio.ui.jobs import Job
-from irtstudio.ui.layout import column, grid
+from irtstudio.ui.layout import column
 from irtstudio.ui.tables import FrameTable, cell_text
 from irtstudio.ui.text import Text, html
 from irtstudio.ui.view import View
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from irtstudio.analysis.fit_statistics import FitStatistics
 
 LISTED_PAIRS = 10
-COLUMNS = "minmax(0, 3fr) minmax(0, 2fr)"
 STYLE = """<style>
 .cards { display: grid; gap: 10px; grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); max-width: 1100px; }
 .card { border: 1px solid var(--rule); border-radius: 6px; max-width: 260px; padding: 8px 12px; }
@@ -83,8 +82,8 @@ class ModelFitView(View):
             "wording, or another factor.",
             "muted",
         )
-        largest = column(Text("Largest residuals", "heading"), about_pairs, self.pairs)
-        self._dependence = grid(self.heat_map, largest, margin=(8, 0), styles={"grid-template-columns": COLUMNS})
+        largest = column(Text("Largest residuals", "heading"), about_pairs, self.pairs, max_width=400)
+        self._dependence = pn.Row(self.heat_map, largest, sizing_mode="stretch_width", margin=(8, 0))
         self._item_fit = column(Text("Item fit", "heading"), self.about_items, self.items)
         self.results = column(self.cards, self.declined, self.notes, self._dependence, self._item_fit, visible=False)
         return column(self._job, self.results)
