@@ -13,7 +13,7 @@ from irtstudio.plots.live_charts import Chart, Group, Line
 from irtstudio.plots.style import BLUE, GREY, add_hover, new_figure
 
 DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of the run adds half as many more
-MARKED = 30  # early iterations get a dot, so that a single step shows
+MARKED = 30  # a line of no more points has a dot on each, so that a single step shows
 MOST_IN_LEGEND = 21
 HEIGHT = 250
 LEGEND_STYLE = {"font-size": "13px"}
@@ -31,7 +31,11 @@ class _Stream:
     def __init__(self, group: Group, logarithmic: bool) -> None:
         self.group, self._logarithmic, self._due, self.latest = group, logarithmic, 1, 0
         self.columns = [f"y{k}" for k in range(len(group.lines))]
-        self.source = models.ColumnDataSource({name: np.empty(0) for name in ("iteration", "dot", *self.columns)})
+        self.source = models.ColumnDataSource({name: np.empty(0) for name in ("iteration", *self.columns)})
+
+    @property
+    def short(self) -> bool:
+        return len(self.source.data["iteration"]) <= MARKED
 
     def _row(self, record: Record) -> Any:
         values = self.group.read(record)
@@ -53,7 +57,7 @@ class _Stream:
         if rows:
             iterations, self.latest = np.array(list(rows), float), max(rows)
             values = dict(zip(self.columns, np.array(list(rows.values())).T.copy(), strict=True))
-            self.source.stream(values | {"iteration": iterations, "dot": 4.0 * (iterations <= MARKED)})
+            self.source.stream(values | {"iteration": iterations})
 
 
 class LivePlot:
@@ -84,6 +88,17 @@ class LivePlot:
             for stream in fresh:
                 self._draw(stream)
             self._show_lines()
+        self._drop_dots()
+
+    def _drop_dots(self) -> None:
+        """They would double the cost of every redraw."""
+        lines = [
+            line for stream in self._drawn if not (stream.short or stream.group.band) for line in stream.group.lines
+        ]
+        if dots := [dot for line in lines for dot in self._items[line].renderers[1:]]:
+            self.figure.renderers = [renderer for renderer in self.figure.renderers if renderer not in dots]
+            for line in lines:
+                self._items[line].renderers = self._items[line].renderers[:1]
 
     def _new_figure(self) -> Any:
         chart, scales = self.chart, ("linear", "log")
@@ -125,14 +140,15 @@ class LivePlot:
         for line, column in zip(lines, stream.columns, strict=True):
             place = {"x": "iteration", "y": column}
             glyphs = [models.Line(**place, line_color=line.colour, line_dash=line.dash, line_width=2)]
-            glyphs.append(models.Scatter(**place, size="dot", fill_color=line.colour, line_color=None))
+            if stream.short:
+                glyphs.append(models.Scatter(**place, size=4, fill_color=line.colour, line_color=None))
             own = [
                 models.GlyphRenderer(data_source=source, view=view, glyph=glyph, name=line.label) for glyph in glyphs
             ]
             self._items[line] = models.LegendItem(label={"value": _shortened(line.label)}, renderers=own)
             renderers += own
         self.figure.renderers += renderers
-        self.figure.hover[0].renderers += renderers[::2]
+        self.figure.hover[0].renderers += [self._items[line].renderers[0] for line in lines]
 
     def _show_lines(self) -> None:
         for line, item in self._items.items():

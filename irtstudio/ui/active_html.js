@@ -20,7 +20,16 @@ export function render({model}) {
   root.addEventListener("change", ({target}) => {
     if (target.dataset.key !== undefined) report(target, target.type === "checkbox" ? target.checked : target.value)
   })
-  model.on("markup", draw)
+  // A click is lost if its element is replaced while the button is down.
+  let released = Promise.resolve()
+  root.addEventListener("pointerdown", ({target}) => {
+    if (target.closest("select")) return  // its menu swallows the release
+    released = new Promise((resolve) => {
+      window.addEventListener("pointerup", () => setTimeout(resolve), {once: true})
+      setTimeout(resolve, 1000)
+    })
+  })
+  model.on("markup", () => released.then(draw))
   draw()
   return root
 }

@@ -1,6 +1,5 @@
 """The live plots on the page: those of the run under way, or else of the fit on show."""
 
-import time
 from functools import partial
 from html import escape
 from typing import Any
@@ -15,8 +14,6 @@ from irtstudio.ui.layout import column, grid
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML
 
-REDRAW_SECONDS = 0.25  # drawing more often would take the processor from the run
-
 
 class LivePlots(pn.viewable.Viewer):
     def __init__(self, store: Store, **options: Any) -> None:
@@ -27,7 +24,7 @@ class LivePlots(pn.viewable.Viewer):
         self._histogram: LiveHistogram | None = None
         self._cells: dict[Any, Any] = {}
         self._switches: dict[LivePlot, tuple[ActiveHTML, set[str]]] = {}
-        self._next_draw, self._document = 0.0, pn.state.curdoc
+        self._document = pn.state.curdoc
 
     def update(self, item: str | None, log_iterations: bool) -> None:
         job, run = self._store.job, self._store.latest
@@ -40,14 +37,8 @@ class LivePlots(pn.viewable.Viewer):
             charts = charts_for(run.problem, algorithm, run.start, item)
             self._plots = [LivePlot(chart, log_iterations) for chart in charts]
             self._histogram = LiveHistogram() if run.problem.model.latent == "histogram" else None
-            self._shown, self._cells, self._switches, self._next_draw = shown, {}, {}, 0
-        if (
-            not job
-            or job.control.paused
-            or job.control.pace >= REDRAW_SECONDS / 2
-            or time.monotonic() > self._next_draw
-        ):
-            self._draw()
+            self._shown, self._cells, self._switches = shown, {}, {}
+        self._draw()
 
     def _draw(self) -> None:
         job, run = self._store.job, self._store.latest
@@ -62,7 +53,6 @@ class LivePlots(pn.viewable.Viewer):
         if self._histogram and run.parameters.histogram is not None:
             self._histogram.show(run.parameters.histogram)
         self._arrange()
-        self._next_draw = time.monotonic() + REDRAW_SECONDS
 
     def _arrange(self) -> None:
         plots = [plot for plot in [*self._plots[:1], self._histogram, *self._plots[1:]] if plot and plot.figure]

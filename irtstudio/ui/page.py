@@ -12,6 +12,7 @@ from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.forms import Quietly
 from irtstudio.ui.jobs import is_served
 from irtstudio.ui.layout import column
+from irtstudio.ui.pulse import Pulse
 from irtstudio.ui.sidebar import Sidebar
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML, Text
@@ -20,7 +21,7 @@ from irtstudio.ui.verdict import Verdict
 from irtstudio.ui.view import GROUPS, View, find_views
 from irtstudio.ui.visitors import COOKIE, Site
 
-POLL_MILLISECONDS = 100
+POLL_MILLISECONDS = 50
 COMPILING = "Compiling the engine in the background. You need not wait."
 
 # The server holds everything, so after a dropped connection the page only has to load again.
@@ -120,13 +121,13 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
     if not returning:
         store.param.update(view=view or site.view or store.view, dark=pn.config.theme == "dark")
     pn.config.theme = "dark" if store.dark else "default"
-    tabs = Tabs(store)
+    tabs, pulse = Tabs(store), Pulse()
     page = pmui.Page(
         title="irtstudio",
         site_url="",
         sidebar=[Sidebar(store)],
         main=[tabs],
-        header=[tabs.groups, _compiling_note(store)],
+        header=[tabs.groups, _compiling_note(store), pulse],
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
         theme_config=THEME,
@@ -136,7 +137,7 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
     )
     page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
     if is_served(document := pn.state.curdoc):
-        _connect(document, store)
+        _connect(document, store, pulse)
     return page
 
 
@@ -147,12 +148,15 @@ def _compiling_note(store: Store) -> Text:
     return note
 
 
-def _connect(document: Any, store: Store) -> None:
+def _connect(document: Any, store: Store, pulse: Pulse) -> None:
     def poll() -> None:
         if document.session_context.session.connection_count:  # till then, the page needs the processor itself
             WARM_UP.start()
             with set_curdoc(document):
-                store.poll()
+                before = store.iteration
+                store.poll(hold_back=not pulse.ready)
+                if store.iteration > before:
+                    pulse.send()
 
     cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
     document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))

@@ -135,14 +135,14 @@ class Store(Choices):
             self.rotation = changed_values(study.rotation)
         self.reading.note.set(" ".join(study.notes), "warning")
 
-    def poll(self) -> None:
-        """Catch up with the job and the history, which other threads change."""
+    def poll(self, hold_back: bool = False) -> None:
+        """Catch up with the job and the history, which other threads change. `hold_back` puts off mere progress."""
         job, self.visitor.seen = self.job, time.monotonic()
         with self.together():
             if job and job.done:
                 self._drop_job()
                 self.param.update(fit=job.fit, error=job.error)
-            elif job:
+            elif job and (job.control.paused or not hold_back):
                 self.param.update(
                     iteration=len(job.records), progress=describe_progress(job), paused=job.control.paused
                 )

@@ -25,12 +25,13 @@ def test_a_long_run_is_thinned_however_it_arrives():
     records = [Record(i, 0, -1 / i, 0, np.zeros(1), "", {}, None) for i in range(1, 50_001)]
     chart = Chart("", "", (Group((Line("own", "red"),), lambda record: (record.log_likelihood,)),))
     at_once, bit_by_bit = LivePlot(chart), LivePlot(chart)
-    for count in range(777, 50_000, 777):
+    for count in range(3, 50_000, 777):
         bit_by_bit.extend(records[:count])
     for plot in (at_once, bit_by_bit):
         plot.extend(records, to_the_last=True)
     drawn = lines(at_once.figure)["own"]
     assert np.array_equal(drawn, lines(bit_by_bit.figure)["own"])
+    assert len(bit_by_bit.figure.renderers) == 1  # the dots of its first steps are gone
     assert len(drawn) < 1300 and drawn[-1] == -1 / 50_000 and np.array_equal(drawn[:200], -1 / np.arange(1, 201))
 
 
@@ -45,8 +46,8 @@ def test_the_plots_show_the_records(store):
 
 def test_a_diagnostic_has_its_band_and_its_switches(store):
     plots, shown = figures(store, "lsat7", algorithm="mcem", link="probit", max_iterations=6)
-    title = next(title for title in shown if "ratio of successive" in title)
-    plot = next(plot for plot in plots._plots if plot.chart.title == title)
+    plot = next(plot for plot in plots._plots if plot.chart.zero_line and plot.optional)
+    title = plot.chart.title
     assert type(shown[title].renderers[0].glyph).__name__ == "VArea"
     assert "importance" in plot.optional and "importance" not in lines(shown[title])
     plot.switch("importance", True)

@@ -72,7 +72,7 @@ def test_items_are_fixed_from_the_history_or_a_file(store):
     section.read("fit.json", json.dumps(saved).encode())
     assert store.problem.fixed.slopes[0, 0] == 2.5
 
-    section.read("items.csv", b"item,slope,intercept\n" + b"".join(b"item%d,1.5,0.5\n" % j for j in range(1, 6)))
+    section.read("items.csv", b"item,a,d\n" + b"".join(b"item%d,1.5,0.5\n" % j for j in range(1, 6)))
     assert (store.problem.fixed.slopes == 1.5).all()
 
     section.read("cut.json", b'{"model": "2pl", "items": [')
