@@ -65,7 +65,7 @@ class BridgePlots:
         for path, _ in experiment.iterates.values():
             distances = np.maximum(np.median(np.abs(path - limit), axis=1), TOLERANCE)
             count = max((distances > TOLERANCE).sum() + 1, 2)
-            curves.append((np.arange(len(distances))[:count], distances[:count]))
+            curves.append((np.arange(len(distances), dtype=float)[:count], distances[:count]))
         self._steps.set(curves)
 
 

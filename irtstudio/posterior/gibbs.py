@@ -83,7 +83,7 @@ class GibbsSampler(Sampler):
     def _sufficient(self, products: Floats, moments: Floats) -> Sufficient:
         """z enters through its mean m = V·A·x and its covariance V, never through a draw."""
         forms, factors = self._forms[self.owners], self.problem.factors
-        design = np.zeros((len(self._answered), factors + 1, factors + 1))
+        design: Floats = np.zeros((len(self._answered), factors + 1, factors + 1))
         np.add.at(design[:, :, :factors], forms, moments)  # (10), and the second term of (12)
         design[:, -1, -1] = people = np.bincount(forms, self.shares)
         design = symmetric(design)

@@ -1,4 +1,4 @@
-"""The bridge lab's tab, and the bridge diagnostics in the Fit view."""
+"""The bridge lab's tab."""
 
 import pytest
 

@@ -37,7 +37,6 @@ BRIDGE_PLOTS = (
         "Successive posteriors",
         "Hellinger distance",
         {"hellinger": "mean over people", "hellinger_largest": "largest"},
-        logarithmic=True,
     ),
 )
 

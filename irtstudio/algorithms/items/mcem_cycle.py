@@ -25,7 +25,7 @@ from irtstudio.posterior.draws import Draws, allot_draws
 from irtstudio.posterior.sampler import Sampler
 from irtstudio.posterior.statistics import Statistics, Support
 
-DRAW_BYTES = 2**29  # the most that one iteration's draws may take up
+DRAW_BYTES = 2**29  # the most that the draws may take up
 WINDOW = 10  # without averaging, stop when this many iterations together have gained nothing
 FEWEST_AVERAGED = 15
 FIRST_MOMENTUM, MOST_MOMENTUM = 0.8, 0.98
@@ -70,9 +70,9 @@ class McemSettings(Settings):
 
 
 def affordable_draws(problem: Problem) -> int:
-    """Each draw has its factors and a weight in float32, and a log-likelihood in float64."""
+    """Factors and weights in float32 are held for two iterations at once, and the M step needs two float64s."""
     units = len(allot_draws(problem.patterns, WIDTH)[0])
-    return max(DRAW_BYTES // (units * 4 * (problem.factors + 5)) // WIDTH, 2) * WIDTH
+    return max(DRAW_BYTES // (units * 4 * (2 * problem.factors + 6)) // WIDTH, 2) * WIDTH
 
 
 def check_draws(problem: Problem, settings: McemSettings) -> None:
@@ -98,8 +98,8 @@ class McemCycle:
 
     def advance(self, m_step: MStep) -> Report:
         layout, settings, problem, before = self.layout, self.settings, self.layout.problem, self.parameters
-        self.draws, self._drawn_at = None, before  # the old draws are let go before the new ones are made
         self.draws = self.sampler.draw(before, self.count, settings.burn_in, settings.thinning)
+        self._drawn_at = before
         step, moments = m_step(before, self.draws)
         if settings.expand:
             step = step + expansion_from_moments(layout, before, moments)
