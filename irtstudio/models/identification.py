@@ -65,7 +65,9 @@ def why_unidentified(problem: Problem) -> str | None:
     flat = vectors[:, values <= 1e-11 * values.max(initial=0)]
     if not flat.size:
         return None
-    involved = set().union(*(touched[p] for p in np.flatnonzero(np.abs(flat).max(axis=1) > 1e-4)))
+    loose = [touched[p] for p in np.flatnonzero(np.abs(flat).max(axis=1) > 1e-4)]
+    # A correlation is loose whenever either of its factors is, so it does not say which.
+    involved = set().union(*([factors for factors in loose if len(factors) == 1] or loose))
     names = ", ".join(problem.factor_names[k] for k in sorted(involved))
     remedy = "Give each factor at least three items, or two if it correlates with another factor"
     if problem.factors > 1 and problem.pattern.all(axis=0).any() and problem.correlated:

@@ -1,0 +1,1 @@
+"""Each paper's and peer's figure beside ours. `python -m validation` computes them all."""
