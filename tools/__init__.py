@@ -1,0 +1,1 @@
+"""Scripts that remake parts of the docs."""
