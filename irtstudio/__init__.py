@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from irtstudio.api.exploring import compare_factors, parallel_analysis
     from irtstudio.api.fitting import fit
     from irtstudio.api.sources import example, read, simulate
-    from irtstudio.api.teaching import race, simulation_study
+    from irtstudio.api.teaching import bridge_lab, race, simulation_study
     from irtstudio.export.images import write_plots
     from irtstudio.export.methods import methods_paragraph
     from irtstudio.export.report import write_report
@@ -30,6 +30,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Study",
+    "bridge_lab",
     "command_line",
     "compare_factors",
     "example",
@@ -52,7 +53,7 @@ _HOMES = {
     "api.exploring": ("compare_factors", "parallel_analysis"),
     "api.fitting": ("fit",),
     "api.sources": ("example", "read", "simulate"),
-    "api.teaching": ("race", "simulation_study"),
+    "api.teaching": ("bridge_lab", "race", "simulation_study"),
     "export.images": ("write_plots",),
     "export.methods": ("methods_paragraph",),
     "export.report": ("write_report",),

@@ -4,12 +4,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from irtstudio.analysis.bridge_lab import BridgeLab
 from irtstudio.analysis.replications import StudyResults
 from irtstudio.api.fitting import choices
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import configure, take_options
 from irtstudio.runs import race as racing
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.replications import run_study
 from irtstudio.runs.replications_plan import StudyOptions
 
@@ -21,6 +23,11 @@ def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) 
         name = next(iter(setup.settings))
         raise InputError(f"In a race each algorithm has its own settings. Write {name}=… after the algorithm's name.")
     return racing.race(setup, algorithms, start)
+
+
+def bridge_lab(fit: Fit) -> BridgeLab:
+    """Meng and Schilling's experiments on the bridge estimators, with this fit's items and people."""
+    return BridgeLab(fit.estimate)
 
 
 def simulation_study(

@@ -29,7 +29,7 @@ from irtstudio.posterior.metropolis import Chains
 from irtstudio.posterior.statistics import Support
 
 WINDOW = 3  # section 4.3
-FEWEST_AVERAGED = 60
+FIRST_CHECK = (60, 200)  # the earliest and the latest Robbins-Monro iteration at which to ask for the verdict
 
 
 class Settings(base.Settings):
@@ -70,6 +70,7 @@ class State:
     precision: float  # the Monte Carlo error at which the average is good enough, in units of log-likelihood
     watch: BridgeWatch | None
     iteration: int = 0
+    check: tuple[int, int] = FIRST_CHECK
     information: Floats = field(default_factory=lambda: np.zeros(1))  # Γ
     changes: deque[float] = field(default_factory=lambda: deque(maxlen=WINDOW))
     draws: Draws | None = None
@@ -132,7 +133,8 @@ def _iterate(state: State) -> Report:
         settled = len(state.changes) == WINDOW and max(state.changes) < settings.tolerance
         return Report(state.parameters, settled=settled, phase="Robbins-Monro", diagnostics=diagnostics)
     error = state.average.error(layout, state.information)
-    settled = k >= FEWEST_AVERAGED and error < state.precision
+    # Along a flat ridge the iterates wander at no cost, which `error` cannot tell and the verdict can.
+    settled = k >= state.check[0 if error < state.precision else 1]
     return Report(averaged, settled=settled, phase="Robbins-Monro", diagnostics=diagnostics | {"error": error})
 
 
@@ -144,7 +146,8 @@ def step(state: State) -> Report:
 
 
 def refine(state: State) -> bool:
-    state.precision /= 2
+    k = state.iteration - state.settings.sem_iterations
+    state.precision, state.check = state.precision / 2, (3 * k // 2, 2 * k)
     return state.settings.average
 
 
