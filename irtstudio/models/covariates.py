@@ -71,11 +71,6 @@ class Predictors:
         spread = (self.root.T @ self.standardised(regression))[1:]
         return spread.T @ spread
 
-    @property
-    def matrix(self) -> Floats:
-        """Rows × names, on the covariates' own scales. It is built on each call, and can be large."""
-        return self.standard.T * self.scales + self.centres
-
 
 def weighted_products(design: Floats, weights: Floats, dtype: Any = np.float64) -> Floats:
     """Σ weight·x·x' over the columns x of `design`. Weights may be negative."""

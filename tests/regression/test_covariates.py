@@ -11,6 +11,10 @@ RNG = np.random.default_rng(1)
 X, Y = RNG.normal(size=(2, 60))
 
 
+def matrix(predictors):
+    return predictors.predict(np.eye(len(predictors.names)))
+
+
 def build(columns, **options):
     data = DataSet("t", (), np.ones(60), background=pd.DataFrame(columns))
     model = Model(covariates=list(columns), **options)
@@ -22,13 +26,13 @@ def test_categories_get_indicators_and_a_level_for_missing():
     found = build({"home": ["town", "farm", None] * 20, "code": [10, 2, 2, 7] * 15}, categorical=["code"])
     assert found.names == ("intercept", "home=town", "home=(missing)", "code=7", "code=10")
     assert found.references == ("home=farm", "code=2")
-    assert found.matrix[:3] == pytest.approx(np.array([[1, 1, 0, 0, 1], [1, 0, 0, 0, 0], [1, 0, 1, 0, 0]]))
+    assert matrix(found)[:3] == pytest.approx(np.array([[1, 1, 0, 0, 1], [1, 0, 0, 0, 0], [1, 0, 1, 0, 0]]))
 
 
 def test_a_blank_number_is_filled_marked_and_reported():
     found = build({"x": np.where(np.arange(60) < 5, np.nan, X)})
     assert found.names == ("intercept", "x", "x=(missing)")
-    assert found.matrix[0] == pytest.approx([1, X[5:].mean(), 1])
+    assert matrix(found)[0] == pytest.approx([1, X[5:].mean(), 1])
     assert "x (5)" in found.notes[0]
 
 
@@ -48,7 +52,7 @@ def test_components_are_those_of_the_correlation_matrix():
     found = build({f"x{k}": column for k, column in enumerate(values.T)}, components=2)
     left, sizes, _ = np.linalg.svd((values - values.mean(0)) / values.std(0), full_matrices=False)
     assert found.names == ("intercept", "PC1", "PC2")
-    assert np.abs(found.matrix[:, 1:]) == pytest.approx(np.abs(left[:, :2]) * np.sqrt(60))
+    assert np.abs(matrix(found)[:, 1:]) == pytest.approx(np.abs(left[:, :2]) * np.sqrt(60))
     assert f"{(sizes[:2] ** 2).sum() / 360:.1%}" in found.notes[0]
 
 

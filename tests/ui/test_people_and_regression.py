@@ -3,6 +3,7 @@ import re
 import pandas as pd
 import pytest
 
+import irtstudio
 from irtstudio.data.table import Table
 from irtstudio.ui.views.people import PeopleView
 from irtstudio.ui.views.regression import RegressionView
@@ -42,6 +43,25 @@ def test_people_need_no_generating_values(store, example):
     fitted(store)
     view = opened(PeopleView, store)
     assert view.found.other_means is None and (view.found.sds > 0).all() and not view.groups.layout.visible
+
+
+@pytest.mark.parametrize(
+    ("design", "options"),
+    [
+        ({"link": "identity"}, {"factors": 2}),
+        ({"factors": 1}, {"model": "rasch"}),
+        ({"factors": 1, "shape": "skewed"}, {"latent": "histogram"}),
+        ({"factors": 1, "link": "probit", "categories": 3}, {"model": "gpcm"}),
+        ({"correlation": 0.8}, {"factors": 1}),
+    ],
+)
+def test_every_model_is_set_against_its_generating_values(store, design, options):
+    store.load(irtstudio.simulate(**design))
+    fitted(store, **options)
+    view = opened(PeopleView, store)
+    table = view.found.table()
+    assert (table["Correlation of means"] > 0.85).all() and (table["95% intervals cover"] > 0.92).all()
+    assert len(view._plots.objects) >= 3
 
 
 def test_a_fit_of_other_people_is_refused(store):

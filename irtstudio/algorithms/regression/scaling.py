@@ -1,6 +1,7 @@
 """Stage one: the items are scaled without the covariates. Stage two starts from there and never moves them."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -34,7 +35,7 @@ _scalings: WeakKeyDictionary[Problem, Scaling] = WeakKeyDictionary()
 
 def item_problem(problem: Problem) -> Problem:
     """The same data and items, without the regression."""
-    values = option_values(problem.model) | {"covariates": [], "components": None}
+    values: dict[str, Any] = option_values(problem.model) | {"covariates": [], "categorical": [], "components": None}
     if values["latent"] == "estimated":
         values["latent"] = "auto"
     return replace(problem, model=Model(**values), family="items")

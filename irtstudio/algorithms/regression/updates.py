@@ -63,7 +63,7 @@ class Slope:
     def _coefficient_step(self) -> tuple[Floats, float]:
         """Newton's step for Γ by conjugate gradients, which never form Σ x·x' ⊗ W; and its longest move of a mean."""
         rest, root = self.by_coefficients, self.predictors.root
-        step, moves, direction = np.zeros(rest.shape), np.zeros((len(self.weights), 1)), self._precondition(rest)
+        step, moves, direction = 0 * rest, 0 * self.expectation.scores, self._precondition(rest)
         size = first = np.vdot(rest, direction)
         for turn in range(25):
             if size <= 1e-3 * first:

@@ -64,7 +64,7 @@ def assess(problem: Problem, parameters: Parameters, rng: np.random.Generator) -
     slope, factors = Slope(problem, parameters, expectation), problem.factors
     if not accurate.design.freedom:  # fewer points err by more than these, so the difference bounds the error
         coarser = accurate.posterior.expect(prior, accurate_design(problem, 0.6))
-        error = abs(problem.data.weights @ coarser.log_marginals - slope.log_likelihood)
+        error = abs(float(problem.data.weights @ coarser.log_marginals) - slope.log_likelihood)
     count = slope.coefficients.size + factors * (factors + 1) // 2
     bound = shortfall_bound(count)
     shortfall, warnings = _shortfall(accurate, slope, bound), regression_warnings(slope)

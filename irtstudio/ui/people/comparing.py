@@ -73,14 +73,14 @@ class Comparison:
         """A row for each factor."""
         rows, counts = [], self.fit.estimate.problem.data.counts
         for k in range(self.sds.shape[1]):
-            row = {"Mean posterior SD": np.average(self.sds[:, k], weights=counts)}
+            row = {"Mean posterior SD": float(np.average(self.sds[:, k], weights=counts))}
             if self.other_means is not None:
                 found = self.of_means(k)
                 row |= {"Correlation of means": found.correlation, "RMSE": found.rmse, "Largest gap": found.largest}
                 row |= {} if found.coverage is None else {"95% intervals cover": found.coverage}
             if self.other_sds is not None:
                 ratios = self.sds[:, k] / np.maximum(self.other_sds[:, k], 1e-12)
-                row["Mean ratio of SDs"] = np.average(ratios, weights=counts)
+                row["Mean ratio of SDs"] = float(np.average(ratios, weights=counts))
             rows.append(row)
         return pd.DataFrame(rows, pd.Index(self.fit.rotated.names, name="Factor"))
 
