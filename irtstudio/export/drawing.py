@@ -89,19 +89,24 @@ def _bars(axes: Any, own: _Glyph, plot: Any) -> list[Any]:
     return [axes.bar(x, np.subtract(own["top"], own["bottom"]), width, own["bottom"], color=colour)]
 
 
+def _places(span: Any, cells: Any) -> tuple[Any, Any]:
+    """Where each row or column of tiles lies along an axis, and which of them each tile is in."""
+    if isinstance(span, models.FactorRange):
+        place = {name: at for at, name in enumerate(span.factors)}
+        return np.arange(len(place)), [place[name] for name in cells]
+    return np.unique(cells, return_inverse=True)
+
+
 def _tiles(axes: Any, own: _Glyph, plot: Any) -> list[Any]:
-    across, up = ({name: at for at, name in enumerate(span.factors)} for span in (plot.x_range, plot.y_range))
+    (across, columns), (up, rows) = _places(plot.x_range, own["x"]), _places(plot.y_range, own["y"])
     cells, fill = np.full((len(up), len(across)), np.nan), own.glyph.fill_color
-    cells[[up[name] for name in own["y"]], [across[name] for name in own["x"]]] = own["fill_color"]
+    cells[rows, columns] = own["fill_color"]
     mapper = fill["transform"] if isinstance(fill, dict) else fill.transform
     shades = [_colour(shade) for shade in mapper.palette]
     colours = ListedColormap([[1 - shade[3] * (1 - channel) for channel in shade[:3]] for shade in shades])
-    mesh = axes.pcolormesh(cells, cmap=colours, vmin=mapper.low, vmax=mapper.high, rasterized=cells.size > 5000)
+    edges = (np.append(centres - 0.5, centres[-1] + 0.5) for centres in (across, up))
+    mesh = axes.pcolormesh(*edges, cells, cmap=colours, vmin=mapper.low, vmax=mapper.high, rasterized=cells.size > 5000)
     axes.figure.colorbar(mesh, fraction=0.03, pad=0.02).ax.tick_params(labelsize=8)
-    for set_ticks, names, turn in ((axes.set_xticks, across, 90), (axes.set_yticks, up, 0)):
-        named = names if len(names) <= MOST_NAMED_TICKS else {}
-        set_ticks(np.arange(len(named)) + 0.5, [_text(name[:30]) for name in named], rotation=turn)
-    axes.tick_params(labelsize=8 if max(len(across), len(up)) <= 30 else 6)
     return []
 
 
@@ -126,8 +131,13 @@ def _lay_out(axes: Any, plot: Any) -> None:
         own.set_label_text(re.sub(r" \(point at.*", "", _text(axis.axis_label)), fontsize=9)
         if isinstance(axis, models.LogAxis):
             axes.set(**{f"{letter}scale": "log"})
-        elif not isinstance(span, models.FactorRange):
-            own.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=axis.ticker.min_interval >= 1))
+        elif names := dict(enumerate(getattr(span, "factors", ()))) or axis.major_label_overrides:
+            names = names if len(names) <= MOST_NAMED_TICKS else {}
+            look = {"rotation": 90 * (letter == "x"), "fontsize": 8 if len(names) <= 30 else 6}
+            own.set_ticks(list(names), [_text(name) for name in names.values()], **look)
+        else:
+            whole = getattr(axis.ticker, "min_interval", 0) >= 1
+            own.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
             own.get_major_formatter().set_useOffset(False)
         if isinstance(span, models.Range1d):
             axes.set(**{f"{letter}lim": (span.start, span.end)})

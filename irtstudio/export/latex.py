@@ -1,4 +1,4 @@
-"""Tables for LaTeX. They need the booktabs and longtable packages."""
+"""Tables for LaTeX. They need the booktabs, graphicx and longtable packages."""
 
 import re
 import unicodedata
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from irtstudio.export.sheets import Sheet
 
 MOST_ROWS_ON_A_PAGE = 40
+MOST_CHARACTERS_ACROSS = 66
 SPECIAL = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -46,13 +47,28 @@ def latex_table(sheet: Sheet) -> str:
     note = [
         rf"\par\smallskip{{\footnotesize {escape(text)}\par}}" for text in [(sheet.note + brackets).strip()] if text
     ]
+    wide = sum(max(map(len, column)) + 2 for column in zip(heading, *rows, strict=True)) > MOST_CHARACTERS_ACROSS
     if len(rows) > MOST_ROWS_ON_A_PAGE:
         top = [r"\toprule", head, r"\midrule"]
         lines = [rf"\begin{{longtable}}{{{columns}}}", caption + r" \\", *top, r"\endfirsthead", *top, r"\endhead"]
-        return "\n".join([*lines, *body, r"\bottomrule", r"\end{longtable}", *note])
-    lines = [r"\begin{table}[htbp]", r"\centering", caption, rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head]
-    return "\n".join([*lines, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", *note, r"\end{table}"])
+        opening = "{" + r"\scriptsize\setlength{\tabcolsep}{3pt}" * wide
+        return "\n".join([opening, *lines, *body, r"\bottomrule", r"\end{longtable}}", *note])
+    table = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        head,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    if wide:
+        table = [r"\resizebox{\linewidth}{!}{%", *table, "}"]
+    return "\n".join([r"\begin{table}[htbp]", r"\centering", caption, *table, *note, r"\end{table}"])
 
 
 def latex_tables(sheets: Sequence[Sheet]) -> str:
-    return "\n\n".join([r"% \input this file after \usepackage{booktabs,longtable}.", *map(latex_table, sheets)]) + "\n"
+    return (
+        "\n\n".join([r"% \input this file after \usepackage{booktabs,graphicx,longtable}.", *map(latex_table, sheets)])
+        + "\n"
+    )

@@ -73,6 +73,8 @@ def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> st
 
     sheets, figures = result_sheets(fit, se, statistics), list(fit_figures(fit, statistics))
     script, places = components([figure.plot for figure in figures])
+    # Only the inline part: once the app is loaded, `render_js` would also link to the scripts of Panel's widgets.
+    bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw
     sections = {}
     for name, titles in SECTIONS.items():
         plots = (f"<figure>{place}</figure>" for place, own in zip(places, figures, strict=True) if own.section == name)
@@ -87,7 +89,7 @@ def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> st
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{style}</style></head>\n<body>'
         f'<h1>{title}</h1><p class="model">{escape(model_in_words(fit.estimate.problem))}</p>'
         f'<nav><a href="#methods">Methods</a>{links}</nav>{_opening(fit, se)}{body}\n'
-        f"{Resources('inline', components=['bokeh'], log_level='warn').render_js()}{script}</body></html>\n"
+        f"{''.join(f'<script>{code}</script>' for code in bokeh)}{script}</body></html>\n"
     )
 
 

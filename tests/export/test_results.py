@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from irtstudio.data.examples import lsat7
 from irtstudio.errors import InputError
 from irtstudio.export import latex
 from irtstudio.export.drawing import redraw
@@ -18,7 +19,7 @@ from irtstudio.export.images import plot_images, write_plots
 from irtstudio.export.methods import methods_paragraph
 from irtstudio.export.report import report_html
 from irtstudio.export.tables import tables_bytes, write_scores, write_tables
-from tests.export.studies import AWKWARD, sample_study
+from tests.export.studies import AWKWARD, run, sample_study
 
 NAMES = ["Survey, continued", "Regression", "Histogram", "Marks", "Matrix"]
 
@@ -99,6 +100,8 @@ def test_every_plot_can_be_redrawn(name):
     assert all(axes.has_data() and axes.get_xlabel() and axes.get_ylabel() for axes in drawn.values())
     tiles = drawn["loadings"].collections[0].get_array()
     np.testing.assert_allclose(tiles[::-1].T, fit.loadings.iloc[fit.rotated.item_order])
+    labels = [label.get_text().replace("\\$", "$") for label in drawn["loadings"].get_xticklabels()]
+    assert labels == list(fit.loadings.index[fit.rotated.item_order])
     values = fit.trace["log_likelihood"].dropna()
     np.testing.assert_allclose(drawn["run 1 Log-likelihood"].lines[0].get_ydata(), values)
 
@@ -108,3 +111,9 @@ def test_images_are_written_in_each_format(fit, tmp_path):
         assert next(plot_images(fit, format))[1].startswith(mark)
     write_plots(sample_study().fits["Matrix"], tmp_path / "new", "svg")
     assert b"<svg" in (tmp_path / "new" / "loadings.svg").read_bytes()
+
+
+def test_a_sampler_s_diagnostics_can_be_redrawn():
+    fit = run(lsat7(), {"weight": "count"}, {"link": "probit"}, "mcem", {"max_iterations": 6})
+    drawn = [redraw(figure.plot).axes[0] for figure in fit_figures(fit, False) if figure.section == "The run"]
+    assert len(drawn) > 4 and all(axes.has_data() for axes in drawn)

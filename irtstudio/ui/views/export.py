@@ -61,19 +61,12 @@ def _content(
     return (report_html(fit, se, statistics) if kind == "report" else fit.to_json(se=se)).encode()
 
 
-def _words(fit: Fit) -> tuple[str, str, str]:
-    from irtstudio.export.methods import methods_paragraph
-    from irtstudio.export.script import command_line, python_script
-
-    return methods_paragraph(fit), python_script(fit), command_line(fit)
-
-
 class ExportView(View):
     title, order, needs_fit = "Export", 90, False
     follows = ("fit", "table")
 
     def build(self) -> Any:
-        self.downloader, self.job, self._study_job, self._wording = Downloader(), Job(), Job(), Job()
+        self.downloader, self.job, self._study_job = Downloader(), Job(), Job()
         self.extras = {
             name: pmui.Checkbox(label=label, value=name == "statistics", **SMALL) for name, label in EXTRAS.items()
         }
@@ -87,7 +80,7 @@ class ExportView(View):
         code = column(Text("Python", "heading"), self._script), column(Text("Command line", "heading"), self._command)
         self._described = column(Text("Methods", "heading"), self._methods, grid(*code))
         results = column(Text("Download the results", "heading"), self._no_fit, self._downloads)
-        return column(grid(results, study), self._wording, self._described, self.downloader)
+        return column(grid(results, study), self._described, self.downloader)
 
     def _row(self, title: str, buttons: dict[str, str]) -> Any:
         made = (
@@ -98,18 +91,20 @@ class ExportView(View):
 
     def refresh(self) -> None:
         fit = self.store.fit
-        self._no_fit.pane.visible, self._downloads.visible, self._described.visible = not fit, bool(fit), False
+        self._no_fit.pane.visible, self._downloads.visible, self._described.visible = not fit, bool(fit), bool(fit)
         self.job.cancel()
-        self._wording.cancel()
         if fit:
             self._rows["Scores"].visible = fit.estimate.problem.data.moments is None
             self.extras["each_item"].visible = bool(fit.estimate.problem.item_models)
-            self._wording.start("Writing the methods…", lambda: _words(fit), self._describe)
+            self._describe(fit)
 
-    def _describe(self, words: tuple[str, str, str]) -> None:
-        self._methods.set(words[0])
-        self._script.object, self._command.object = (CODE.format(escape(code)) for code in words[1:])
-        self._described.visible = True
+    def _describe(self, fit: Fit) -> None:
+        from irtstudio.export.methods import methods_paragraph
+        from irtstudio.export.script import command_line, python_script
+
+        self._methods.set(methods_paragraph(fit))
+        self._script.object = CODE.format(escape(python_script(fit)))
+        self._command.object = CODE.format(escape(command_line(fit)))
 
     def _stem(self) -> str:
         return file_stem(self.store.table.name.rsplit(".", 1)[0])
