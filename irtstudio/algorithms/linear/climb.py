@@ -30,7 +30,8 @@ class Climb:
         self.posterior = self.layout.posterior(self.vector)
         self.gradient = self.layout.gradient(self.posterior)
         self.movable = np.ones(len(self.vector), bool) if only is None else self.layout.loadings_of(only)
-        self.steps, self.stuck, self.promised = 0, False, np.inf
+        self.steps, self.stuck = 0, False
+        self.promised: float = np.inf  # the gain that the last direction led us to expect
         self._memory: deque[tuple[Floats, Floats]] = deque(maxlen=10)
         self._free, self._solve = ~self.movable, lambda gradient: gradient
 
@@ -82,7 +83,7 @@ class Climb:
         while length * self.promised > 1e-15 * abs(before):
             vector = np.maximum(self.vector + length * direction, self.lowest)
             trial = self.layout.posterior(vector)
-            if trial.log_likelihood > before + 0.1 * max(self.gradient @ (vector - self.vector), 0):
+            if trial.log_likelihood > before + 0.1 * max(float(self.gradient @ (vector - self.vector)), 0.0):
                 gradient = self.layout.gradient(trial)
                 self._memory.append((vector - self.vector, self.gradient - gradient))
                 self.vector, self.posterior, self.gradient = vector, trial, gradient
