@@ -116,9 +116,13 @@ class LivePlot:
         plot.x_range.update(only_visible=True, range_padding=0.03)
         plot.y_range.only_visible = True
         plot.yaxis.ticker.desired_num_ticks = 4
-        if not self._log_iterations:
+        if chart.logarithmic:
+            plot.yaxis.ticker = models.CustomJSTicker(major_code=LOG_TICKS)
+        if self._log_iterations:
+            plot.xaxis.ticker = models.CustomJSTicker(major_code=LOG_TICKS)
+        else:
             plot.xaxis.ticker.min_interval = 1
-            plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0")
+        plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0")
         if not chart.logarithmic:
             plot.yaxis.formatter = models.CustomJSTickFormatter(code=PLAIN_NUMBER)
         if chart.zero_line:
@@ -162,6 +166,19 @@ class LivePlot:
         self._legend.update(items=shown if named else [], visible=named, nrows=max(rows, 1))
         self.figure.height = HEIGHT + 24 * rows
 
+
+# Over less than two decades, Bokeh's own ticks are evenly spaced numbers, which pile up at one end.
+LOG_TICKS = """
+const {start, end} = cb_data, low = Math.floor(Math.log10(start)), decades = Math.log10(end / start), ticks = []
+if (!Number.isFinite(decades) || start <= 0) return []
+const stride = Math.max(Math.ceil(decades / 5), 1)
+const leads = decades > 2.2 ? [1] : decades > 0.7 ? [1, 2, 5] : [1, 2, 3, 4, 5, 6, 8]
+for (let power = low; power <= low + decades + 1; power++) {
+  if (power % stride == 0) ticks.push(...leads.map((lead) => Number(`${lead}e${power}`)))
+}
+const inside = ticks.filter((tick) => tick >= start && tick <= end)
+return inside.length ? inside : [Number(Math.sqrt(start * end).toPrecision(3))]
+"""
 
 PLAIN_NUMBER = """
 const tiny = tick != 0 && Math.abs(tick) < 1e-4

@@ -8,9 +8,11 @@ from irtstudio.data.matrix import find_matrix
 from irtstudio.models.problem import Problem, family_of
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.background import explain
+from irtstudio.runs.control import StoppedError
 from irtstudio.runs.setup import Setup
 
 NO_SAMPLE_SIZE = "This is a correlation or covariance matrix. Give its sample size above."
+SAME_DATA = ("factors", "link", "orthogonal", "components", "slope_prior", "intercept_prior", "guessing_prior")
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,22 @@ def check(setup: Setup) -> Checked:
         checked = Checked(_suited(setup, family_name), family_name, checked.is_matrix, setup.data)
         checked = replace(checked, problem=checked.setup.problem)
         checked.setup.run()
+    except StoppedError:  # these choices have been overtaken
+        raise
     except Exception as error:
         return replace(checked, obstacle=explain(error))
     return checked
+
+
+def share_data(setup: Setup, earlier: Setup | None) -> None:
+    """Preparing a large table takes seconds, and most changes of model leave the data set as it was."""
+
+    def deciding(own: Setup) -> tuple[object, ...]:
+        model = {name: value for name, value in option_values(own.model).items() if name not in SAME_DATA}
+        return own.table, option_values(own.recipe), model
+
+    if earlier is not None and "data" in vars(earlier) and deciding(setup) == deciding(earlier):
+        vars(setup).setdefault("data", earlier.data)
 
 
 def same_choices(one: Setup, other: Setup) -> bool:

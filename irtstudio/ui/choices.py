@@ -1,5 +1,6 @@
 """The first half of the store: the data, and what the user has chosen to do with them."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,10 +15,11 @@ from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.reading import ReadOptions, Table, read_table
 from irtstudio.data.recipe import Recipe
+from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.model import Model
 from irtstudio.options import changed_values, configure, option_names
 from irtstudio.runs.setup import Setup
-from irtstudio.ui.checking import Checked, check
+from irtstudio.ui.checking import Checked, check, share_data
 from irtstudio.ui.jobs import Job
 
 CHECKED_AT_ONCE = 300_000  # cells; a larger table is checked in the background
@@ -55,6 +57,7 @@ class Choices(param.Parameterized):
     def __init__(self) -> None:
         super().__init__()
         self.reading, self.checking = Job(on_failure=self._give_up_waiting), Job()
+        self._one_check = threading.Lock()
         self._when_ready: Callable[[], None] | None = None
 
     @property
@@ -161,13 +164,21 @@ class Choices(param.Parameterized):
         }
 
     def _check(self, setup: Setup | None = None) -> None:
-        setup = self.setup = setup or Setup(self.table, self.recipe, self.model, self.algorithm, self.settings)
+        setup = setup or Setup(self.table, self.recipe, self.model, self.algorithm, self.settings)
+        share_data(setup, self.setup)
+        self.setup = setup
         if self.table.frame.size <= CHECKED_AT_ONCE:
             self.checking.cancel()
             self._take(check(setup))
         else:
             self.obstacle = ""
-            self.checking.start("Checking the data and the model…", lambda: check(setup), self._take)
+            self.checking.start("Checking the data and the model…", lambda: self._check_in_turn(setup), self._take)
+
+    def _check_in_turn(self, setup: Setup) -> Checked:
+        """Ten quick changes must not make ten copies of a large table at once."""
+        with self._one_check:
+            checkpoint.get()()  # raises if a later change has overtaken this one
+            return check(setup)
 
     def _take(self, checked: Checked) -> None:
         self.param.update(vars(checked), algorithm=checked.setup.algorithm, settings=dict(checked.setup.settings))

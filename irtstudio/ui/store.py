@@ -22,7 +22,7 @@ from irtstudio.ui.status import describe_progress
 from irtstudio.ui.visitors import Site, Visitor
 
 CHOICES = ("table", "example", "source", "recipe", "model", "algorithm", "settings", "rotation", "chosen")
-REMEMBERED = (*CHOICES, "fit", "error", "view", "pace", "dark")
+REMEMBERED = (*CHOICES, "setup", "fit", "error", "view", "pace", "dark")
 
 
 class Store(Choices):

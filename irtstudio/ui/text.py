@@ -12,10 +12,27 @@ from panel.custom import JSComponent
 STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 
 
+class _Markup(pn.pane.HTML):
+    """Hidden by a class. Panel's own way throws if the browser has yet to draw it, and the whole update is lost."""
+
+    priority = None  # so that Panel asks `applies`
+
+    @classmethod
+    def applies(cls, markup: Any) -> float | bool:
+        """Lower than every other pane, so that Panel never picks it for text of its own accord."""
+        return 0.001 if markup is None or isinstance(markup, str) else False
+
+    def _process_param_change(self, params: dict[str, Any]) -> dict[str, Any]:
+        params = dict(params)
+        if params.pop("visible", None) is not None or "css_classes" in params:
+            params["css_classes"] = [*self.css_classes, *["absent"] * (not self.visible)]
+        return dict(super()._process_param_change(params))
+
+
 def html(markup: str = "", **options: Any) -> Any:
     """A pane of markup in the app's style. The caller must `html.escape` anything that came from a user."""
     defaults = {"sizing_mode": None if "width" in options else "stretch_width", "margin": (4, 10)}
-    return pn.pane.HTML(markup, stylesheets=[STYLE], disable_math=True, **defaults | options)
+    return _Markup(markup, stylesheets=[STYLE], disable_math=True, **defaults | options)
 
 
 def text_markup(text: str, kind: str) -> str:

@@ -60,7 +60,7 @@ class App:
         self.page.set_default_timeout(PATIENCE * 1000)
         self.complaints, self._host = [], urlsplit(url).netloc
         self.page.on("console", lambda message: message.type == "error" and self.complaints.append(message.text))
-        self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
+        self.page.on("pageerror", lambda error: self.complaints.append(error.stack or str(error)))
         self.page.on("request", self._check_request)
         self.page.goto(url)
         self.button("Run").wait_for()

@@ -92,6 +92,14 @@ def test_a_fit_is_marked_once_the_choices_move_on(lsat):
     assert not lsat.outdated
 
 
+def test_the_data_are_prepared_again_only_when_a_choice_bears_on_them(store):
+    data = store.data
+    store.choose(factors=2, algorithm="mhrm")
+    assert store.data is data
+    store.choose(model="linear")
+    assert store.data.answers is None
+
+
 def test_an_upload_keeps_the_users_choices_but_not_the_examples(store):
     store.choose(algorithm="mhrm")
     store.load_file("survey.csv", (SAMPLES / "survey.csv").read_bytes())

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 import numpy as np
+import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.arrays import Flags
@@ -14,7 +15,7 @@ from irtstudio.models.model import MOST_FACTORS, Model
 from irtstudio.models.structure import loading_pattern, parse_structure, write_structure
 from irtstudio.ui.forms import FIELD, OptionForm, Quietly
 from irtstudio.ui.jobs import Job
-from irtstudio.ui.layout import column, controls, grid
+from irtstudio.ui.layout import column, controls
 from irtstudio.ui.tables import framed_table
 from irtstudio.ui.text import ActiveHTML, Text
 from irtstudio.ui.view import View
@@ -41,7 +42,7 @@ class PatternSection(View):
         self._listed_for: tuple[Any, ...] = ()
         self._written: str | None = None
         self._quietly, self._listing, self._state = Quietly(), Job(), Text(kind="muted")
-        self._grid = ActiveHTML(self.edit)
+        self._grid = ActiveHTML(self.edit, sizing_mode=None, styles={"max-width": "calc(100% - 20px)"})
         button = {"variant": "outlined", "size": "small", "margin": (4, 0, 4, 10)}
         self._seed = pmui.Button(label="Tick the current loadings", on_click=lambda _: self.seed(), **button)
         self._add = pmui.Button(label="Add a factor", on_click=lambda _: self.add_factor(), **button)
@@ -49,7 +50,8 @@ class PatternSection(View):
         self._text = pmui.TextAreaInput(label="Or write it", rows=6, helper_text=Model.param.structure.doc, **FIELD)
         self._text.param.watch(lambda event: None if self._quietly else self._write(event.new), "value")
         self._orthogonal = OptionForm(Model, on_change=self._set_orthogonal, names=["orthogonal"])
-        self._beside = grid(self._grid, column(self._text, self._orthogonal), least=480)
+        written = pn.Column(self._text, self._orthogonal, styles={"flex": "1 1 340px", "max-width": "640px"})
+        self._beside = pn.Row(self._grid, written, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
         return column(self._state, controls(self._seed, self._add, self._clear), self._listing, self._beside)
 
     def refresh(self) -> None:

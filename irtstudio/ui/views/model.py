@@ -22,9 +22,7 @@ class ModelView(View):
             item_models.ItemModelSection,
         )
         self._sections = {kind.title: kind(self.store) for kind in kinds}
-        self._menu = pmui.RadioButtonGroup(
-            options=list(self._sections), size="small", variant="outlined", width=520, margin=(8, 10)
-        )
+        self._menu = pmui.RadioButtonGroup(options=list(self._sections), size="small", width=520, margin=(8, 10))
         self._menu.param.watch(lambda _: self.refresh(), "value")
         self._body = column()
         return column(self._menu, self._body)
