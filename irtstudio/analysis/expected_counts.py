@@ -71,7 +71,7 @@ class EmStep:
         totals = np.bincount(bins, people)
 
         def pooled(rows: Floats) -> Floats:
-            return np.array([np.bincount(bins, row) for row in rows])[:, totals > 0]
+            return np.array([np.bincount(bins, row) for row in rows], float)[:, totals > 0]
 
         averages = pooled(np.vstack([positions, before]) * people) / totals[totals > 0]
         return ItemCounts(averages[0], pooled(counts), averages[1:], theta, after, True)

@@ -168,16 +168,18 @@ def _description(estimate: Estimate, method: str, sandwich: bool) -> str:
 def _notes(estimate: Estimate) -> tuple[str, ...]:
     problem, notes = estimate.problem, []
     if not estimate.converged:
-        notes.append("The estimates are not at the maximum, so these errors are provisional.")
+        notes.append("The estimates are not at the maximum, so their standard errors are provisional.")
     if problem.family == "regression":
-        notes.append("They are those of the items as they were scaled, before the regression.")
+        notes.append("The items' standard errors are for the items as they were scaled, before the regression.")
     if priors_in_force(problem):
-        notes.append("They include the prior's information, and so approximate posterior standard deviations.")
+        notes.append("The standard errors include the prior's information, and so approximate posterior SDs.")
     if problem.family == "linear" and (bound := vanished(estimate.parameters)).any():
         names = _listed(np.array(problem.data.items)[bound].tolist())
-        notes.append(f"They take the uniqueness of {names} to be known to be zero, and so may be too small.")
+        notes.append(f"The standard errors hold the uniqueness of {names} at zero, and so may be too small.")
     if problem.data.moments is not None and np.allclose(np.diag(problem.data.moments.covariance), 1):
-        notes.append("From a correlation matrix, only the errors of standardised loadings and correlations are right.")
+        notes.append(
+            "From a correlation matrix, only standardised loadings and correlations have valid standard errors."
+        )
     return tuple(notes)
 
 

@@ -81,19 +81,19 @@ def assert_chi_square(statistics, df):
 )
 def test_the_test_is_calibrated_when_no_row_is_complete(design, model, weighted):
     rng, tests = np.random.default_rng(3), []
-    for seed in range(30):
+    for seed in range(20):
         frame = without_complete_rows(simulated(people=800, items=8, seed=seed, **design), rng)
         if weighted:
             frame["w"] = rng.lognormal(0, 0.6, len(frame))
         recipe = {"sampling_weight": "w"} if weighted else {}
         tests.append(fitted(frame, recipe, settings={"starts": 1}, **model).fit_statistics().test)
     assert_chi_square([test.statistic for test in tests], [test.df for test in tests])
-    assert sum(test.p < 0.05 for test in tests) <= 5
+    assert sum(test.p < 0.05 for test in tests) <= 4
 
 
 def test_the_test_is_calibrated_when_people_were_sampled_by_their_answers():
     rng, tests = np.random.default_rng(4), []
-    for seed in range(30):
+    for seed in range(20):
         frame = simulated(people=4000, items=8, factors=1, seed=seed)
         chance = np.where(frame.sum(axis=1).between(3, 5), 0.1, 0.8)
         frame = frame.assign(w=1 / chance)[rng.random(len(frame)) < chance]

@@ -19,9 +19,9 @@ def rotated_items(fit):
 def test_curves_and_information_follow_the_rotation():
     fit = fitted(simulated(people=600, items=8), factors=2)
     for turned in (fit, fit.rotate("varimax")):
-        table, items = turned.parameters.to_numpy(), rotated_items(turned)
+        table, items = turned.parameters.iloc[:, :3].to_numpy(), rotated_items(turned)
         trace, surface, test = items.trace(0, 1), items.surface(0, 1, 0), items.precision(1)
-        p = expit(np.outer(table[:, 1], trace.theta) + table[:, 2:])
+        p = expit(np.outer(table[:, 1], trace.theta) + table[:, 2:3])
         np.testing.assert_allclose(trace.probabilities[1], p[0], atol=1e-9)
         np.testing.assert_allclose(test.information, table[:, 1] ** 2 @ (p * (1 - p)), atol=1e-9)
         whole = expit(table[0, 1] * surface.across + table[0, 0] * surface.up[:, None] + table[0, 2])

@@ -72,9 +72,11 @@ def test_both_views_serve_one_fit_after_another(store):
 
 
 def test_both_views_draw_in_a_browser(app):
+    app.example("LSAT")
     app.run()
     app.tab("Items")
     app.button("Next").click()
     app.page.get_by_role("rowheader", name="item2", exact=True).first.wait_for()
+    assert app.page.locator(".bk-Figure:visible").count() == 4  # one factor has no contours, and auto no E step
     app.tab("Model fit")
-    app.page.get_by_text("101 df").wait_for()
+    app.page.get_by_text("5 df").wait_for()

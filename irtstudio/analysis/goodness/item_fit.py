@@ -70,7 +70,7 @@ def _tables(problem: Problem, parameters: Parameters, observed: Observed) -> tup
     _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     firsts, group = used[firsts], group.ravel()
     probabilities = conditional_probabilities(problem, parameters, observed.given[firsts], sums[firsts])
-    weights = observed.weights[used] * probabilities.any(axis=1)[group]
+    weights = observed.weights[used] * (probabilities.sum(axis=1) > 0)[group]
     # People who answered different items are grouped by their share of the highest sum that was open to them.
     levels = np.rint(sums[firsts] / most[firsts] * most.max()).astype(int)
     counts, expected = np.zeros((2, most.max() + 1, offsets[-1]))

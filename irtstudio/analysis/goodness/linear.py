@@ -17,8 +17,10 @@ MOST_SCALED = 3000  # covariances, for the correction under sampling weights
 
 def _trace(information: Information, constraints: Floats | None = None) -> float:
     """tr(I⁻¹·B): the number of parameters, as inflated by the weights and by any departure from normality."""
+    assert information.score_products is not None
     rows = np.zeros((0, len(information.observed))) if constraints is None else constraints
-    return float((constrained_covariance(Information(information.observed, None), rows) * information[1]).sum())
+    inverse = constrained_covariance(Information(information.observed, None), rows)
+    return float((inverse * information.score_products).sum())
 
 
 def _free_trace(sample: NormalSample, mean: Floats, covariance: Floats, free: Floats) -> float:

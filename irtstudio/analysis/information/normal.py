@@ -1,6 +1,6 @@
 """Rows from a multivariate normal distribution with missing values: the observed information of their moments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
     people: Floats
     precisions: Floats  # Ω, the inverse of the observed variables' covariance
     pulls: list[Floats]  # for each group, rows × variables: Ω·(y − μ)
-    rows: list[Integers]
+    rows: Sequence[Integers]
 
 
 class NormalSample:
