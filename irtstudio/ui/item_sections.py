@@ -23,7 +23,8 @@ METHODS = {"Observed information": "observed", "Cai's running approximation": "r
 
 
 def _side_by_side(*pictures: plots.Picture) -> Any:
-    return grid(*(pn.pane.Bokeh(picture.figure, sizing_mode="stretch_width") for picture in pictures))
+    """In a column, because a grid's own display style keeps it from being hidden."""
+    return column(grid(*(pn.pane.Bokeh(picture.figure, sizing_mode="stretch_width") for picture in pictures)))
 
 
 def _answers(problem: Problem, item: int) -> list[str]:
