@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Label, Legend, Node, Range1d, Span
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Label, Legend, Range1d, Span
 
 from irtstudio.analysis.charts import OTHER, Chart, Series
 from irtstudio.arrays import Floats
@@ -13,6 +13,7 @@ from irtstudio.plots.style import DASHES, GREY, PALETTE, add_hover, algorithm_st
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
 PLAIN_TICKS = 'return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")'
 SPARE = tuple(PALETTE[k] for k in (3, 0, 4, 2, 7, 1, 5, 6))  # the most distinct first
+LAPTOP_HEIGHT = 768
 LEGEND_CHARACTERS = 54  # that fit across half a page
 
 
@@ -36,7 +37,9 @@ def dash_pattern(dash: str) -> list[int]:
 
 
 def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
-    plot = new_figure(title, x_label, y_label, height, styles={"font-size": "17px"}, **options)
+    # On a screen taller than a laptop's, both the type and the plot grow with it.
+    styles = {"font-size": "clamp(17px, 2.3vh, 26px)", "min-height": f"{100 * height / LAPTOP_HEIGHT:.0f}vh"}
+    plot = new_figure(title, x_label, y_label, height, styles=styles, **options)
     plot.title.text_font_size = "1.05em"  # the page's theme also gives sizes in em
     for axis in plot.axis:
         axis.update(axis_label_text_font_size="1em", major_label_text_font_size="0.925em")
@@ -98,14 +101,16 @@ class ChartPlot:
                 Span(location=place, dimension="height", line_color=GREY, line_width=2, line_dash=[4, 4])
             )
             side = {"text_align": "right", "x_offset": -6} if chart.log_x else {"x_offset": 6}
-            label = Label(x=place, y=Node.frame.top, text_baseline="top", text=words, text_color=GREY, **side)
-            self.figure.add_layout(label)
+            self._caption = Label(x=place, y=1, text_baseline="top", text=words, text_color=GREY, **side)
+            self.figure.add_layout(self._caption)
 
     def _add_series(self, chart: Chart, k: int, colour: str, dash: str) -> list[Any]:
         plot, source, marker = self.figure, self._lines[k], MARKERS[k % len(MARKERS)]
         if chart.kind == "scatter":
             return [
-                plot.scatter("x", "y", source=source, marker=marker, size=8, color=colour, fill_alpha=0.6, line_width=0)
+                plot.scatter(
+                    "x", "y", source=source, marker=marker, size=9, color=colour, fill_alpha=0.85, line_width=0
+                )
             ]
         line = plot.line(
             "x", "y", source=source, color=colour, line_dash=dash_pattern(dash), line_width=3, line_join="round"
@@ -121,6 +126,8 @@ class ChartPlot:
             self._limits = limits
             for axis, (low, high) in zip((self.figure.x_range, self.figure.y_range), limits, strict=True):
                 axis.update(start=low, end=high, reset_start=low, reset_end=high)
+            if chart.event:
+                self._caption.y = limits[1][1]
 
     def draw(self, chart: Chart, until: float = np.inf) -> None:
         self._set_limits(chart)

@@ -30,7 +30,8 @@ class StudyPlots:
         self.figures = [
             self._by_parameter(results, name, height) for name in MEASURES if coverage or name != "coverage"
         ]
-        times = large_figure("Time for each fit", "Replication", "Seconds", height, y_axis_type="log")
+        times = large_figure("Time for each fit", "Replication", "Seconds", height)
+        times.y_range.start = 0
         self._add_points(times, results, self._times, "replication", "seconds", {"Iterations": "@iterations"})
         self.figures.append(times)
 
@@ -38,7 +39,16 @@ class StudyPlots:
         self, plot: Any, results: StudyResults, sources: list[Any], x: str, y: str, fields: dict[str, str]
     ) -> None:
         points = [
-            plot.scatter(x, y, source=source, color=colour, size=7, marker=MARKERS[k % len(MARKERS)])
+            plot.scatter(
+                x,
+                y,
+                source=source,
+                color=colour,
+                size=7,
+                fill_alpha=float(k == 0),
+                line_width=1.5,
+                marker=MARKERS[k % len(MARKERS)],
+            )
             for k, (source, colour) in enumerate(zip(sources, self._colours, strict=True))
         ]
         add_hover(plot, points, fields | {plot.yaxis.axis_label: f"@{y}{{0.000}}"})
@@ -67,7 +77,7 @@ class StudyPlots:
         count, fits = len(results.algorithms), results.fits
         for k, name in enumerate(results.algorithms):
             own = results.parameters[results.parameters.algorithm == name]
-            x, margin = np.arange(len(own)) + 0.7 * (k + 0.5 - count / 2) / count, 2 * own.bias_se
+            x, margin = np.arange(len(own)) + 0.8 * (k + 0.5 - count / 2) / count, 2 * own.bias_se
             own = own.assign(x=x, low=own.bias - margin, high=own.bias + margin)
             self._measures[k].data = {column: own[column].tolist() for column in own}
             timed = fits[fits.algorithm == name].dropna(subset="seconds")

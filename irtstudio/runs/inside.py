@@ -26,6 +26,7 @@ from irtstudio.runs.race import checked_run, short_labels
 
 ITERATIONS = 80  # enough for MH-RM's gain to begin falling
 MOST_ROWS = 5000
+MOST_ANSWERS = 40
 
 
 class Frame(NamedTuple):
@@ -63,6 +64,15 @@ class Inside:
     @property
     def pattern(self) -> int:
         return int(self.problem.patterns.of_row[self.row])
+
+    @property
+    def about(self) -> str:
+        """The person's answers, and who else gave them."""
+        data, people = self.problem.data, self.problem.patterns.counts[self.pattern]
+        pairs = zip(data.categories, self.problem.patterns.answers[self.pattern], strict=True)
+        answers = [str(codes[answer]) if answer >= 0 else "–" for codes, answer in pairs]
+        shown = " ".join(answers[:MOST_ANSWERS] + ["…"] * (len(answers) > MOST_ANSWERS))
+        return f"The answers: {shown}." + f" {people:,.0f} people gave these, and pool their draws." * int(people > 1)
 
     @cached_property
     def window(self) -> Floats:

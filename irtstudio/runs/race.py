@@ -20,7 +20,7 @@ from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import STARTS, Entrant, check_entrants, parse_entrants, shared_start
 from irtstudio.runs.setup import Setup
-from irtstudio.runs.turns import take_turns
+from irtstudio.runs.turns import Task, take_turns
 
 
 def full_label(family: str, entrant: Entrant) -> str:
@@ -73,7 +73,7 @@ class Race:
     ) -> None:
         check_entrants(entrants)
         self.problem, self.entrants, self.start, self.control = problem, entrants, start, control or Control()
-        self.iterations = iterations
+        self.iterations, self._tasks = iterations, list[Task]()
         for entrant in entrants:
             checked_run(problem, entrant, None, self.control)
         names = labels or short_labels(problem.family, entrants)
@@ -81,17 +81,24 @@ class Race:
             [Lane(name, entrant.algorithm) for name, entrant in zip(names, entrants, strict=True)]
         )
 
-    def execute(self) -> Standings:
+    def line_up(self) -> None:
+        """Find the maximum that everyone is measured against, and measure the start."""
         with single_threaded_blas():
             judge = Judge(Run(self.problem, control=self.control).execute())
             start = shared_start(self.problem, self.start) if isinstance(self.start, str) else self.start
             self.standings.reference, first = judge.maximum, judge.mark(start)
-            tasks = []
-            for lane, entrant in zip(self.standings.lanes, self.entrants, strict=True):
-                lane.marks.append(first)
-                run = checked_run(self.problem, entrant, start, self.control)
-                tasks.append(partial(_run_lane, lasting(run, self.iterations) if self.iterations else run, lane, judge))
-            take_turns(tasks)
+        for lane, entrant in zip(self.standings.lanes, self.entrants, strict=True):
+            lane.marks.append(first)
+            run = checked_run(self.problem, entrant, start, self.control)
+            self._tasks.append(
+                partial(_run_lane, lasting(run, self.iterations) if self.iterations else run, lane, judge)
+            )
+
+    def execute(self) -> Standings:
+        if not self._tasks:
+            self.line_up()
+        with single_threaded_blas():
+            take_turns(self._tasks)
         checkpoint.get()()
         return self.standings
 

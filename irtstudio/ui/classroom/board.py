@@ -10,6 +10,8 @@ from irtstudio.analysis.charts import Chart
 from irtstudio.plots.charts import ChartPlot
 from irtstudio.ui.layout import grid
 
+PLAYER_HEIGHT = 45  # charts that do not unfold can have its room
+
 
 def figure_pane(figure: Any) -> Any:
     return pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=(2, 6))
@@ -22,7 +24,8 @@ class Board(pn.viewable.Viewer):
         self._height, self._plots, self.layout = height, list[ChartPlot](), grid(least=400)
 
     def put_up(self, charts: Sequence[Chart] = ()) -> None:
-        self.charts, self._plots = charts, [ChartPlot(chart, self._height) for chart in charts]
+        height = self._height + PLAYER_HEIGHT * all(chart.kind != "path" for chart in charts)
+        self.charts, self._plots = charts, [ChartPlot(chart, height) for chart in charts]
         self.layout.objects = [figure_pane(plot.figure) for plot in self._plots]
 
     def reveal(self, until: float = np.inf) -> None:

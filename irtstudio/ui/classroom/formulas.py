@@ -18,13 +18,13 @@ REGRESSED = (
 MAXIMISE = r"\beta^{(k+1)} = \mathrm{argmax} \; \sum_{i,q} "
 
 STEPS: dict[tuple[str, str], tuple[tuple[str, str], ...]] = {
-    ("items", "em"): (GRID, ("M step", MAXIMISE + r"w_{iq} \log P(y_i \mid \theta_q ; \beta)")),
+    ("items", "em"): (GRID, ("M step", MAXIMISE + r"w_{iq} \, \log \, P(y_i \mid \theta_q ; \beta)")),
     ("items", "adaptive-em"): (
         ADAPTED,
         WEIGHTED,
-        ("M step", MAXIMISE + r"w_{iq} \log P(y_i \mid \theta_{iq} ; \beta)"),
+        ("M step", MAXIMISE + r"w_{iq} \, \log \, P(y_i \mid \theta_{iq} ; \beta)"),
     ),
-    ("items", "mcem"): (DRAWN, ("M step", MAXIMISE + r"\log P(y_i \mid \theta_{iq} ; \beta) / K")),
+    ("items", "mcem"): (DRAWN, ("M step", MAXIMISE + r"\, \log \, P(y_i \mid \theta_{iq} ; \beta) / K")),
     ("items", "mcem-regression"): (
         ("E step", r"(\theta_{iq}, x_{iq}) \sim p(\theta, x \mid y_i ; \beta^{(k)})"),
         ("M step", r"\beta_j^{(k+1)} = E(Z' Z)^{-1} E(Z' x_j), \quad Z = (\theta, 1)"),
@@ -35,7 +35,7 @@ STEPS: dict[tuple[str, str], tuple[tuple[str, str], ...]] = {
         ("Update", r"\beta^{(k+1)} = \beta^{(k)} + \gamma_k \Gamma_{k+1}^{-1} s(\beta^{(k)} ; \theta)"),
     ),
     ("items", "auto"): (
-        ("Gradient", r"g = \sum_{i,q} w_{iq} \nabla \log P(y_i \mid \theta_{iq} ; \beta^{(k)})"),
+        ("Gradient", r"g = \sum_{i,q} w_{iq} \nabla \log \, P(y_i \mid \theta_{iq} ; \beta^{(k)})"),
         ("Update", r"\beta^{(k+1)} = \beta^{(k)} + B_k^{-1} g"),
     ),
     ("regression", "auto"): (ADAPTED, WEIGHTED, *REGRESSED),

@@ -26,7 +26,7 @@ export function render({model}) {
     }
   }
 
-  function ask(action, value) {
+  function ask(action, value = null) {
     queue = [...queue.filter((earlier) => action !== "seek" || earlier.action !== "seek"), {action, value}]
     if (!waiting) next()
   }
@@ -45,7 +45,7 @@ export function render({model}) {
   root.querySelectorAll("button[value]").forEach((button) => button.onclick = () => ask("step", Number(button.value)))
   select.onchange = () => ask("pace", select.value)
   slider.oninput = () => ask("seek", Number(slider.value))
-  model.on("frame", draw)
+  model.on("frame", () => queueMicrotask(draw))  // once the rest of the message has been applied
   model.on("after_render", draw)
   model.on("remove", () => clearTimeout(timer))
   return root

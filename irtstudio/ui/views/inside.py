@@ -57,7 +57,7 @@ class InsideView(View):
         self._obstacle, self._key, self._formula = Text(kind="info"), Text(kind="muted", margin=(0, 10)), large_html()
         self._posteriors, self._paths = grid(least=240), column()
         lower = grid(column(self._surface_job, self._paths), column(self.explained, self._formula), least=400)
-        self._results = column(self._posteriors, self._key, self.player, lower, visible=False)
+        self._results = column(self._posteriors, self.player, lower, self._key, visible=False)
         bar = controls(self.line_up.start, self.person, self.item, self.across, self.up, margin=(0, 6))
         self._choices = column(self.line_up, self.line_up.form, bar)
         return column(self._obstacle, self._choices, self._job, self._results)
@@ -100,11 +100,13 @@ class InsideView(View):
         problem, position = inside.problem, self.player.position if same_run else 1
         self._styles = runner_styles([track.algorithm for track in inside.tracks])
         self._plots = [
-            PosteriorPlot(track.label, colour, problem.factor_names, inside.window, height=215)
+            PosteriorPlot(track.label, colour, problem.factor_names, inside.window, height=245)
             for track, (colour, _) in zip(inside.tracks, self._styles, strict=True)
         ]
         self._posteriors.objects = [figure_pane(plot.figure) for plot in self._plots]
-        self._key.set(" ".join([KEY.format(", with its central 50%, 90% and 99%" * (problem.factors > 1)), *notes]))
+        self._key.set(
+            " ".join([KEY.format(", with its central 50%, 90% and 99%" * (problem.factors > 1)), inside.about, *notes])
+        )
         self._fill(self.explained, {track.label: k for k, track in enumerate(inside.tracks)})
         self._fill(self.item, {name: j for j, name in enumerate(problem.data.items)})
         self.inside, self._results.visible = inside, True
@@ -142,7 +144,7 @@ class InsideView(View):
             )
             title = f"{inside.problem.data.items[item]}: log-likelihood, the rest at the maximum"
             self._path_plot = PathPlot(
-                title, labels, surface, inside.best.item_table[item, columns], list(runners), 215
+                title, labels, surface, inside.best.item_table[item, columns], list(runners), 235
             )
             self._path_plot.draw(int(self.player.position))
             self._paths.objects = [figure_pane(self._path_plot.figure)]

@@ -38,7 +38,7 @@ class LessonsView(View):
         self._again = pmui.Button(label="New data", on_click=lambda _: self._open(self._seed + 1), **small)
         self._explore = pmui.Button(label="Take it to the race", on_click=lambda _: self.explore(), **small)
         self._head, self._finding, self._question = (large_html(margin=(3, 10)) for _ in range(3))
-        self._job, self._board = Job(), Board(height=275)
+        self._job, self._board = Job(), Board(height=290)
         enlarged(self._job.note.pane)
         self.player = Player(self._board.reveal)
         self._open()

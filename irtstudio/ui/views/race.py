@@ -1,9 +1,11 @@
 """Algorithms racing on the data in hand, and earlier fits replayed as if they had raced."""
 
+import threading
 from html import escape
 from typing import Any
 
 import numpy as np
+import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.analysis.race import MEASURES, Standings
@@ -18,7 +20,7 @@ from irtstudio.ui.classroom.earlier_fits import EarlierFits
 from irtstudio.ui.classroom.line_up import LineUp, subject
 from irtstudio.ui.classroom.player import Player
 from irtstudio.ui.classroom.prose import large_html, swatch
-from irtstudio.ui.jobs import Job
+from irtstudio.ui.jobs import Job, on_page
 from irtstudio.ui.layout import Fold, column, controls
 from irtstudio.ui.tables import cell_text, framed_table
 from irtstudio.ui.text import Text
@@ -35,6 +37,7 @@ COLUMNS = {
     "shortfall": ("Shortfall", 3),
     "error": ("Loading error", 3),
 }
+UNWATCHED_SECONDS = 2.0
 INVITATION = (
     "Press Start race. Everyone starts from the same values on the data and model in the sidebar, and one accurate "
     "log-likelihood measures them all, at no cost to their time. Click an algorithm to change its settings."
@@ -49,7 +52,7 @@ class RaceView(View):
         self.standings: Standings | None = None
         self._control: QueuedControl | None = None
         self._subject: Any = None
-        self.line_up, self._job = LineUp(self.store, self._usual, self._note_change), Job()
+        self.line_up, self._job = LineUp(self.store, self._usual, self._note_change), Job(self._clear_failed)
         self._begin = pmui.Button(
             label="Start race", icon="flag", on_click=lambda _: self.start(), margin=(4, 4, 4, 10)
         )
@@ -92,7 +95,7 @@ class RaceView(View):
         self.line_up.refresh()
         self.earlier.refresh()
         self._begin.disabled = self.store.problem is None
-        if subject(self.store) != self._subject or self.standings is None:
+        if subject(self.store) != self._subject or not (self.standings or self._job.running):
             self._subject = subject(self.store)
             self._clear()
             self._note.set(INVITATION if self.store.problem else self.store.obstacle or "The data are being checked.")
@@ -108,9 +111,14 @@ class RaceView(View):
         if self._control:
             self._control.stop()
 
+    def _clear_failed(self) -> None:
+        self._end.visible = False
+        self.player.clear()
+
     def _clear(self) -> None:
         self._stop()
         self._job.cancel()
+        self._control = None
         self.standings, self._table.object, self._end.visible = None, "", False
         self.player.clear()
         self._board.put_up()
@@ -125,15 +133,28 @@ class RaceView(View):
             self._note.set(str(error), "error")
             return
 
+        document = pn.state.curdoc
+
         def work() -> Standings:
             with control:
-                return race.execute()
+                race.line_up()
+                # Drawing competes with the runners for the processor, so a short race is run first and shown after.
+                timer = threading.Timer(UNWATCHED_SECONDS, on_page, (document, lambda: self._watch(race)))
+                timer.start()
+                try:
+                    return race.execute()
+                finally:
+                    timer.cancel()
 
         self.line_up.refresh()
-        self.standings, self._end.visible = race.standings, True
-        self._offer_measures(self.store.problem.data.truth is not None and self.store.family != "regression")
-        self._present(play=True)
+        self._end.visible = True
         self._job.start("Racing…", work, self._finished)
+
+    def _watch(self, race: Race) -> None:
+        if race.control is self._control and self._job.running:
+            self._offer_measures("error" in race.standings.table())
+            self.standings = race.standings
+            self._present(play=True)
 
     def compare(self, entries: list[Any]) -> None:
         self._clear()
@@ -148,7 +169,7 @@ class RaceView(View):
         )
 
     def _finished(self, standings: Standings, play: bool = True) -> None:
-        watched, self.standings, self._end.visible = self.standings is standings, standings, False
+        watched, self._end.visible = self.standings is standings, False
         self.store.kept["race"] = self._subject, standings
         self._note.set("\n".join(f"{lane.label}: {lane.failure}" for lane in standings.lanes if lane.failure), "error")
         if watched:
@@ -156,6 +177,7 @@ class RaceView(View):
             self.player.complete(self._stops())
         else:
             self._offer_measures("error" in standings.table())
+            self.standings = standings
             self._present(play)
 
     def _charts(self) -> list[Any]:
