@@ -59,15 +59,17 @@ class CovarianceVector:
 class HistogramVector:
     """The logs of a histogram's weights, and the smoothing prior on them.
 
-    The prior is on third differences, which are zero for a normal curve. So that the histogram cannot grow smoother
+    The prior is on the log of their ratio to a normal curve: on its third derivative, and towards the tails on its
+    second, or the people with perfect scores would pile up at the far end. So that the histogram cannot grow smoother
     by spreading over more points, it also holds the mean and variance near 0 and 1.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.size = len(HISTOGRAM_POINTS) if problem.model.latent == "histogram" else 0
-        differences = np.diff(np.eye(len(HISTOGRAM_POINTS)), 3, axis=0)
         spacing = HISTOGRAM_POINTS[1] - HISTOGRAM_POINTS[0]
-        self.roughness = problem.model.smoothing * 0.01 / spacing**5 * differences.T @ differences
+        second, third = (np.diff(np.eye(len(HISTOGRAM_POINTS)), k, axis=0) / spacing**k for k in (2, 3))
+        bends = third.T @ third + 3 * (second.T * HISTOGRAM_POINTS[1:-1] ** 2) @ second
+        self.roughness = problem.model.smoothing * 0.01 * spacing * bends
         scale_is_free = problem.fixed is None and not problem.fixed_slopes.any()
         self.anchors = np.array([problem.fixed is None, scale_is_free / 2]) * problem.data.people / 10
         self.anchors *= problem.model.smoothing > 0
@@ -82,7 +84,7 @@ class HistogramVector:
 
     def objective(self, weights: Floats, counts: Floats) -> tuple[float, Floats, Floats]:
         """The log prior; and the gradient and information of it plus Σ counts · log weights."""
-        logs, powers = np.log(weights), np.array([HISTOGRAM_POINTS, HISTOGRAM_POINTS**2 - 1])
+        logs, powers = np.log(weights) + HISTOGRAM_POINTS**2 / 2, np.array([HISTOGRAM_POINTS, HISTOGRAM_POINTS**2 - 1])
         moments, spread = powers @ weights, np.diag(weights) - np.outer(weights, weights)
         changes = powers @ spread
         prior = -0.5 * (logs @ self.roughness @ logs + self.anchors @ moments**2)

@@ -145,3 +145,11 @@ def test_a_sparse_bank_is_recovered():
     assert estimate.converged
     assert len(problem.patterns.slots) < 0.13 * 200 * 2500
     assert np.corrcoef(estimate.parameters.intercepts[:, 0], truth.intercepts[:, 0])[0, 1] > 0.93
+
+
+def test_a_rasch_histogram_carries_the_variance():
+    theta = np.random.default_rng(0).normal(0, 2.5, (1500, 1))
+    answers = plain.simulated(["rasch"] * 20, theta=theta, missing=0)[0].data.answers
+    normal, free = (irtstudio.fit(answers, model="rasch", latent=latent) for latent in ("auto", "histogram"))
+    assert free.converged
+    np.testing.assert_allclose(free.loadings, normal.loadings, atol=0.03)

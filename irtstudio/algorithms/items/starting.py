@@ -7,7 +7,7 @@ import numpy as np
 from irtstudio.algorithms.factoring import starting_loadings
 from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.latent import normal_histogram
-from irtstudio.models.parameters import Parameters
+from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.polychoric import polychorics, smooth
 from irtstudio.models.problem import Problem
 
@@ -29,15 +29,17 @@ def _from_polychorics(problem: Problem, rng: np.random.Generator | None) -> Para
     # Where slopes are held at 1, their size moves into the factor's variance.
     held = problem.fixed_slopes
     typical = np.abs((slopes * held).sum(axis=0)) / np.maximum(held.sum(axis=0), 1)
-    spread = np.where(problem.free_variances, np.maximum(typical, 0.3), 1)
+    spread = np.where(held.any(axis=0) & (problem.model.latent != "normal"), np.maximum(typical, 0.3), 1)
     slopes = np.where(held, 1, slopes / spread)
     return Parameters(slopes, intercepts, np.zeros(problem.factors), covariance * np.outer(spread, spread))
 
 
 def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:
     parameters = problem.fixed or _from_polychorics(problem, rng)
-    if problem.model.latent == "histogram":
-        return replace(parameters, histogram=normal_histogram())
+    if problem.model.latent == "histogram" and parameters.histogram is None:
+        points, weights = normal_histogram()
+        histogram = Histogram(parameters.mean[0] + parameters.root[0, 0] * points, weights)
+        return replace(parameters, mean=np.zeros(1), covariance=np.eye(1), histogram=histogram)
     if problem.model.latent == "normal":
         standard = {} if problem.fixed is None else {"mean": 0 * parameters.mean, "covariance": np.eye(problem.factors)}
         return replace(parameters, histogram=None, **standard)
