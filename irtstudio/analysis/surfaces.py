@@ -58,6 +58,7 @@ def weighted_moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def posterior_moments(problem: Problem, parameters: Parameters, pattern: int) -> tuple[Floats, Floats]:
     """The exact mean and SD: a first look finds the posterior, and a second, closer one measures it."""
+    spread: Floats
     mean, spread = parameters.mean, 1.2 * np.sqrt(np.diag(parameters.covariance))
     for _ in range(2):
         axes = tuple(centre + max(sd, 0.05) * np.linspace(-6, 6, 41) for centre, sd in zip(mean, spread, strict=True))

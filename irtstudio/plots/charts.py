@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Label, Legend, Range1d, Span
+from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Label, Legend, Range1d, Span
 
 from irtstudio.analysis.charts import OTHER, Chart, Series
 from irtstudio.arrays import Floats
@@ -36,13 +36,20 @@ def dash_pattern(dash: str) -> list[int]:
     return {"solid": [], "dashed": [10, 5], "dotted": [3, 4], "dotdash": [3, 4, 12, 4], "dashdot": [14, 4, 3, 4]}[dash]
 
 
+def _hold_type_size(model: Any, name: str, pixels: int) -> None:
+    """The page's theme sets every size back to a small one. This undoes that, and grows with a tall screen."""
+    setattr(model, name, f"{pixels}px")
+    code = f"cb_obj.{name} = Math.round({pixels} * Math.min(Math.max(innerHeight / {LAPTOP_HEIGHT}, 1), 1.4)) + 'px'"
+    model.js_on_change(name, CustomJS(code=code))
+
+
 def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
-    # On a screen taller than a laptop's, both the type and the plot grow with it.
-    styles = {"font-size": "clamp(17px, 2.3vh, 26px)", "min-height": f"{100 * height / LAPTOP_HEIGHT:.0f}vh"}
+    styles = {"min-height": f"{100 * height / LAPTOP_HEIGHT:.0f}vh"}
     plot = new_figure(title, x_label, y_label, height, styles=styles, **options)
-    plot.title.text_font_size = "1.05em"  # the page's theme also gives sizes in em
+    _hold_type_size(plot.title, "text_font_size", 17)
     for axis in plot.axis:
-        axis.update(axis_label_text_font_size="1em", major_label_text_font_size="0.925em")
+        _hold_type_size(axis, "axis_label_text_font_size", 16)
+        _hold_type_size(axis, "major_label_text_font_size", 15)
         axis.ticker.desired_num_ticks, axis.formatter = 5, CustomJSTickFormatter(code=PLAIN_TICKS)
     return plot
 
@@ -52,9 +59,8 @@ def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]]) -> None:
     lengths = [len(label) + 7 for label, _ in items]
     columns = len(items) if sum(lengths) <= LEGEND_CHARACTERS else max(1, LEGEND_CHARACTERS // max(lengths))
     legend = Legend(items=list(items), ncols=columns, location="left", click_policy="hide", border_line_color=None)
-    legend.update(
-        label_text_font_size="0.95em", glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0
-    )
+    legend.update(glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0)
+    _hold_type_size(legend, "label_text_font_size", 16)
     plot.add_layout(legend, "below")
     plot.height += 26 * -(-len(items) // columns)
 

@@ -20,7 +20,8 @@ MOST_POINTS = 1500
 def _contours(surface: Surface, levels: Sequence[float]) -> list[tuple[float, Floats]]:
     from contourpy import contour_generator
 
-    generator = contour_generator(*surface.axes, np.ma.masked_invalid(surface.values.T), line_type="Separate")
+    x, y = surface.axes
+    generator = contour_generator(x, y, np.ma.masked_invalid(surface.values.T), line_type="Separate")
     return [(level, np.asarray(line)) for level in levels for line in generator.lines(level)]
 
 
@@ -55,6 +56,7 @@ class PosteriorPlot:
         """`earlier` holds the draws of the iterations before, to be shown faintly."""
         heaviest = np.argsort(-support.weights, kind="stable")[:MOST_POINTS]
         points, weights = support.points[heaviest], support.weights[heaviest].astype(float)
+        faint: Floats
         if self._flat:
             axis, level = exact.axes[0], np.ptp(weights) <= 1e-6 * weights.max()
             self._exact.data = {
@@ -84,7 +86,7 @@ class PathPlot:
     ) -> None:
         """Each runner is a name, a colour and dash, and a path from iteration 0."""
         x_range, y_range = (Range1d(axis[0], axis[-1]) for axis in surface.axes)
-        plot = self.figure = large_figure(title, *labels, height=height, x_range=x_range, y_range=y_range)
+        plot = self.figure = large_figure(title, labels[0], labels[1], height, x_range=x_range, y_range=y_range)
         plot.grid.visible = False
         contours = _contours(surface, FALLS)
         lines = _as_lines(contours) | {"fall": [level for level, _ in contours]}

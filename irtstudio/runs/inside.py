@@ -78,7 +78,7 @@ class Inside:
     def window(self) -> Floats:
         """Factors × (low, high): where this person's posterior lies, from first to last, under every algorithm."""
         visited = [self.start, *(track.frames[-1].used for track in self.tracks)]
-        means, sds = np.moveaxis([posterior_moments(self.problem, at, self.pattern) for at in visited], 1, 0)
+        means, sds = np.stack([posterior_moments(self.problem, at, self.pattern) for at in visited], axis=1)
         return np.column_stack([(means - 3.3 * sds).min(axis=0), (means + 3.3 * sds).max(axis=0)])
 
     def posterior(self, frame: Frame) -> Surface:

@@ -1,6 +1,6 @@
 """Simulation studies: a design × algorithms × replications, on local cores or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
@@ -16,6 +16,7 @@ from irtstudio.runs.replications_plan import Plan, StudyOptions, replicate
 
 Result = dict[str, Any]
 CONNECTION_SECONDS = 10
+IDLE_SECONDS = 20  # after which a worker ends by itself, as it must if its study was killed
 RESUME = "Finished replications are kept if the study has a folder: run it again to resume."
 
 
@@ -25,7 +26,8 @@ def _local_cores(workers: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor
 
     threads = str(max(1, thread_count() // workers))
-    executor = ProcessPoolExecutor(workers, env={"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"})
+    environment = {"NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": "1"}
+    executor = ProcessPoolExecutor(workers, timeout=IDLE_SECONDS, env=environment)
     try:
         yield executor
     except BrokenExecutor:
@@ -60,7 +62,7 @@ def _cluster(address: str) -> Iterator[Executor]:
 
 def _results(
     plan: Plan, numbers: Sequence[int], workers: int, scheduler: str | None, stopped: Callable[[], bool]
-) -> Any:
+) -> Generator[Result, None, None]:
     """Yield the replications as they end, in any order."""
     described, waiting = plan.to_dict(), iter(numbers)
     if not numbers or (workers == 1 and not scheduler):

@@ -1,5 +1,7 @@
 """A fixed grid fails as items or factors grow (Meng and Schilling, 1996, Examples 1 and 2)."""
 
+from typing import Any
+
 import numpy as np
 
 from irtstudio.algorithms import family
@@ -20,7 +22,7 @@ def _grid(points: int) -> Entrant:
 
 
 def _data(items: int, factors: int, loading: float, seed: int) -> Setup:
-    shared = {"people": PEOPLE, "link": "probit", "pattern": "hadamard", "correlation": 0, "seed": seed}
+    shared: dict[str, Any] = {"people": PEOPLE, "link": "probit", "pattern": "hadamard", "correlation": 0, "seed": seed}
     return simulated(items=items, factors=factors, loading=loading, **shared)
 
 

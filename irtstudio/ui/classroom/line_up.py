@@ -84,7 +84,8 @@ class LineUp(pn.viewable.Viewer):
     def _another(self, algorithm: str, entrants: list[Entrant]) -> Entrant:
         """A second of the same algorithm must differ in something."""
         published = [{"as_published": True}] * bool(find_algorithm(self._store.family, algorithm).settings.PUBLISHED)
-        candidates = (Entrant(algorithm, own) for own in [{}, *published, *({"seed": k} for k in range(2, MOST + 2))])
+        tried: list[dict[str, Any]] = [{}, *published, *({"seed": k} for k in range(2, MOST + 2))]
+        candidates = (Entrant(algorithm, own) for own in tried)
         return next(candidate for candidate in candidates if candidate not in entrants)
 
     def _keep(self, entrants: list[Entrant]) -> None:

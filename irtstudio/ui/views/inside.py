@@ -29,6 +29,7 @@ USUAL = {
     "regression": [Entrant("em"), Entrant("laplace-em"), Entrant("importance-em")],
     "linear": [],
 }
+SHORT_LABEL = 6  # characters; after a longer one, a title goes on to a second line
 FEW_DRAWS = 16  # with no more than this in an iteration, the earlier ones are shown too
 KEY = "Grey: the exact posterior{}. A dot's area is its weight; faint dots are earlier draws."
 
@@ -55,7 +56,7 @@ class InsideView(View):
         self.player = Player(self._reveal, pace="Slow")
         self.explained.param.watch(lambda _: self._reveal(self.player.position), "value")
         self._obstacle, self._key, self._formula = Text(kind="info"), Text(kind="muted", margin=(0, 10)), large_html()
-        self._posteriors, self._paths = grid(least=240), column()
+        self._posteriors, self._paths = grid(least=310), column()
         lower = grid(column(self._surface_job, self._paths), column(self.explained, self._formula), least=400)
         self._results = column(self._posteriors, self.player, lower, self._key, visible=False)
         bar = controls(self.line_up.start, self.person, self.item, self.across, self.up, margin=(0, 6))
@@ -83,7 +84,7 @@ class InsideView(View):
             self._obstacle.set(str(error))
             self._choices.visible = False
             return
-        self._obstacle.set("")
+        self._obstacle.set(" ".join(notes), "muted")
         self._choices.visible, row = True, (self.person.value or 1) - 1
         same_run = before is not None and before[:3] == asked[:3]
         if not same_run and row >= problem.data.rows:
@@ -94,9 +95,9 @@ class InsideView(View):
             with QueuedControl():
                 return look_inside(problem, entrants, row, start)
 
-        self._job.start("Running the first iterations…", work, lambda inside: self._show(inside, notes, same_run))
+        self._job.start("Running the first iterations…", work, lambda inside: self._show(inside, same_run))
 
-    def _show(self, inside: Inside, notes: list[str], same_run: bool) -> None:
+    def _show(self, inside: Inside, same_run: bool) -> None:
         problem, position = inside.problem, self.player.position if same_run else 1
         self._styles = runner_styles([track.algorithm for track in inside.tracks])
         self._plots = [
@@ -105,7 +106,7 @@ class InsideView(View):
         ]
         self._posteriors.objects = [figure_pane(plot.figure) for plot in self._plots]
         self._key.set(
-            " ".join([KEY.format(", with its central 50%, 90% and 99%" * (problem.factors > 1)), inside.about, *notes])
+            " ".join([KEY.format(", with its central 50%, 90% and 99%" * (problem.factors > 1)), inside.about])
         )
         self._fill(self.explained, {track.label: k for k, track in enumerate(inside.tracks)})
         self._fill(self.item, {name: j for j, name in enumerate(problem.data.items)})
@@ -155,14 +156,16 @@ class InsideView(View):
         if self._filling or (inside := self.inside) is None:
             return
         iteration = int(position)
+        gap = " " if max(len(track.label) for track in inside.tracks) <= SHORT_LABEL else "\n"
         for track, plot in zip(inside.tracks, self._plots, strict=True):
             frame = track.frame(iteration)
+            earlier: list[Any]
             support, earlier = frame.support, [np.empty((0, inside.problem.factors))]
             if "draws" in support.kind and len(support.points) <= FEW_DRAWS:
                 earlier += [before.support.points for before in track.frames[: iteration - 1]]
             plot.draw(inside.posterior(frame), support, np.vstack(earlier))
             kind = support.kind.removesuffix("s") if len(support.points) == 1 else support.kind
-            plot.figure.title.text = f"{track.label}: {len(support.points):,} {kind}"
+            plot.figure.title.text = f"{track.label}:{gap}{len(support.points):,} {kind}"
         if self._path_plot:
             self._path_plot.draw(iteration)
         track = inside.tracks[self.explained.value]
