@@ -18,11 +18,12 @@ REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 Row = tuple[str, float, float | None]  # what, seconds, target
 
 # Timed inside the page, from the click to the frame that shows its answer, so that Playwright's own delays stay out.
-CLICK_AND_WAIT = """(button, [selector, pattern]) => new Promise((resolve) => {
+CLICK_AND_WAIT = """(button, [selector, pattern]) => new Promise((resolve, reject) => {
     const find = (root) => [...root.querySelectorAll(selector)].some((found) => RegExp(pattern).test(found.textContent))
         || [...root.querySelectorAll("div")].some((host) => host.shadowRoot && find(host.shadowRoot))
     const began = performance.now()
-    const look = () => find(document) ? resolve((performance.now() - began) / 1000) : setTimeout(look, 15)
+    const look = () => find(document) ? resolve((performance.now() - began) / 1000) : setTimeout(look, 30)
+    setTimeout(() => reject(Error(`Nothing like ${pattern} appeared`)), 40000)
     button.click()
     look()
 })"""
@@ -50,13 +51,13 @@ def steering(app: App, case: str) -> Iterator[Row]:
 
 def endless_em(app: App, points: int | None = None) -> None:
     app.select("Algorithm", re.compile(r"^EM( \(Bock.*)?$"))
-    app.button("Algorithm settings").click()
+    app.page.get_by_role("button", name="Algorithm settings").click()
     app.page.get_by_label("As published").check()
     for label, value in {"Tolerance": 0, "Max iterations": 1_000_000, **({"Points": points} if points else {})}.items():
         app.fill(label, value)
-    app.button("Algorithm settings").click()
+    app.page.get_by_role("button", name="Algorithm settings").click()
     app.button("Run").click()
-    app.verdict.get_by_text("Iteration").wait_for()
+    app.verdict.get_by_text(re.compile("^Iteration")).wait_for()
 
 
 def waits(browser: Any, folder: Path, reference: Path) -> Iterator[Row]:

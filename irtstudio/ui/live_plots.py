@@ -14,6 +14,8 @@ from irtstudio.ui.layout import column, grid
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML
 
+GAP, BUSY_GAP = 150, 900  # milliseconds before another figure is added; longer while a run needs the processor
+
 
 class LivePlots(pn.viewable.Viewer):
     def __init__(self, store: Store, **options: Any) -> None:
@@ -24,7 +26,7 @@ class LivePlots(pn.viewable.Viewer):
         self._histogram: LiveHistogram | None = None
         self._cells: dict[Any, Any] = {}
         self._switches: dict[LivePlot, tuple[ActiveHTML, set[str]]] = {}
-        self._document = pn.state.curdoc
+        self._document, self._adding = pn.state.curdoc, False
 
     def update(self, item: str | None, log_iterations: bool) -> None:
         job, run = self._store.job, self._store.latest
@@ -38,21 +40,32 @@ class LivePlots(pn.viewable.Viewer):
             self._plots = [LivePlot(chart, log_iterations) for chart in charts]
             self._histogram = LiveHistogram() if run.problem.model.latent == "histogram" else None
             self._shown, self._cells, self._switches = shown, {}, {}
-        self._draw()
+        self._draw(may_add=job is not None and not self._cells)
 
-    def _draw(self) -> None:
+    def _draw(self, may_add: bool) -> None:
+        """A new figure keeps the browser busy for a while, so they come one by one, and never before the loadings."""
         job, run = self._store.job, self._store.latest
         if run is None or not run.records or run.records[0] not in self._shown:
             return
         for plot in self._plots:
             had_figure = plot.figure is not None
+            if not (had_figure or may_add) and is_served(self._document):
+                self._add_later(BUSY_GAP if job and not job.control.paused and not job.control.pace else GAP)
+                continue
             plot.extend(run.records, to_the_last=not job or job.control.paused)
-            if plot.figure and not had_figure and is_served(self._document):
-                on_page(self._document, self._draw)  # a figure takes a while to make, and Pause must not wait for all
-                break
+            may_add = may_add and (had_figure or plot.figure is None)
         if self._histogram and run.parameters.histogram is not None:
             self._histogram.show(run.parameters.histogram)
         self._arrange()
+
+    def _add_later(self, milliseconds: int) -> None:
+        def add() -> None:
+            self._adding = False
+            self._draw(may_add=True)
+
+        if not self._adding:
+            self._adding = True
+            self._document.add_timeout_callback(partial(on_page, self._document, add), milliseconds)
 
     def _arrange(self) -> None:
         plots = [plot for plot in [*self._plots[:1], self._histogram, *self._plots[1:]] if plot and plot.figure]

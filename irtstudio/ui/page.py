@@ -1,5 +1,6 @@
 """The page: a sidebar of choices, and a tab for each view that applies."""
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -149,6 +150,9 @@ def _compiling_note(store: Store) -> Text:
 
 
 def _connect(document: Any, store: Store, pulse: Pulse) -> None:
+    # The browser describes in full a button that was added after loading when it is first pressed, to no ill effect.
+    warnings.filterwarnings("ignore", "reference already known")
+
     def poll() -> None:
         if document.session_context.session.connection_count:  # till then, the page needs the processor itself
             WARM_UP.start()
