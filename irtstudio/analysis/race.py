@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import orthogonal_procrustes
 
 from irtstudio.algorithms import family
 from irtstudio.algorithms.estimate import Estimate, Outcome, Record
@@ -32,18 +33,12 @@ VERDICTS = {
 }
 
 
-def procrustes(matrix: Floats, target: Floats) -> Floats:
-    """The orthogonal T that brings matrix · T closest to the target."""
-    left, _, right = np.linalg.svd(matrix.T @ target)
-    return left @ right
-
-
 def facing(problem: Problem, parameters: Parameters, reference: Parameters) -> Parameters:
     """The same fit, with its factors turned or reflected to lie closest to the reference's."""
     if problem.fixed is not None:
         return parameters
     if problem.exploratory:
-        return turn(parameters, procrustes(parameters.slopes, reference.slopes))
+        return turn(parameters, orthogonal_procrustes(parameters.slopes, reference.slopes)[0])
     return turn(parameters, np.diag(np.where((parameters.slopes * reference.slopes).sum(axis=0) < 0, -1.0, 1.0)))
 
 
@@ -56,7 +51,7 @@ def loading_distance(loadings: Floats, target: Floats) -> float:
     """The root mean square difference, after turning to the target. A factor that one side lacks has zero loadings."""
     factors = max(loadings.shape[1], target.shape[1])
     loadings, target = (np.pad(part, ((0, 0), (0, factors - part.shape[1]))) for part in (loadings, target))
-    return float(np.sqrt(np.mean((loadings @ procrustes(loadings, target) - target) ** 2)))
+    return float(np.sqrt(np.mean((loadings @ orthogonal_procrustes(loadings, target)[0] - target) ** 2)))
 
 
 def loading_error(problem: Problem, parameters: Parameters) -> float:

@@ -145,7 +145,8 @@ def drawable(problem: Problem) -> tuple[Problem, list[str]]:
 def _used(run: Run, before: Parameters, report: Report) -> Parameters:
     """An accelerated EM works at a point beyond the one it last reported; auto leaves its nodes where it arrived."""
     cycle = getattr(run.state, "cycle", None)
-    return getattr(cycle, "expected_at", report.parameters if run.algorithm.name == "auto" else before)
+    arrived = (run.problem.family, run.algorithm.name) == ("items", "auto")
+    return getattr(cycle, "expected_at", report.parameters if arrived else before)
 
 
 def _track(run: Run, name: str, pattern: int) -> Track:
@@ -165,8 +166,8 @@ def look_inside(problem: Problem, entrants: Sequence[Entrant], row: int, start: 
     if not 0 <= row < problem.data.rows:
         raise InputError(f"There is no person {row + 1:,}. Choose one from 1 to {problem.data.rows:,}.")
     with single_threaded_blas():
+        *_, top = unjudged_steps(Run(problem))  # first, since under a regression it scales the items for the start
         values, pattern = shared_start(problem, start), int(problem.patterns.of_row[row])
         runs = [checked_run(problem, entrant, values, Control()) for entrant in entrants]
         tracks = [_track(*named, pattern) for named in zip(runs, short_labels(problem.family, entrants), strict=True)]
-        *_, top = unjudged_steps(Run(problem))
     return Inside(problem, row, values, facing(problem, top.parameters, tracks[0].frames[-1].used), tracks)

@@ -34,8 +34,7 @@ class StudyOptions(param.Parameterized):
     fitted = param.Selector(
         objects=["exploratory", "confirmatory"],
         label="Fitted model",
-        doc="Exploratory fixes only as many slopes at zero as identify uncorrelated factors, as Cai does; "
-        "confirmatory fixes every generating zero.",
+        doc="Exploratory fixes as few slopes at zero as it can, like Cai; confirmatory fixes every true zero.",
     )
     start = param.Selector(
         objects=list(STARTS),

@@ -61,11 +61,12 @@ def test_paths_lead_from_one_start_to_the_maximum(inside):
 def test_importance_draws_are_shown_over_a_regression_prior(small):
     frame = small.table.frame.assign(x=small.table.truth.theta[:, 0] + np.sin(np.arange(250)))
     setup = replace(small, table=replace(small.table, frame=frame), model=Model(covariates=["x"]))
-    inside = look_inside(setup.problem, parse_entrants("importance-em"), row=0)
-    last = inside.tracks[0].frames[-1]
-    assert last.support.kind == "importance draws"
-    exact = posterior_moments(inside.problem, last.used, inside.pattern)
-    assert np.abs(np.subtract(weighted_moments(*last.support[1:3]), exact)).max() < 0.03
+    inside = look_inside(setup.problem, parse_entrants("importance-em, em, auto"), row=0)
+    assert inside.tracks[0].frames[0].support.kind == "importance draws"
+    for track in inside.tracks:
+        for frame in track.frames:
+            exact = posterior_moments(inside.problem, frame.used, inside.pattern)
+            assert np.abs(np.subtract(weighted_moments(*frame.support[1:3]), exact)).max() < 0.04, track.label
 
 
 def test_what_cannot_be_drawn_is_reduced_or_refused_aloud(small):

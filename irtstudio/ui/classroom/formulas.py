@@ -13,7 +13,7 @@ WEIGHTED = ("E step", r"w_{iq} \propto A_q \, p(\theta_{iq} \mid y_i ; \beta^{(k
 DRAWN = ("E step", r"\theta_{i1}, \ldots, \theta_{iK} \sim p(\theta \mid y_i ; \beta^{(k)})")
 REGRESSED = (
     ("M step", r"\Gamma^{(k+1)} = (X' X)^{-1} X' \, E(\theta \mid y)"),
-    ("", r"\Sigma^{(k+1)} = N^{-1} \sum_i E[(\theta_i - \Gamma' x_i)(\theta_i - \Gamma' x_i)' \mid y_i]"),
+    ("", r"\Sigma^{(k+1)} = N^{-1} \sum_i E(e_i e_i' \mid y_i)"),
 )
 MAXIMISE = r"\beta^{(k+1)} = \mathrm{argmax} \; \sum_{i,q} "
 
@@ -41,7 +41,7 @@ STEPS: dict[tuple[str, str], tuple[tuple[str, str], ...]] = {
     ("regression", "auto"): (ADAPTED, WEIGHTED, *REGRESSED),
     ("regression", "em"): (ADAPTED, WEIGHTED, *REGRESSED),
     ("regression", "laplace-em"): (
-        ("E step", r"E(\theta \mid y_i) \approx \hat{\theta}_i, \quad \mathrm{Var}(\theta \mid y_i) \approx H_i^{-1}"),
+        ("E step", r"p(\theta \mid y_i) \approx N(\hat{\theta}_i, H_i^{-1})"),
         *REGRESSED,
     ),
     ("regression", "importance-em"): (
@@ -57,7 +57,7 @@ SYMBOLS = {
     "mhrm": "s and H are the score and information of the completed data, and γ is the gain.",
     "auto": "B is a quasi-Newton estimate of the information.",
 }
-REGRESSION_SYMBOLS = "The prior of person i is normal with mean Γ′x and covariance Σ."
+REGRESSION_SYMBOLS = "The prior of person i is normal with mean Γ′x and covariance Σ, and e is θ − Γ′x."
 IMPROVEMENTS = {
     "accelerate": "extrapolates from recent steps",
     "expand": "rescales the factors",

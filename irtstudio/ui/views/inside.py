@@ -131,7 +131,7 @@ class InsideView(View):
         self.item.visible = bool(names)
         if len(names) < 2:
             held = "The items are held fixed" if not names else "This item has one free parameter"
-            self._paths.objects = [Text(f"{held}, so there is no path across its log-likelihood to draw.", "info")]
+            self._paths.objects = [Text(f"{held}, so there is no path across the log-likelihood to draw.", "info")]
             return
         slopes = sum(place < inside.problem.factors for place in names.values())
         self._fill(self.across, names)

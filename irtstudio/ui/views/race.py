@@ -159,7 +159,9 @@ class RaceView(View):
     def compare(self, entries: list[Any]) -> None:
         self._clear()
         self._job.start(
-            "Measuring the fits…", lambda: replay({entry.name: entry.fit.estimate for entry in entries}), self._finished
+            "Measuring the fits…",
+            lambda: replay({f"{entry.name} ({entry.summary.algorithm})": entry.fit.estimate for entry in entries}),
+            self._finished,
         )
 
     def _offer_measures(self, with_truth: bool) -> None:
