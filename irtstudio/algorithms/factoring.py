@@ -14,7 +14,7 @@ def least_squares_loadings(correlations: Floats, known: Flags, factors: int) -> 
     reduced = np.where(known, correlations, 0)
     np.fill_diagonal(reduced, np.abs(reduced).max(axis=1))
     basis = np.linalg.eigh(reduced)[1][:, -factors - 2 :]
-    loadings = np.zeros((len(reduced), factors))
+    loadings: Floats = np.zeros((len(reduced), factors))
     for _ in range(40):
         # One step of subspace iteration keeps up with a matrix that changes this little.
         basis = np.linalg.qr(reduced @ basis + 0.5 * basis)[0]

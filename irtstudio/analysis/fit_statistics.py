@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from html import escape
 from typing import Any, TypeVar
 
@@ -19,6 +18,7 @@ from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.linear import implied_moments
 from irtstudio.analysis.information.stage_one import stage_one
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.models.linear_sample import sample_of
 from irtstudio.models.loadings import total_covariance
 from irtstudio.posterior.linear_saturated import saturated_fit

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 
 Z_95 = 1.959964
 

@@ -1,7 +1,6 @@
 """Standard errors of a fit's parameters and of its rotated loadings, or the reason why there are none."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from html import escape
 
 import numpy as np
@@ -17,6 +16,7 @@ from irtstudio.analysis.information.louis import FEWEST_NODES, louis_information
 from irtstudio.analysis.information.stage_one import stage_one
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
 from irtstudio.models.linear_identification import indeterminacies
 from irtstudio.models.loadings import total_covariance

@@ -100,7 +100,7 @@ def choices(source: Any, algorithm: str, options: Mapping[str, Any]) -> tuple[Se
     target = rest.get("target")
     if isinstance(target, PathLike) or (isinstance(target, str) and target.lower().endswith((".csv", ".txt", ".json"))):
         rest["target"] = _file_text(target, "the target")
-    model, rotation = (configure(group, take_options(rest, group)) for group in (Model, Rotation))
+    model, rotation = configure(Model, take_options(rest, Model)), configure(Rotation, take_options(rest, Rotation))
     table, recipe = table_and_recipe(source, rest)
     return Setup(table, recipe, model, algorithm, rest), rotation
 

@@ -7,13 +7,13 @@ import math
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from irtstudio.arrays import Integers
+from irtstudio.caching import cached_property
 from irtstudio.data.dataset import Code
 from irtstudio.errors import InputError
 

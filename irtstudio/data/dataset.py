@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from irtstudio.arrays import Floats, Integers
+from irtstudio.caching import cached_property
 
 MISSING = -1
 Code = int | float | str

@@ -1,13 +1,13 @@
 """A file's cells, once read, and the options that say how to read them."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import param
 
+from irtstudio.caching import cached_property
 from irtstudio.data.columns import Column, describe_column
 from irtstudio.data.dataset import Code, Truth
 

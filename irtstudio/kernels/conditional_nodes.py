@@ -10,7 +10,7 @@ from irtstudio.kernels.bank import ITEM, TOUCHED, Bank, aligned, dot, evaluate, 
 from irtstudio.kernels.functions import exp, log
 from irtstudio.kernels.jit import hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, store, total
-from irtstudio.kernels.nodes import _normalise
+from irtstudio.kernels.nodes import normalise
 from irtstudio.kernels.random import random_bits
 
 LOG_MARGINAL, NORMAL_MASS, EFFECTIVE_SIZE = range(3)  # the columns of `summaries`
@@ -136,7 +136,7 @@ def conditional_pass(
                 store(log_weights, q, load(log_weights, q) - 0.5 * z * z)
         _transform(address(shift, factors), address(matrix, square), factors, standard, n, theta)
         constant = log_likelihoods(bank, answers, count, theta, n, work, likelihood)
-        summaries[i, LOG_MARGINAL] = constant + _normalise(log_weights, likelihood, n, weights)
+        summaries[i, LOG_MARGINAL] = constant + normalise(log_weights, likelihood, n, weights)
         summaries[i, EFFECTIVE_SIZE] = 1 / dot(weights, weights, n)
         if len(kept):
             for q in range(0, (factors + 1) * n, WIDTH):

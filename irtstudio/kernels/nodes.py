@@ -50,7 +50,7 @@ def _place(rule: Rule, key: int, mode: Any, root: Any, standard: Any, theta: Any
 
 
 @hot_part
-def _normalise(log_weights: Any, log_likelihood: Any, n: int, weights: Any) -> float:
+def normalise(log_weights: Any, log_likelihood: Any, n: int, weights: Any) -> float:
     """Write weights that add up to one; returns the log of what they added up to before."""
     top = fill(weights, -math.inf)
     for q in range(0, n, WIDTH):
@@ -112,7 +112,7 @@ def adaptive_pass(
         answers, count = address(slots, starts[i]), starts[i + 1] - starts[i]
         constant = _place(rule, keys[i], modes[i], roots[i], standard, theta, log_weights)
         constant += log_likelihoods(bank, answers, count, theta, n, work, values)
-        log_marginals[i] = constant + _normalise(log_weights, values, n, posterior)
+        log_marginals[i] = constant + normalise(log_weights, values, n, posterior)
         _moments(theta, posterior, n, values, means[i], squares[i])
         if len(kept):
             for q in range(0, (factors + 1) * n, WIDTH):

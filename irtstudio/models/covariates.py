@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from scipy.linalg import cho_solve, solve_triangular
 
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.data.columns import listing
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError

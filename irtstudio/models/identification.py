@@ -43,7 +43,7 @@ def _jacobian(problem: Problem) -> tuple[Floats, list[set[int]]]:
     slopes = np.where(fixed, 1.0, pattern * rng.uniform(0.3, 1.5, pattern.shape))
     covariance = np.eye(problem.factors)
     if problem.correlated:
-        covariance = np.corrcoef(rng.normal(size=(problem.factors, 2 * problem.factors + 2)))
+        covariance[:] = np.corrcoef(rng.normal(size=(problem.factors, 2 * problem.factors + 2)))
     unit, structure = np.eye(len(kept)), slopes @ covariance
     changes = [(unit[j], structure[:, k], {k}) for j, k in zip(*np.nonzero(pattern & ~fixed), strict=True)]
     for k, h in zip(*np.tril_indices(problem.factors), strict=True):

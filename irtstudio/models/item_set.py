@@ -46,7 +46,7 @@ class ItemSet:
         return Bank(np.ascontiguousarray(parameters.slopes @ parameters.root, dtype), constants, slots, self._rows)
 
     def are_valid(self, intercepts: Floats) -> Flags:
-        valid = np.isfinite(intercepts).all(axis=1)
+        valid = np.all(np.isfinite(intercepts), axis=1)
         for model, items, _ in self._groups:
             valid[items] &= model.is_valid(intercepts[items, : model.size])
         return valid

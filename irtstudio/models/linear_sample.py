@@ -1,12 +1,12 @@
 """Continuous data, reduced to what the linear model's likelihood needs."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.caching import cached_property
 from irtstudio.data.dataset import DataSet, Moments
 
 # The smallest uniqueness, as a share of its variable's variance. It stands for zero: below it, rounding takes over.

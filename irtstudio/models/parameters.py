@@ -1,12 +1,12 @@
 """One value of every parameter of a model."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 
 
 class Histogram(NamedTuple):

@@ -46,7 +46,7 @@ class Priors:
         self.limit = STEEPEST * LINK_SCALES[problem.link]
         # The pull grows with the sample, as the likelihood's push does.
         self.stiffness = (
-            problem.free[:, :factors].any(axis=1) * max(1.0, problem.data.people / 1000) * 150 / self.limit**2
+            np.any(problem.free[:, :factors], axis=1) * max(1.0, problem.data.people / 1000) * 150 / self.limit**2
         )
 
     def at(self, parameters: Parameters) -> Penalty:

@@ -1,11 +1,11 @@
 """A data set and a model, checked against each other: all that an algorithm needs to know."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from irtstudio.arrays import Flags
+from irtstudio.caching import cached_property
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
 from irtstudio.models.covariates import Predictors, build_predictors
@@ -62,7 +62,7 @@ class Problem:
 
     @cached_property
     def free_variances(self) -> Flags:
-        return self.fixed_slopes.any(axis=0) & (self.fixed is None and self.model.latent in ("auto", "estimated"))
+        return np.any(self.fixed_slopes, axis=0) & (self.fixed is None and self.model.latent in ("auto", "estimated"))
 
     @cached_property
     def free(self) -> Flags:

@@ -46,7 +46,7 @@ class AdaptiveNodes:
             rows, count, starts = slice(first, last), last - first, patterns.starts[first : last + 1]
             moments = np.empty(count), np.empty((count, factors)), np.empty((count, factors, factors))
             derivatives = empty_derivatives(self.problem, order)
-            curves = self.modes.centres[rows], self.modes.roots[rows]
+            curves: tuple[Floats, Floats] = self.modes.centres[rows], self.modes.roots[rows]
             if self.rule.shift_mask and self.size >= WORTH_FITTING:
                 curves = self.modes.normal_curves(bank, first, last)
             placement = self.rule, self.keys[rows], *curves

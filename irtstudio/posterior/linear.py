@@ -7,11 +7,11 @@ the same from a factors × factors one, so thousands of patterns cost a few matr
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.models.linear_sample import Sample, each_row, sample_of
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem

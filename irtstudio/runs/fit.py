@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from json import dumps
 from math import log
 from pathlib import Path
@@ -17,6 +16,7 @@ from irtstudio.analysis.rotation.rotated import factor_names
 from irtstudio.analysis.rotation.target import plain_target
 from irtstudio.analysis.scores import reliabilities, score_table
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
 from irtstudio.options import configure, option_values
 from irtstudio.runs import frames

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from irtstudio.algorithms.base import Report
 from irtstudio.analysis.race import facing
 from irtstudio.analysis.surfaces import Surface, exact_posterior, item_surface, posterior_moments
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters

@@ -1,7 +1,6 @@
 """What a simulation study fits, and one replication of it. A replication depends on the plan and its number alone."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import param
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.replications import Target
 from irtstudio.arrays import Flags, Floats
+from irtstudio.caching import cached_property
 from irtstudio.data.generating import Generating
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design, generating_values, simulate

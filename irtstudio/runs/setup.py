@@ -1,11 +1,11 @@
 """Every choice behind a run, from the table onwards: enough to repeat it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
-from irtstudio.data.dataset import DataSet
+from irtstudio.caching import cached_property
+from irtstudio.data.dataset import Code, DataSet
 from irtstudio.data.matrix import find_matrix
 from irtstudio.data.prepare import expand_columns, prepare
 from irtstudio.data.recipe import Recipe
@@ -45,7 +45,8 @@ class Setup:
 
     @cached_property
     def data(self) -> DataSet:
-        recipe, categories = self._recipe_for_model(), None
+        recipe = self._recipe_for_model()
+        categories: dict[str, Sequence[Code]] | None = None
         continuous = None if self.model.model == "auto" else self.model.model == "linear"
         if self.model.fixed_items is not None:
             saved = read_saved_items(self.model.fixed_items)

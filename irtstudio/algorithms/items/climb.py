@@ -17,6 +17,7 @@ from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.statistics import Quadrature, Statistics
 
 MEMORY = 40
+NOTHING: Floats = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,8 @@ def evaluate(layout: Layout, posterior: Quadrature, parameters: Parameters, orde
         statistics = posterior.statistics(parameters, order)
     problem = layout.problem
     table, _ = item_derivatives(layout, parameters, statistics)
-    log_prior, covariance, histogram = float(layout.priors.at(parameters).values.sum()), np.empty(0), np.empty(0)
+    log_prior = float(layout.priors.at(parameters).values.sum())
+    covariance, histogram = NOTHING, NOTHING
     if layout.covariance.size:
         by_root = parameters.slopes.T @ statistics.gradient[:, : problem.factors]
         covariance = np.tensordot(layout.covariance.root_derivatives(parameters), by_root, 2)
@@ -59,7 +61,7 @@ class EmStep:
         parameters, statistics, factors = point.parameters, point.statistics, layout.problem.factors
         self.layout, self.parameters = layout, parameters
         self.items = uphill_inverses(item_derivatives(layout, parameters, statistics)[1])
-        self.covariance, self.histogram = np.empty((0, 0)), np.empty((0, 0))
+        self.covariance = self.histogram = NOTHING.reshape(0, 0)
         if layout.covariance.size:
             # The covariance can be seen as the factors' own, or as part of the slopes on z; each is slow where the
             # other is fast.
@@ -130,7 +132,7 @@ class Climb:
         if self.posterior.exact:
             return difference
         # Nodes that follow the parameters make differences of the log-likelihood noisier than its gradient.
-        by_gradient = 0.5 * (self.point.gradient + trial.gradient) @ step
+        by_gradient = 0.5 * float((self.point.gradient + trial.gradient) @ step)
         noise = 0.01 + 1e-7 * abs(trial.value) + 3 * np.sqrt(self.point.gradient @ step)
         return by_gradient if difference > by_gradient - noise else difference
 
@@ -138,7 +140,7 @@ class Climb:
         """Move along `step`, or a part of it; returns the gain, or None if there was none."""
         start = self.point
         for _ in range(6):
-            promise = start.gradient @ step
+            promise = float(start.gradient @ step)
             if not promise > 1e-13 * abs(start.value):
                 return None
             refresh = self._moved + np.abs(step).max() > 0.5
@@ -162,7 +164,7 @@ class Climb:
     def step(self) -> None:
         while True:
             direction = self._direction()
-            promise = 0.5 * self.point.gradient @ direction
+            promise = 0.5 * float(self.point.gradient @ direction)
             gain = self._search(self._allowed(direction))
             if gain is not None or not self._pairs or abs(promise) < 1e-12 * abs(self.point.value):
                 break

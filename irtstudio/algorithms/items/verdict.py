@@ -35,7 +35,7 @@ def _climb_to_top(
     if isinstance(posterior, AdaptiveNodes):
         # Part of the climb was up these nodes' own noise. By independent nodes that part is as much a descent.
         other = evaluate(layout, AdaptiveNodes(layout.problem, posterior.rule, rng, posterior.modes), parameters)
-        shortfall += 0.5 * (other.gradient - start.gradient) @ (climb.point.vector - start.vector)
+        shortfall += 0.5 * float((other.gradient - start.gradient) @ (climb.point.vector - start.vector))
     return max(float(shortfall), 0.0), start
 
 

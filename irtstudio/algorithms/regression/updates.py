@@ -1,11 +1,11 @@
 """The M step that every E step shares: the paper's regression, or a scoring step that gets there far sooner."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.conditional import Expectation, times

@@ -1,7 +1,6 @@
 """The best rotation of one matrix of loadings on orthogonal factors, and how it moves when they do."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique, r
 from irtstudio.analysis.rotation.search import Surface, collapsed, descend, distinct_optima, random_axes
 from irtstudio.analysis.rotation.target import nearest_axes
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
 
 
