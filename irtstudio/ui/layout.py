@@ -20,10 +20,16 @@ def controls(*objects: Any, **options: Any) -> Any:
 
 def grid(*objects: Any, least: int = 420, **options: Any) -> Any:
     """As many equal columns as fit, each at least `least` pixels wide."""
-    styles = {"grid-template-columns": f"repeat(auto-fit, minmax(min({least}px, 100%), 1fr))"}
-    # In a sheet, so that `visible = False` still wins. A Column's scroll button would take a cell.
-    stylesheets = [":host { display: grid; } .scroll-button { display: none !important; }"]
-    return column(*objects, styles=styles | options.pop("styles", {}), stylesheets=stylesheets, **options)
+    styles = {"display": "grid" if options.get("visible", True) else "none"} | options.pop("styles", {})
+    styles |= {"grid-template-columns": f"repeat(auto-fit, minmax(min({least}px, 100%), 1fr))"}
+    stylesheets = [".scroll-button { display: none !important; }"]  # a Column's own, which would take a cell
+    layout = column(*objects, styles=styles, stylesheets=stylesheets, **options)
+
+    def follow(visible: Any) -> None:  # since our `display` overrides the one by which Bokeh hides it
+        layout.styles = layout.styles | {"display": "grid" if visible.new else "none"}
+
+    layout.param.watch(follow, "visible")
+    return layout
 
 
 class Fold(pn.viewable.Viewer):
