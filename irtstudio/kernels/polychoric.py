@@ -64,7 +64,7 @@ def polychoric_rows(
     """For each of `items`, fill its row of the lower triangles: the correlation, and who answered both."""
     most = 0
     for j in range(len(offsets) - 1):
-        most = max(most, np.int64(offsets[j + 1] - offsets[j]))
+        most = max(most, int(offsets[j + 1] - offsets[j]))
     corners = np.zeros((most + 1, most + 1, 2))
     for j in items:
         own = offsets[j]

@@ -59,8 +59,8 @@ def find_patterns(data: DataSet, collapse: bool = True) -> Patterns:
     slots = answers + slot_offsets(data)[:-1]
     return Patterns(
         answers,
-        np.bincount(of_row, data.weights),
-        np.bincount(of_row, data.counts),
+        np.bincount(of_row, data.weights).astype(float),
+        np.bincount(of_row, data.counts).astype(float),
         of_row,
         np.append(0, np.cumsum(np.count_nonzero(given, axis=1))),
         slots.ravel() if given.all() else slots[given],

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def write_structure(items: Sequence[str], factors: Sequence[str], pattern: Flags
         return name if re.fullmatch(r"[\w.]+", name) else "`" + name.replace("`", "``") + "`"
 
     return "; ".join(
-        f"{quote(factor)} =~ " + " + ".join(quote(items[j]) for j in np.flatnonzero(column))
+        f"{quote(factor)} =~ " + " + ".join(quote(item) for item in compress(items, column))
         for factor, column in zip(factors, pattern.T, strict=True)
         if column.any()
     )

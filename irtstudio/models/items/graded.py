@@ -113,7 +113,7 @@ class Graded(ItemModel):
         return slopes, intercepts
 
     def is_valid(self, intercepts: Floats) -> Flags:
-        return (intercepts[:, :-1] - intercepts[:, 1:] > 1e-5).all(axis=1)
+        return np.all(intercepts[:, :-1] - intercepts[:, 1:] > 1e-5, axis=1)
 
 
 class TwoParameter(Graded):
