@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import panel as pn
 import param
 
 from irtstudio.algorithms import family
@@ -20,7 +19,7 @@ from irtstudio.models.model import Model
 from irtstudio.options import changed_values, configure, option_names
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.checking import Checked, check, share_data
-from irtstudio.ui.jobs import Job
+from irtstudio.ui.jobs import Job, one_message
 
 CHECKED_AT_ONCE = 300_000  # cells; a larger table is checked in the background
 PORTABLE = ("model", "link", "factors", "algorithm")  # a user's own choice of these outlasts an upload
@@ -68,7 +67,7 @@ class Choices(param.Parameterized):
     @contextmanager
     def together(self) -> Iterator[None]:
         """Watchers hear of the changes made inside only at its end, and the browser gets them as one message."""
-        with pn.io.hold(), param.parameterized.batch_call_watchers(self):
+        with one_message(), param.parameterized.batch_call_watchers(self):
             yield
 
     def load(

@@ -1,8 +1,8 @@
 """Slow work for a view: done on a thread, with progress on the page, and handed back on the page's own loop."""
 
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import copy_context
 from typing import Any
 
@@ -19,12 +19,23 @@ def is_served(document: Any) -> bool:
     return document is not None and document.session_context is not None
 
 
+@contextmanager
+def one_message() -> Iterator[None]:
+    """Send the changes made inside together. Not while the page is loading, when Panel would drop them."""
+    with pn.io.hold() if pn.state.loaded else nullcontext():
+        yield
+
+
 def on_page(document: Any, callback: Callable[[], None]) -> None:
     """From any thread, have `callback` called where it may change the page. Nothing happens if the page has closed."""
 
     def call() -> None:
-        with set_curdoc(document), pn.io.hold(document):
-            callback()
+        with set_curdoc(document):
+            if not pn.state.loaded:
+                document.add_timeout_callback(lambda: on_page(document, callback), 100)
+                return
+            with one_message():
+                callback()
 
     with suppress(AttributeError, RuntimeError):  # Bokeh takes a closed document apart
         document.add_next_tick_callback(call)

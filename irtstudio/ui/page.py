@@ -11,7 +11,7 @@ from panel.io.state import set_curdoc
 
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.forms import Quietly
-from irtstudio.ui.jobs import is_served
+from irtstudio.ui.jobs import is_served, one_message
 from irtstudio.ui.layout import column
 from irtstudio.ui.pulse import Pulse
 from irtstudio.ui.sidebar import Sidebar
@@ -67,7 +67,7 @@ class Tabs(pn.viewable.Viewer):
     def _applicable(self) -> list[type[View]]:
         return [view for view in find_views() if view.applies(self._store)]
 
-    @pn.io.hold()
+    @one_message()
     def _update(self, *_: Any) -> None:
         store, applicable = self._store, self._applicable()
         kind = next((view for view in applicable if view.title == store.view), None)
@@ -156,7 +156,8 @@ def _connect(document: Any, store: Store, pulse: Pulse) -> None:
     def poll() -> None:
         if document.session_context.session.connection_count:  # till then, the page needs the processor itself
             WARM_UP.start()
-            with set_curdoc(document):
+        with set_curdoc(document):
+            if pn.state.loaded:
                 before = store.iteration
                 store.poll(hold_back=not pulse.ready)
                 if store.iteration > before:
