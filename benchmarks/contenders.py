@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -75,11 +76,18 @@ def is_installed(program: str) -> bool:
     return find_spec("mirt" if program == "PyPI mirt" else program) is not None
 
 
+def peak_megabytes() -> float:
+    """On Linux `ru_maxrss` starts at the parent's peak, so this process's own comes from /proc."""
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    own, children = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    if (status := Path("/proc/self/status")).exists():
+        own = int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return (children if sys.argv[1] == "R mirt" else own) / unit
+
+
 def main() -> None:
     program, path, factors, algorithm = sys.argv[1:]
-    result = PROGRAMS[program](path, int(factors), algorithm)
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    print(json.dumps(result | {"megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10)}))
+    print(json.dumps(PROGRAMS[program](path, int(factors), algorithm) | {"megabytes": peak_megabytes()}))
 
 
 if __name__ == "__main__":

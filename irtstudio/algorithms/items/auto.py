@@ -96,11 +96,11 @@ def _is_finished(state: State) -> bool:
         tolerance = max(1e-6 if state.problem.factors <= 2 else 1e-4, 2e-9 * state.problem.data.people)
         return climb.settled(state.strictness * tolerance)
     bound = state.strictness * shortfall_bound(climb.layout.parameter_count)
-    if not climb.settled(bound / (50 if state.climbed_before is None else 500)):
+    if not climb.settled(bound / (50 if state.climbed_before is None else 500), steps=2):
         return False
-    # What these nodes gained is what the last ones cost, and four times as many cost a quarter of that or less.
+    # What these nodes gained is what the last ones cost. Four times as many cost a sixth of that or so.
     gained = np.inf if state.climbed_before is None else climb.climbed - state.climbed_before
-    return gained / 4 < bound / 3 or not _add_nodes(state)
+    return gained / 6 < bound / 2 or not _add_nodes(state)
 
 
 def step(state: State) -> Report:

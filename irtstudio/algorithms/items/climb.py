@@ -92,17 +92,17 @@ class Climb:
         self._em_step = EmStep(layout, self.point)
         self._pairs: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)
         self._moved = 0.0  # since the EM step was last worked out
-        self._recent: deque[float] = deque(maxlen=3)
+        self._gains: list[float] = []  # on the present nodes
         self.climbed = 0.0  # along the whole path
 
     def switch(self, posterior: Quadrature) -> None:
         """Carry on with other nodes, keeping what has been learnt about the curvature."""
         self.posterior, self.point = posterior, evaluate(self.layout, posterior, self.point.parameters)
-        self._recent.clear()
+        self._gains.clear()
 
-    def settled(self, tolerance: float) -> bool:
-        """Whether the last few steps all promised, and gained, less than `tolerance`."""
-        return not self.layout.size or (len(self._recent) == self._recent.maxlen and max(self._recent) < tolerance)
+    def settled(self, tolerance: float, steps: int = 3) -> bool:
+        """Whether the last `steps` steps all promised, and gained, less than `tolerance`."""
+        return not self.layout.size or (len(self._gains) >= steps and max(self._gains[-steps:]) < tolerance)
 
     def _direction(self) -> Floats:
         """The two-loop recursion (Nocedal, 1980)."""
@@ -169,5 +169,5 @@ class Climb:
             if gain is not None or not self._pairs or abs(promise) < 1e-12 * abs(self.point.value):
                 break
             self._pairs.clear()  # the remembered curvature misled; try the EM step alone
-        self._recent.append(0.0 if gain is None else max(gain, promise))
+        self._gains.append(0.0 if gain is None else max(gain, promise))
         self.climbed += gain or 0.0
