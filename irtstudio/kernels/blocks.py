@@ -5,9 +5,12 @@ whatever the number of threads.
 """
 
 import os
+import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
@@ -31,10 +34,20 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+# The app sets it, so that its page, and the browser beside it, get a core whenever they want one.
+in_background = threading.Event()
+
+
+def _set_priority() -> None:
+    if in_background.is_set() and sys.platform == "linux":  # elsewhere a priority belongs to the whole process
+        with suppress(OSError):
+            os.nice(8)
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(thread_count(), thread_name_prefix="irtstudio-kernel")
+    return ThreadPoolExecutor(thread_count(), "irtstudio-kernel", _set_priority)
 
 
 def _block_count(rows: int, cost: float) -> int:

@@ -18,6 +18,7 @@ from irtstudio.posterior.rules import sobol_rule
 from irtstudio.posterior.statistics import Moments
 
 REPLICATES = 4
+WANTED_ERROR = 0.15
 
 
 def grid_is_affordable(problem: Problem, spacing: Floats, rival: int = 32) -> bool:
@@ -66,9 +67,10 @@ class Marginal(NamedTuple):
     moments: Moments
 
 
-def _from_replicates(problem: Problem, parameters: Parameters, rng: np.random.Generator, modes: Modes) -> Marginal:
+def _from_replicates(
+    problem: Problem, parameters: Parameters, rng: np.random.Generator, modes: Modes, nodes: int
+) -> Marginal:
     """Average independent shifts of the nodes; their scatter gives the standard error."""
-    nodes = max(node_budget(problem, 1e8, 128, 8192), node_budget(problem, 6e8, 128, 1024))
     rule, weights = suited_rule(problem, parameters, nodes), problem.patterns.weights
     runs = [AdaptiveNodes(problem, rule, rng, modes).moments(parameters) for _ in range(REPLICATES)]
     logs, means, covariances = (np.array(part) for part in zip(*runs, strict=True))
@@ -88,7 +90,11 @@ def marginal_likelihood(
     """`posterior` is one from `accurate_posterior`, if there is one at hand."""
     posterior = posterior or accurate_posterior(problem, parameters, rng)
     if isinstance(posterior, AdaptiveNodes):
-        return _from_replicates(problem, parameters, rng, posterior.modes)
+        nodes, most = node_budget(problem, 5e7, 128, 8192), node_budget(problem, 6e8, 128, 8192)
+        marginal = _from_replicates(problem, parameters, rng, posterior.modes, nodes)
+        if marginal.standard_error > WANTED_ERROR and nodes < most:
+            return _from_replicates(problem, parameters, rng, posterior.modes, min(4 * nodes, most))
+        return marginal
     moments = posterior.moments(parameters)
     log_likelihood = float(problem.patterns.weights @ moments.log_marginals)
     if parameters.histogram is not None:

@@ -19,6 +19,7 @@ from panel.io.server import get_server
 
 from irtstudio.data.reading import Table, read_table
 from irtstudio.errors import InputError
+from irtstudio.kernels.blocks import in_background
 from irtstudio.runs.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.gate import Gate
@@ -52,6 +53,7 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
     server.start()
     gc.freeze()  # the libraries' objects are here to stay, and need not be searched for garbage again
     gc.enable()
+    in_background.set()
     sys.setswitchinterval(0.001)  # the page's loop needs the interpreter often and briefly, even while runs compute
     own = _url("127.0.0.1" if address in EVERY_INTERFACE else address, server.port, token)
     print(f"irtstudio is running at {own}", flush=True)
@@ -62,7 +64,7 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
         threading.Thread(target=webbrowser.open, args=(own,), daemon=True).start()
 
     loop, ended = asyncio.get_running_loop(), asyncio.Event()
-    loop.call_later(2.5, WARM_UP.start)  # unless a page has opened by then, and started it
+    loop.call_later(5, WARM_UP.start)  # unless a page has opened by then, and started it
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(ended.set))

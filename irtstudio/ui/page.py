@@ -154,10 +154,9 @@ def _connect(document: Any, store: Store, pulse: Pulse) -> None:
     warnings.filterwarnings("ignore", "reference already known")
 
     def poll() -> None:
-        if document.session_context.session.connection_count:  # till then, the page needs the processor itself
-            WARM_UP.start()
         with set_curdoc(document):
             if pn.state.loaded:
+                WARM_UP.start()  # till now, the page needed the processor itself
                 before = store.iteration
                 store.poll(hold_back=not pulse.ready)
                 if store.iteration > before:
