@@ -2,6 +2,4 @@
 
 from irtstudio.ui.page import open_page
 
-page = open_page(view="Lessons")
-page.sidebar_open = False
-page.servable()
+open_page(view="Lessons").servable()

@@ -54,6 +54,11 @@ class ParallelAnalysis:
         return self.common.above_chance
 
     @property
+    def _complete(self) -> bool:
+        """Filled-in correlations inflate the squared multiple correlations, and so the count of common factors."""
+        return bool(self.source.known.all())
+
+    @property
     def correlations(self) -> pd.DataFrame:
         """NaN where too few people answered both items."""
         _, matrix, known = self.source
@@ -67,16 +72,18 @@ class ParallelAnalysis:
 
     @property
     def advice(self) -> str:
-        low, high = self.suggested, self.suggested_common
+        low, high = self.suggested, self.suggested_common * self._complete
         if max(low, high) == 0:
             return "Parallel analysis finds no factor: the items are no more related than chance would make them."
         text = f"Parallel analysis suggests {low} factor{'s' * (low != 1)}"
+        if not self._complete:
+            return f"{text}, by principal components."
         if low == high:
             return f"{text}, by principal components and by common factors."
         return f"{text} by principal components, and {high} by common factors."
 
     def __repr__(self) -> str:
-        shown = self.eigenvalues.head(max(self.suggested, self.suggested_common) + 3)
+        shown = self.eigenvalues.head(max(self.suggested, self.suggested_common * self._complete) + 3)
         return f"{self.advice}\n{self.method}\n\n{shown.to_string(float_format='{:.3f}'.format)}"
 
 

@@ -7,7 +7,7 @@ from bokeh.models import ColumnDataSource, Legend, Span
 
 from irtstudio.analysis.bridge_experiment import POINTS, TOLERANCE, BridgeExperiment
 from irtstudio.arrays import Floats
-from irtstudio.plots.style import BLUE, GREEN, GREY, INDIGO, ORANGE, PURPLE, VERMILION, new_figure
+from irtstudio.plots.style import BLUE, GREEN, GREY, INDIGO, LEGEND_STYLE, ORANGE, PURPLE, VERMILION, new_figure
 
 HEIGHT = 290
 GEOMETRIC, OPTIMAL = (BLUE, "dashed"), (ORANGE, "solid")
@@ -22,6 +22,7 @@ class _Curves:
             for name, (colour, dash) in lines.items()
         ]
         legend = Legend(items=items, ncols=2, location="center", padding=0, margin=4, spacing=2, click_policy="hide")
+        legend.styles = LEGEND_STYLE
         self.figure.add_layout(legend, "below")
         self.figure.xaxis.ticker.desired_num_ticks = 5
 

@@ -7,26 +7,26 @@ import pandas as pd
 from bokeh.models import BasicTicker, ColumnDataSource, Legend, NumeralTickFormatter
 
 from irtstudio.analysis.parallel import ParallelAnalysis
-from irtstudio.plots.style import BLUE, GREEN, ORANGE, add_hover, new_figure
+from irtstudio.plots.style import BLUE, GREEN, LEGEND_STYLE, ORANGE, add_hover, new_figure
 
 
 def _numbered_figure(title: str, x_label: str, y_label: str, count: int, height: int) -> Any:
     plot = new_figure(title, x_label, y_label, height, x_range=(0.5, count + 0.5))
     plot.xaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=min(count + 1, 12))
     plot.xgrid.visible = False
-    plot.add_layout(Legend(location="top_right", border_line_color=None, background_fill_alpha=0))
+    plot.add_layout(Legend(location="top_right", border_line_color=None, background_fill_alpha=0, styles=LEGEND_STYLE))
     return plot
 
 
 def scree_plot(analysis: ParallelAnalysis, height: int = 300) -> Any:
     """A marker is filled while the eigenvalues are above chance."""
-    count = min(len(analysis.items), max(12, analysis.suggested + 4, analysis.suggested_common + 4))
+    screes = [("Principal components", analysis.components, BLUE, "circle")]
+    if analysis.source.known.all():  # as in its advice
+        screes.append(("Common factors", analysis.common, ORANGE, "square"))
+    count = min(len(analysis.items), max(12, *(scree.above_chance + 4 for _, scree, _, _ in screes)))
     title = f"Scree of the {analysis.source.kind} correlations"
     plot = _numbered_figure(title, "Number of the eigenvalue", "Eigenvalue", count, height)
-    for label, scree, colour, marker in (
-        ("Principal components", analysis.components, BLUE, "circle"),
-        ("Common factors", analysis.common, ORANGE, "square"),
-    ):
+    for label, scree, colour, marker in screes:
         numbers = np.arange(1, count + 1)
         columns = {"number": numbers, "observed": scree.observed[:count], "chance": scree.chance[:count]}
         source = ColumnDataSource(columns | {"filled": 1.0 * (numbers <= scree.above_chance)})

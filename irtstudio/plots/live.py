@@ -10,13 +10,12 @@ from bokeh import models
 from irtstudio.algorithms.estimate import Record
 from irtstudio.models.parameters import Histogram
 from irtstudio.plots.live_charts import Chart, Group, Line
-from irtstudio.plots.style import BLUE, GREY, add_hover, new_figure
+from irtstudio.plots.style import BLUE, GREY, LEGEND_STYLE, add_hover, new_figure
 
 DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of the run adds half as many more
 MARKED = 30  # a line of no more points has a dot on each, so that a single step shows
 MOST_IN_LEGEND = 21
 HEIGHT = 250
-LEGEND_STYLE = {"font-size": "13px"}
 LEGEND_CHARACTERS = 62  # that fit across the narrowest plot
 
 

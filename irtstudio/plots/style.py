@@ -11,6 +11,7 @@ PURPLE, SKY, OLIVE, INDIGO = "#cc79a7", "#56b4e9", "#999933", "#8273da"
 GREY = "#8a8f98"  # for reference lines, and text drawn inside a plot
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, OLIVE, INDIGO)
 DASHES = ("solid", "dashed", "dotted", "dashdot")
+LEGEND_STYLE = {"font-size": "13px"}
 
 _ALGORITHMS = {
     "auto": (GREY, "solid"),

@@ -1,10 +1,19 @@
-"""Hands a finished file to the browser. The work is a Job's, so that it has progress and a sentence if it fails."""
+"""Makes a file and hands it to the browser. The work is a Job's, so it has progress and a sentence if it fails."""
 
 from base64 import b64encode
+from collections.abc import Callable
 
 from panel.custom import JSComponent
 
+from irtstudio.data.table import Table
+from irtstudio.export.files import file_stem
+from irtstudio.ui.jobs import Job
+
 PIECE = 3_000_000  # bytes in one message
+
+
+def named_after(table: Table, ending: str) -> str:
+    return file_stem(table.name.rsplit(".", 1)[0]) + ending
 
 
 class Downloader(JSComponent):
@@ -30,6 +39,13 @@ class Downloader(JSComponent):
 
     def __init__(self) -> None:
         super().__init__(width=0, height=0, margin=0)
+
+    def make(self, job: Job, name: str, work: Callable[[], bytes]) -> None:
+        def deliver(content: bytes) -> None:
+            self.send(name, content)
+            job.note.set(f"Sent to your downloads: {name}", "muted")
+
+        job.start(f"Making {name}…", work, deliver)
 
     def send(self, name: str, content: bytes) -> None:
         for first in range(0, max(len(content), 1), PIECE):

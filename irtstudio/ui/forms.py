@@ -14,7 +14,8 @@ from irtstudio.options import allowed, configure, option_names
 from irtstudio.ui.layout import column
 from irtstudio.ui.text import Text
 
-FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (8, 10)}
+SMALL: dict[str, Any] = {"size": "small", "margin": (8, 10)}
+FIELD = SMALL | {"sizing_mode": "stretch_width"}
 
 
 class Quietly:
@@ -39,6 +40,12 @@ def offer(select: Any, options: Any, value: Any, **others: Any) -> None:
     select.param.update(options=options, value=value, **others)
     if relabelled and options:
         select.param.trigger("value")
+
+
+def reoffer(select: Any, options: dict[str, Any], **others: Any) -> None:
+    """New options for a Select, which keeps its value if it can."""
+    values = list(options.values())
+    offer(select, options, select.value if select.value in values else values[0], **others)
 
 
 def _as_text(value: Any) -> str:

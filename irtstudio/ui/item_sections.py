@@ -14,17 +14,16 @@ from irtstudio.models.problem import Problem
 from irtstudio.plots import items as plots
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
+from irtstudio.ui.error_choice import ErrorChoice
+from irtstudio.ui.forms import SMALL
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.tables import FrameTable, cell_text
 from irtstudio.ui.text import Text
 
-METHODS = {"Observed information": "observed", "Cai's running approximation": "running", "Sandwich": "sandwich"}
-
 
 def _side_by_side(*pictures: plots.Picture) -> Any:
-    """In a column, because a grid's own display style keeps it from being hidden."""
-    return column(grid(*(pn.pane.Bokeh(picture.figure, sizing_mode="stretch_width") for picture in pictures)))
+    return grid(*(pn.pane.Bokeh(picture.figure, sizing_mode="stretch_width") for picture in pictures))
 
 
 def _answers(problem: Problem, item: int) -> list[str]:
@@ -124,29 +123,20 @@ def _errors_of(fit: Fit, method: str) -> tuple[ItemForms | None, str]:
 
 class ParametersPart:
     def __init__(self) -> None:
-        self.errors, self.every = (
-            pmui.Switch(label=label, size="small", margin=(4, 10)) for label in ("Standard errors", "All items")
-        )
+        self.errors, self.every = ErrorChoice(self._find_errors), pmui.Switch(label="All items", **SMALL)
         self.tables = FrameTable(max_height=360), FrameTable(max_height=360)
         self._job, self.note, self._about = Job(), Text(kind="muted"), Text(kind="muted")
         self._fit: Fit | None = None
         self._errors: ItemForms | None = None
         self._item = 0
-        self.method = pmui.Select(label="Method", options=METHODS, size="small", width=250, margin=(8, 10))
-        for widget in (self.errors, self.method):
-            widget.param.watch(lambda _: self._find_errors(), "value")
         self.every.param.watch(lambda _: self.draw(self._item), "value")
-        bar = controls(Text("Parameters", "heading", width=110), self.every, self.errors, self.method)
+        bar = controls(Text("Parameters", "heading", width=110), self.every, *self.errors.widgets)
         self.layout = column(bar, self._job, self.note, *self.tables, self._about, margin=(8, 0))
 
     def take(self, fit: Fit) -> None:
-        same, self._fit = self._fit is not None and self._fit.estimate is fit.estimate, fit
-        problem = fit.estimate.problem
+        self._fit, problem = fit, fit.estimate.problem
         self._forms, self._item = item_forms(problem, fit.estimate.parameters, fit.rotated), 0
-        self.errors.value = self.errors.value and same  # they can take minutes, so each fit needs its own request
-        normal = fit.estimate.parameters.histogram is None
-        offered = {label: method for label, method in METHODS.items() if normal or method != "running"}
-        self.method.param.update(options=offered, value=self.method.value if same else "observed")
+        self.errors.take(fit)
         self._about.set(
             f"Both forms are in the {problem.link} metric."
             + " Discrimination and difficulty are along the item's own direction, so no rotation changes them."
@@ -155,10 +145,10 @@ class ParametersPart:
         self._find_errors()
 
     def _find_errors(self) -> None:
-        fit, method, self.method.visible = self._fit, self.method.value, self.errors.value
+        fit, method = self._fit, self.errors.method
         self._job.cancel()
         self._arrive((None, ""))
-        if self.errors.value and fit is not None:
+        if method and fit is not None:
             self._job.start("Working out the standard errors…", lambda: _errors_of(fit, method), self._arrive)
 
     def _arrive(self, found: tuple[ItemForms | None, str]) -> None:

@@ -1,5 +1,6 @@
 """The settings that are folded away: the rest of the model's, and the chosen algorithm's."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import panel as pn
@@ -7,7 +8,7 @@ import panel as pn
 from irtstudio.algorithms import find_algorithm
 from irtstudio.algorithms.base import Settings
 from irtstudio.models.model import Model
-from irtstudio.options import changed_values, option_names
+from irtstudio.options import changed_values, option_names, option_values
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import column
 from irtstudio.ui.store import Store
@@ -16,6 +17,26 @@ from irtstudio.ui.text import Text
 # These have controls of their own, in the sidebar or the Model view.
 ELSEWHERE = {"model", "factors", "structure", "orthogonal", "item_models", "fixed_items"}
 ELSEWHERE |= {"covariates", "categorical", "components"}
+
+# A setting applies only while these others, if its algorithm has them, take one of these values.
+NEEDS: dict[str, dict[str, tuple[Any, ...]]] = {
+    "nodes": {"quadrature": ("qmc",)},
+    "points": {"quadrature": ("equal", "gauss-hermite")},
+    "tolerance": {"average": (False,), "stopping": ("gain",)},
+    "most_draws": {"grow": (True,)},
+} | {name: {"stopping": ("averaged-change",)} for name in ("change_weight", "change_bound", "successive")}
+
+
+def hide_idle_settings(form: OptionForm, kind: type[Settings], settings: Mapping[str, Any]) -> None:
+    """One that the user has set stays in sight, so that it can be unset."""
+    in_force = option_values(
+        kind(**{name: settings[name] for name in option_names(kind) if name in settings}).in_force()
+    )
+    for name, field in form.fields.items():
+        needs = NEEDS.get(name, {}).items()
+        field.visible = name in settings or all(
+            in_force[other] in values for other, values in needs if other in in_force
+        )
 
 
 class ModelOptions(pn.viewable.Viewer):
@@ -73,6 +94,7 @@ class AlgorithmSettings(pn.viewable.Viewer):
             self._form.show(in_force)
         for name, widget in self._form.widgets.items():
             widget.disabled = name in self._published and isinstance(self._published[name], bool)
+        hide_idle_settings(self._form, kind, store.settings)
 
     def _edited(self, values: dict[str, Any]) -> None:
         """The paper's values are on show, but are not the user's own."""

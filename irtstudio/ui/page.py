@@ -131,6 +131,7 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
         header=[tabs.groups, _compiling_note(store), pulse],
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
+        sidebar_open=(view or site.view) != "Lessons" or store.view != "Lessons",  # a projector needs the room
         theme_config=THEME,
         dark_theme=store.dark,
         busy_indicator=None,

@@ -17,6 +17,7 @@ from irtstudio.analysis.rotation.target import plain_target, read_target
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure, option_values
+from irtstudio.ui.forms import SMALL, Quietly
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls
 from irtstudio.ui.loading_table import SALIENT, STYLE, heading_cells
@@ -34,7 +35,7 @@ FIELDS = ("rotation", "axes", "gamma", "kappa", "epsilon", "power", "rotation_st
 
 def _widget(name: str) -> Any:
     option = Rotation.param[name]
-    shared = {"label": option.label, "description": option.doc, "size": "small", "margin": (8, 10)}
+    shared = {"label": option.label, "description": option.doc} | SMALL
     if isinstance(option, param.Boolean):
         return pmui.Switch(**shared)
     shared["width"] = WIDTHS.get(name, 130)
@@ -132,7 +133,7 @@ class TargetGrid(pn.viewable.Viewer):
 class RotationControls(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
-        self._store, self.job, self._summary, self._updating = store, Job(), Text(kind="muted"), False
+        self._store, self.job, self._summary, self._quietly = store, Job(), Text(kind="muted"), Quietly()
         self.widgets = {name: _widget(name) for name in FIELDS}
         for name, widget in self.widgets.items():
             widget.param.watch(partial(self._edited, name), "value")
@@ -141,13 +142,15 @@ class RotationControls(pn.viewable.Viewer):
         self.layout = column(self._row, self._summary, self._doubts, self.job)
 
     def refresh(self) -> None:
-        fit, self._updating = self._store.fit, True
+        fit = self._store.fit
         rotated, self._row.visible = fit.rotated, fit.estimate.problem.exploratory
         values = option_values(fit.rotation) | {"rotation": rotated.method}
         values["axes"] = OBLIQUE if rotated.oblique else ORTHOGONAL
         for name, widget in self.widgets.items():
-            widget.param.update(value=values[name], visible=name in ("rotation", *applicable_options(rotated.method)))
-        self._updating = False
+            with self._quietly:
+                widget.param.update(
+                    value=values[name], visible=name in ("rotation", *applicable_options(rotated.method))
+                )
         self.job.cancel()
         self._summary.set(f"{METHODS[rotated.method].summary} " * (rotated.solution is not None) + rotated.description)
         self._doubts.set(" ".join(rotated.warnings))
@@ -156,7 +159,7 @@ class RotationControls(pn.viewable.Viewer):
             self._store.kept["target"] = fit.estimate, plain_target(rotated.target)
 
     def _edited(self, name: str, event: Any) -> None:
-        if not self._updating and event.new is not None:
+        if not self._quietly and event.new is not None:
             self._rotate({name: event.new} | ({"axes": "auto"} if name == "rotation" else {}))
 
     def _rotate(self, changes: dict[str, Any]) -> None:

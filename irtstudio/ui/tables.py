@@ -23,6 +23,10 @@ def cell_text(value: Any, digits: int = 3) -> str:
     return " ".join(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
+def p_text(p: float) -> str:
+    return "< 0.001" if p < 0.001 else cell_text(p)
+
+
 def table_markup(
     frame: pd.DataFrame, digits: int | Mapping[Any, int] = 3, index: bool = True, max_height: int | None = 520
 ) -> str:

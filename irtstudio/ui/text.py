@@ -9,6 +9,8 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
+from irtstudio.ui.flags import without_flags
+
 STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 
 
@@ -39,12 +41,13 @@ def text_markup(text: str, kind: str) -> str:
     if kind == "heading":
         return f"<h2>{escape(text)}</h2>"
     role = {"error": ' role="alert"', "busy": ' role="status"'}.get(kind, "")
+    text = without_flags(text) if kind in ("error", "warning") else text
     return f'<div class="text {kind}"{role}>{escape(text)}</div>'
 
 
 def notes_markup(notes: Sequence[str], shown: int = 3) -> str:
     """Warnings in one box, with all but the first few folded away."""
-    lines = [f"<p>{escape(note)}</p>" for note in notes]
+    lines = [f"<p>{escape(without_flags(note))}</p>" for note in notes]
     if len(lines) > shown + 1:
         lines[shown:] = [f"<details><summary>{len(lines) - shown} more</summary>{''.join(lines[shown:])}</details>"]
     return f'<div class="warning notes">{"".join(lines)}</div>' if lines else ""

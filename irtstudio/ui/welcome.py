@@ -10,6 +10,7 @@ import panel as pn
 from irtstudio.data.columns import listing
 from irtstudio.data.dataset import MISSING, DataSet
 from irtstudio.data.examples import EXAMPLES
+from irtstudio.ui.flags import without_flags
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column
 from irtstudio.ui.store import Store
@@ -53,7 +54,7 @@ class Welcome(pn.viewable.Viewer):
             parts.append(f'<div class="tiles">{tiles}</div>')
             if data.answers is None:
                 parts.append("<p>These variables are continuous, so they get the linear factor model.</p>")
-            if aside := [f"{name} ({reason})" for name, reason in data.set_aside.items()]:
+            if aside := [f"{name} ({without_flags(reason)})" for name, reason in data.set_aside.items()]:
                 parts.append(f'<p class="text">Set aside: {escape(listing(aside, 8))}.</p>')
             parts.append(notes_markup(data.notes))
         parts.append(STEPS)

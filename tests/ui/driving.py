@@ -63,7 +63,7 @@ class App:
         self.page.on("pageerror", lambda error: self.complaints.append(error.stack or str(error)))
         self.page.on("request", self._check_request)
         self.page.goto(url)
-        self.button("Run").wait_for()
+        self.button("Run").or_(self.page.get_by_role("tab", name="Lessons")).first.wait_for()
 
     def _check_request(self, request):
         address = urlsplit(request.url)

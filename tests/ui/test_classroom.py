@@ -15,6 +15,7 @@ from irtstudio.ui.views.lessons import LessonsView
 from irtstudio.ui.views.race import RaceView
 from irtstudio.ui.views.simulate import SimulateView
 from irtstudio.ui.views.studies import StudiesView
+from irtstudio.ui.visitors import Site
 from tests.ui.driving import finish
 
 QUICK = [Entrant("em"), Entrant("mhrm", {"draws": 1, "max_iterations": 10})]
@@ -111,16 +112,13 @@ def test_a_study_is_shown_saved_and_found_again(store):
     assert "3 of them saved earlier" in again._note.text
 
 
-def test_the_classroom_app_opens_on_the_lessons(monkeypatch):
-    asked = []
-
-    class Page:
-        def servable(self):
-            asked.append(self.sidebar_open)
-
-    monkeypatch.setattr("irtstudio.ui.page.open_page", lambda view: asked.append(view) or Page())
+def test_the_classroom_app_opens_on_the_lessons(monkeypatch, tmp_path):
+    served = []
+    monkeypatch.setattr("irtstudio.ui.page._unnamed_site", lambda: Site(folder=tmp_path))
+    monkeypatch.setattr("panel_material_ui.Page.servable", lambda page: served.append(page))
+    monkeypatch.setattr(LessonsView, "show", lambda view: served.append(view))
     runpy.run_path(str(Path(__file__).parents[2] / "apps" / "classroom.py"))
-    assert asked == [LessonsView.title, False]
+    assert isinstance(served[0], LessonsView) and not served[-1].sidebar_open
 
 
 def test_every_lesson_opens_and_runs_in_the_browser(app):

@@ -30,7 +30,7 @@ def test_the_items_view_follows_the_item_and_the_rotation(store):
     fit, view = finish(store), opened(ItemsView, store)
     view.move(-1)
     assert view.factor.value == fit.loadings.iloc[-1].abs().argmax() and not view.em.layout.visible
-    view.parameters.errors.value = True
+    view.parameters.errors.switch.value = True
     oblique, table = view.curves.information.curve.data["y"], view.parameters.tables[0].pane.object
     assert "item10" in table and f"({fit.standard_errors().item_table[-1, 2]:.3f})" in table
     store.show(fit.rotate("varimax", factor_names=["<i>Calm", "Bold"]))

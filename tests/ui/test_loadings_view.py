@@ -74,7 +74,7 @@ def test_a_target_left_over_does_not_lose_the_next_fit(store):
 def test_a_fit_that_is_not_rotated_says_so(store, options):
     view = opened(LoadingsView, store, **options)
     assert view.rotation._summary.text.startswith("Not rotated")
-    view.errors.value = True
+    view.errors.switch.value = True
     assert f"({np.max(store.fit.loadings_se):.3f})" in view.table.object
 
 

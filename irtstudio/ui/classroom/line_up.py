@@ -15,6 +15,7 @@ from irtstudio.runs.race import full_label
 from irtstudio.ui.classroom.prose import enlarged, swatch
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import column, grid
+from irtstudio.ui.more_options import hide_idle_settings
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML
 
@@ -103,11 +104,12 @@ class LineUp(pn.viewable.Viewer):
 
         def edited(values: dict[str, Any]) -> None:
             self._keep([Entrant(own.algorithm, values) if k == place else own for k, own in enumerate(self.entrants)])
+            hide_idle_settings(form, kind, values)
 
         names = [name for name in option_names(kind) if name not in SHARED]
-        self.form.objects = [
-            OptionForm(kind, entrant.settings, edited, names, lambda *fields: grid(*fields, least=240))
-        ]
+        form = OptionForm(kind, entrant.settings, edited, names, lambda *fields: grid(*fields, least=240))
+        hide_idle_settings(form, kind, entrant.settings)
+        self.form.objects = [form]
 
     def __panel__(self) -> Any:
         return self.chips

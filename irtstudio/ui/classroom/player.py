@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import panel as pn
 import param
 from panel.custom import JSComponent
 
 from irtstudio.arrays import Floats
 from irtstudio.ui.classroom.prose import LARGE
+from irtstudio.ui.jobs import one_message
 from irtstudio.ui.text import STYLE
 
 PACES = {"Slow": 1.5, "Medium": 8.0, "Fast": 40.0, "At once": 1e9}  # stops a second
@@ -69,7 +69,7 @@ class Player(JSComponent):
             self._move(int(value) + int(self._place) * (action == "step"), playing=False)
 
     def _handle_msg(self, message: dict[str, Any]) -> None:
-        with pn.io.hold():
+        with one_message():
             if self.visible:
                 self.act(message["action"], message.get("value"))
 

@@ -7,7 +7,7 @@ import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.ui.forms import Quietly, offer
+from irtstudio.ui.forms import SMALL, Quietly, reoffer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.store import Store
@@ -17,7 +17,6 @@ from irtstudio.ui.text import Text
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
 
-SMALL = {"size": "small", "margin": (8, 10)}
 HEADINGS = {
     "people": "People",
     "mean": "Mean",
@@ -26,12 +25,6 @@ HEADINGS = {
     "difference": "Difference",
     "difference_se": "Its SE",
 }
-
-
-def reoffer(widget: Any, options: dict[str, Any], **others: Any) -> None:
-    """New options for a select, which keeps its value if it can."""
-    values = list(options.values())
-    offer(widget, options, widget.value if widget.value in values else values[0], **others)
 
 
 class GroupSection(pn.viewable.Viewer):

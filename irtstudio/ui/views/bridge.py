@@ -11,7 +11,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.errors import InputError
-from irtstudio.ui.forms import Quietly, offer
+from irtstudio.ui.forms import SMALL, Quietly, offer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.tables import framed_table
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from irtstudio.analysis.bridge_lab import BridgeLab
     from irtstudio.data.dataset import DataSet
 
-SMALL = {"size": "small", "margin": (8, 10)}
 ANSWERS_SHOWN = 32
 
 

@@ -15,16 +15,16 @@ from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure, option_values
 from irtstudio.ui.checking import NO_SAMPLE_SIZE
+from irtstudio.ui.data.codes import CodeEditor
+from irtstudio.ui.data.columns import ColumnList
+from irtstudio.ui.data.markup import STYLE
+from irtstudio.ui.data.order import OrderQuestion
+from irtstudio.ui.data.reading import ReadingForm, fields
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import Fold, column
 from irtstudio.ui.tables import FrameTable
 from irtstudio.ui.text import Text, html, notes_markup
 from irtstudio.ui.view import View
-from irtstudio.ui.views.data_codes import CodeEditor
-from irtstudio.ui.views.data_columns import ColumnList
-from irtstudio.ui.views.data_markup import STYLE
-from irtstudio.ui.views.data_order import OrderQuestion
-from irtstudio.ui.views.data_reading import ReadingForm, fields, name_flags
 from irtstudio.ui.welcome import data_facts
 
 FOR_ANSWERS = ("missing", "valid", "key", "order")
@@ -90,7 +90,7 @@ class DataView(View):
         def change(values: dict[str, Any]) -> None:
             self.store.change_recipe(**{name: values.get(name) for name in names})
 
-        return name_flags(OptionForm(Recipe, {}, change, names, fields))
+        return OptionForm(Recipe, {}, change, names, fields)
 
     def refresh(self) -> None:
         store, data = self.store, self.store.data

@@ -9,18 +9,19 @@ from typing import Any
 import panel_material_ui as pmui
 
 from irtstudio.analysis.rotation import Rotation
-from irtstudio.export.files import file_stem, zipped
+from irtstudio.export.files import zipped
 from irtstudio.options import configure
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.study_file import SUFFIX, Study, open_study, save_study
-from irtstudio.ui.download import Downloader
+from irtstudio.ui.download import Downloader, named_after
+from irtstudio.ui.error_choice import ErrorChoice
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.text import Text, html
 from irtstudio.ui.upload import Upload
 from irtstudio.ui.view import View
 
-SMALL: dict[str, Any] = {"size": "small", "margin": (4, 4, 4, 10)}
+CLOSE: dict[str, Any] = {"size": "small", "margin": (4, 4, 4, 10)}
 # Each row's buttons, and how each one's file name ends.
 ROWS = {
     "Report": {"HTML report": "report.html", "Fit as JSON": "fit.json"},
@@ -29,7 +30,7 @@ ROWS = {
     "Scores": {"Means": "scores-mean.csv", "Modes": "scores-mode.csv", "Plausible values": "scores-plausible.csv"},
     "Repeat": {"Python script": "repeat.py", "Shell script": "repeat.sh"},
 }
-EXTRAS = {"se": "Standard errors", "statistics": "Tests of fit", "each_item": "A plot of each item"}
+EXTRAS = {"statistics": "Tests of fit", "each_item": "A plot of each item"}
 STUDY = "One file with the data, your choices and every fit in the history. Opening one adds its fits to the history."
 CODE = (
     '<pre style="background:color-mix(in srgb, var(--ink) 6%, transparent);border-radius:4px;font-size:12px;'
@@ -39,7 +40,7 @@ CODE = (
 
 
 def _content(
-    fit: Fit, ending: str, report: Callable[[str], None], se: bool, statistics: bool, each_item: bool
+    fit: Fit, ending: str, report: Callable[[str], None], se: bool | str, statistics: bool, each_item: bool
 ) -> bytes:
     from irtstudio.export import images, script, tables
     from irtstudio.export.report import report_html
@@ -67,16 +68,19 @@ class ExportView(View):
 
     def build(self) -> Any:
         self.downloader, self.job, self._study_job = Downloader(), Job(), Job()
+        self.errors = ErrorChoice()
         self.extras = {
-            name: pmui.Checkbox(label=label, value=name == "statistics", **SMALL) for name, label in EXTRAS.items()
+            name: pmui.Checkbox(label=label, value=name == "statistics", **CLOSE) for name, label in EXTRAS.items()
         }
         self._rows = {title: self._row(title, buttons) for title, buttons in ROWS.items()}
         self._methods, self._script, self._command = Text(), html(), html()
         self._no_fit = Text("Press Run, and the results can be exported here.", "muted")
-        save = pmui.Button(label="Save study", icon="save", on_click=lambda _: self.save(), **SMALL)
-        upload = Upload(self.open, self._study_job.fail, "Open study", accept=SUFFIX, **SMALL)
+        save = pmui.Button(label="Save study", icon="save", on_click=lambda _: self.save(), **CLOSE)
+        upload = Upload(self.open, self._study_job.fail, "Open study", accept=SUFFIX, **CLOSE)
         study = column(Text("Study", "heading"), Text(STUDY, "muted"), controls(save, upload), self._study_job)
-        self._downloads = column(controls(*self.extras.values()), *self._rows.values(), self.job)
+        self._downloads = column(
+            controls(*self.errors.widgets), controls(*self.extras.values()), *self._rows.values(), self.job
+        )
         code = column(Text("Python", "heading"), self._script), column(Text("Command line", "heading"), self._command)
         self._described = column(Text("Methods", "heading"), self._methods, grid(*code))
         results = column(Text("Download the results", "heading"), self._no_fit, self._downloads)
@@ -84,7 +88,7 @@ class ExportView(View):
 
     def _row(self, title: str, buttons: dict[str, str]) -> Any:
         made = (
-            pmui.Button(label=label, variant="outlined", on_click=partial(self.download, ending), **SMALL)
+            pmui.Button(label=label, variant="outlined", on_click=partial(self.download, ending), **CLOSE)
             for label, ending in buttons.items()
         )
         return controls(Text(title, width=50), *made)
@@ -94,6 +98,7 @@ class ExportView(View):
         self._no_fit.pane.visible, self._downloads.visible, self._described.visible = not fit, bool(fit), bool(fit)
         self.job.cancel()
         if fit:
+            self.errors.take(fit)
             self._rows["Scores"].visible = fit.estimate.problem.data.moments is None
             self.extras["each_item"].visible = bool(fit.estimate.problem.item_models)
             self._describe(fit)
@@ -106,20 +111,13 @@ class ExportView(View):
         self._script.object = CODE.format(escape(python_script(fit)))
         self._command.object = CODE.format(escape(command_line(fit)))
 
-    def _stem(self) -> str:
-        return file_stem(self.store.table.name.rsplit(".", 1)[0])
-
-    def _send(self, job: Job, name: str, content: bytes) -> None:
-        self.downloader.send(name, content)
-        job.note.set(f"Sent to your downloads: {name}", "muted")
-
     def download(self, ending: str, *_: Any) -> None:
-        name, extras = f"{self._stem()}-{ending}", {name: box.value for name, box in self.extras.items()}
-        work = partial(_content, self.store.fit, ending, self.job.report, **extras)
-        self.job.start(f"Making {name}…", work, partial(self._send, self.job, name))
+        extras = {name: box.value for name, box in self.extras.items()}
+        work = partial(_content, self.store.fit, ending, self.job.report, self.errors.method or False, **extras)
+        self.downloader.make(self.job, named_after(self.store.table, f"-{ending}"), work)
 
     def save(self) -> None:
-        store, name = self.store, self._stem() + SUFFIX
+        store, name = self.store, named_after(self.store.table, SUFFIX)
         entries, shown, choices = list(store.history), store.entry, (store.setup, configure(Rotation, store.rotation))
 
         def work() -> bytes:
@@ -127,7 +125,7 @@ class ExportView(View):
             save_study(study, file := io.BytesIO())
             return file.getvalue()
 
-        self._study_job.start(f"Saving {name}…", work, partial(self._send, self._study_job, name))
+        self.downloader.make(self._study_job, name, work)
 
     def open(self, name: str, content: bytes) -> None:
         def take(study: Study) -> None:

@@ -1,6 +1,7 @@
 """How many factors: the scree, and fits of one factor upwards, side by side."""
 
 import threading
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -17,10 +18,10 @@ from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_e
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.checking import same_choices
-from irtstudio.ui.jobs import on_page
+from irtstudio.ui.jobs import is_served, on_page
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.scree import ScreePanel
-from irtstudio.ui.tables import cell_text, framed_table
+from irtstudio.ui.tables import cell_text, framed_table, p_text
 from irtstudio.ui.text import ActiveHTML, Text
 from irtstudio.ui.view import View
 
@@ -71,7 +72,7 @@ def comparison_markup(comparison: FactorComparison, shown: "Fit | None") -> str:
             f"<b>{cell_text(value, 1)}</b>" if value == lowest and len(table) > 1 else cell_text(value, 1)
             for value, lowest in ((row.aic, table["aic"].min()), (row.bic, table["bic"].min()))
         ]
-        test = cell_text(row.chi2, 1), cell_text(row.df), "&lt; 0.001" if row.p < 0.001 else cell_text(row.p)
+        test = cell_text(row.chi2, 1), cell_text(row.df), escape(p_text(row.p))
         button = f'<button data-key="{row.Index}" aria-label="Open the {row.Index}-factor fit">Open</button>'
         cells = row.Index, cell_text(row.log_likelihood, 1), row.parameters, *criteria, *test, cell_text(row.converged)
         current = ' class="current"' * (shown is not None and shown.estimate is fit.estimate)
@@ -155,7 +156,7 @@ class FactorsView(View):
             self.series.control.stop()
 
     def _wake(self) -> None:
-        if self._document is not None and self._document.session_context is not None:
+        if is_served(self._document):
             on_page(self._document, self._draw)
 
     def _say_how_it_stands(self) -> None:

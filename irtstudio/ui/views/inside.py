@@ -16,6 +16,7 @@ from irtstudio.ui.classroom.formulas import step_markup
 from irtstudio.ui.classroom.line_up import LineUp, subject
 from irtstudio.ui.classroom.player import Player
 from irtstudio.ui.classroom.prose import large_html
+from irtstudio.ui.forms import Quietly
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.text import Text
@@ -42,7 +43,7 @@ class InsideView(View):
         self.inside: Inside | None = None
         self._asked: Any = None
         self._path_plot: PathPlot | None = None
-        self._job, self._surface_job, self._filling = Job(), Job(), False
+        self._job, self._surface_job, self._quietly = Job(), Job(), Quietly()
         self.line_up = LineUp(self.store, lambda: USUAL[self.store.family], self._look)
         small = {"size": "small", "margin": (8, 4)}
         self.person = pmui.IntInput(label="Person", value=1, start=1, width=110, **small)
@@ -70,7 +71,7 @@ class InsideView(View):
     def _look(self) -> None:
         store, entrants, start = self.store, self.line_up.entrants, self.line_up.start.value
         before, asked = self._asked, (subject(store), entrants, start, self.person.value)
-        if asked == before or self._filling:
+        if asked == before or self._quietly:
             return
         self._asked, self.inside, self._results.visible = asked, None, False
         self._job.cancel()
@@ -116,14 +117,12 @@ class InsideView(View):
 
     def _fill(self, widget: Any, options: dict[str, int], usual: int = 0) -> None:
         """Keep the user's choice if it is still among the options."""
-        same, self._filling = widget.options == options, True
-        try:
+        same = widget.options == options
+        with self._quietly:
             widget.param.update(options=options, value=widget.value if same else list(options.values())[usual])
-        finally:
-            self._filling = False
 
     def _item_chosen(self, _: Any = None) -> None:
-        if self._filling or (inside := self.inside) is None:
+        if self._quietly or (inside := self.inside) is None:
             return
         item, self._path_plot = self.item.value, None
         names = inside.free_columns(item) if inside.problem.family == "items" else {}
@@ -153,7 +152,7 @@ class InsideView(View):
         self._surface_job.start("Drawing the contours…", lambda: inside.surface(item, columns), draw)
 
     def _reveal(self, position: float) -> None:
-        if self._filling or (inside := self.inside) is None:
+        if self._quietly or (inside := self.inside) is None:
             return
         iteration = int(position)
         gap = " " if max(len(track.label) for track in inside.tracks) <= SHORT_LABEL else "\n"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import panel_material_ui as pmui
 
-from irtstudio.ui.forms import Quietly
+from irtstudio.ui.forms import SMALL, Quietly
 from irtstudio.ui.layout import column, controls
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import Text
@@ -14,8 +14,6 @@ from irtstudio.ui.view import View
 if TYPE_CHECKING:
     from irtstudio.models.problem import Problem
     from irtstudio.runs.fit import Fit
-
-SMALL = {"size": "small", "margin": (8, 10)}
 
 
 def _is_grid_em(store: Store) -> bool:

@@ -1,5 +1,6 @@
 """The loadings in full: their rotation, their standard errors, and pictures of them."""
 
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,9 @@ import panel_material_ui as pmui
 from irtstudio.errors import InputError
 from irtstudio.plots.loadings import factor_plot, loading_heat_map
 from irtstudio.ui import loading_table
-from irtstudio.ui.forms import offer
+from irtstudio.ui.download import Downloader, named_after
+from irtstudio.ui.error_choice import ErrorChoice
+from irtstudio.ui.forms import SMALL, Quietly, offer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
 from irtstudio.ui.rotation_controls import RotationControls
@@ -20,9 +23,9 @@ from irtstudio.ui.view import View
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
 
-SMALL = {"size": "small", "margin": (8, 10)}
 MATRICES = {"Pattern": "pattern", "Structure": "structure", "Slopes": "slopes"}
 CUTS = {"nothing": 0.0} | {f"{cut:.1f}": cut for cut in (0.1, 0.2, 0.3, 0.4, 0.5)}
+FORMATS = {"Excel": ".xlsx", "LaTeX": ".tex"}
 WRAPPED = {"flex-wrap": "wrap", "align-items": "flex-start"}
 
 
@@ -53,7 +56,11 @@ class LoadingsView(View):
         self.matrix = pmui.RadioButtonGroup(options=MATRICES, value="pattern", **SMALL)
         self.cut = pmui.Select(label="Dim below", options=CUTS, value=loading_table.SALIENT, width=110, **SMALL)
         self.sort = pmui.Switch(label="Sort items", value=True, **SMALL)
-        self.errors = pmui.Switch(label="Standard errors", **SMALL)
+        self.errors, self._downloader, self._download_job = ErrorChoice(self._find_errors), Downloader(), Job()
+        downloads = [
+            pmui.Button(label=label, icon="download", variant="text", on_click=partial(self.download, suffix), **SMALL)
+            for label, suffix in FORMATS.items()
+        ]
         self.across, self.up = (pmui.Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
         self.table, self._correlations = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
         self.factors = ActiveHTML(self._act, sizing_mode=None, styles={"max-width": "100%"})
@@ -62,21 +69,22 @@ class LoadingsView(View):
         self._pair = column(controls(self.across, self.up), self._factor_plot)
         self._found_errors: tuple[Any, Any] = (None, None)
         self._shown: Fit | None = None
-        self._updating = self._renaming = False
+        self._quietly, self._renaming = Quietly(), False
         for widget in (self.matrix, self.cut, self.sort):
             widget.param.watch(self._draw_tables, "value")
         for widget in (self.across, self.up):
             widget.param.watch(self._draw_pair, "value")
         self.sort.param.watch(self._draw_heat_map, "value")
-        self.errors.param.watch(self._find_errors, "value")
         beside = pn.Column(self._correlations, self.factors, self._naming_error, styles={"max-width": "100%"})
         return column(
             self.rotation,
-            controls(self.matrix, self.cut, self.sort, self.errors),
+            controls(self.matrix, self.cut, self.sort, *self.errors.widgets, *downloads),
+            self._download_job,
             self._errors_job,
             self._errors_note,
             pn.Row(self.rotation.target, self.table, beside, sizing_mode="stretch_width", styles=WRAPPED),
             grid(column(self._heat_map), self._pair, margin=(12, 0, 0, 0)),
+            self._downloader,
         )
 
     @property
@@ -87,19 +95,21 @@ class LoadingsView(View):
     def show(self) -> None:
         """On coming back into sight the page redraws from the markup, which lacks what was typed since."""
         if self._content is not None and not self.in_sight:
-            self._outdated = True
+            self._drawn_from = None
             self.rotation.target.forget_drawing()
         super().show()
 
     def refresh(self) -> None:
-        fit, self._updating = self.store.fit, True
+        fit = self.store.fit
         choices = {name: k for k, name in enumerate(fit.rotated.names)}
         same = self._shown is not None and self._shown.estimate is fit.estimate
         for widget, usual in ((self.across, 0), (self.up, min(1, len(choices) - 1))):
-            offer(widget, choices, widget.value if same else usual)
+            with self._quietly:
+                offer(widget, choices, widget.value if same else usual)
             widget.visible = len(choices) > 2
-        self.errors.value = self.errors.value and same  # they can take minutes, so each fit needs its own request
-        self._shown, self._updating, self.sort.visible = fit, False, fit.rotated.target is None
+        self.errors.take(fit)
+        self._download_job.cancel()
+        self._shown, self.sort.visible = fit, fit.rotated.target is None
         self.rotation.refresh()
         self._naming_error.set("")
         if not self._renaming:
@@ -108,22 +118,19 @@ class LoadingsView(View):
         self._draw_heat_map()
         self._draw_pair()
 
-    def _find_errors(self, *_: Any) -> None:
-        if self._updating:
-            return
+    def _find_errors(self) -> None:
         fit, self._found_errors = self.store.fit, (None, None)
         self._errors_job.cancel()
         self._errors_note.set("")
         self._draw_tables()
-        if self.errors.value:
-            self._errors_job.start(
-                "Working out the standard errors…", fit.rotated_errors, lambda found: self._take_errors(fit, found)
-            )
+        if method := self.errors.method:
+            take = partial(self._take_errors, fit, method)
+            self._errors_job.start("Working out the standard errors…", partial(fit.rotated_errors, method), take)
 
-    def _take_errors(self, fit: "Fit", found: Any) -> None:
+    def _take_errors(self, fit: "Fit", method: str, found: Any) -> None:
         if fit is not self.store.fit:
             return
-        errors, self._found_errors = fit.standard_errors(), found or (None, None)
+        errors, self._found_errors = fit.standard_errors(method), found or (None, None)
         if reason := errors.why_not_rotated(fit.rotated):
             self._errors_note.set(reason, "warning")
         else:
@@ -145,9 +152,15 @@ class LoadingsView(View):
     def _draw_pair(self, *_: Any) -> None:
         fit = self.store.fit
         self._pair.visible = len(fit.rotated.names) > 1
-        if self._pair.visible and not self._updating:
+        if self._pair.visible and not self._quietly:
             items = fit.estimate.problem.data.items
             self._factor_plot.object = factor_plot(fit.rotated, items, self.across.value, self.up.value)
+
+    def download(self, suffix: str, *_: Any) -> None:
+        from irtstudio.export.tables import tables_bytes
+
+        work = partial(tables_bytes, self.store.fit, suffix, self.errors.method or False, statistics=False)
+        self._downloader.make(self._download_job, named_after(self.store.table, f"-tables{suffix}"), work)
 
     def _act(self, key: str, value: str) -> None:
         if not key.startswith("reflect"):

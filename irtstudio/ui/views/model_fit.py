@@ -8,7 +8,7 @@ import panel as pn
 
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column
-from irtstudio.ui.tables import FrameTable, cell_text
+from irtstudio.ui.tables import FrameTable, cell_text, p_text
 from irtstudio.ui.text import Text, html
 from irtstudio.ui.view import View
 
@@ -25,16 +25,12 @@ STYLE = """<style>
 </style>"""
 
 
-def _chance(p: float) -> str:
-    return "< 0.001" if p < 0.001 else f"{p:.3f}"
-
-
 def cards_markup(found: "FitStatistics") -> str:
     """The rules of thumb are Hu and Bentler's (1999) and Maydeu-Olivares's (2013)."""
     cards: list[tuple[str, float | None, int, str]] = []
     if test := found.test:
         low, high = test.rmsea_interval
-        p = f"p {'= ' * (test.p >= 0.001)}{_chance(test.p)}"
+        p = f"p {'= ' * (test.p >= 0.001)}{p_text(test.p)}"
         cards = [
             (test.name, test.statistic, 1, f"{test.df:,} df, {p}\nTests for exact fit"),
             ("RMSEA", test.rmsea, 3, f"90%: {low:.3f} to {high:.3f}\nClose fit: under 0.05"),
@@ -64,8 +60,8 @@ def item_fit_table(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
     )
     if len(untested):
         sentence += f" Too few answers to test: {', '.join(untested)}."
-    shown = tested[["S-X²", "df", "RMSEA"]].assign(p=tested["p"].map(_chance))
-    return shown.assign(**{"adjusted p": [_chance(p) for p in adjusted]}), sentence
+    shown = tested[["S-X²", "df", "RMSEA"]].assign(p=tested["p"].map(p_text))
+    return shown.assign(**{"adjusted p": [p_text(p) for p in adjusted]}), sentence
 
 
 class ModelFitView(View):

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.ui.forms import Quietly, offer
+from irtstudio.ui.forms import SMALL, Quietly, offer, reoffer
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column, controls, grid
-from irtstudio.ui.people.groups import SMALL, GroupSection, reoffer
+from irtstudio.ui.people.groups import GroupSection
 from irtstudio.ui.store import Store
 from irtstudio.ui.tables import FrameTable
 from irtstudio.ui.text import Text

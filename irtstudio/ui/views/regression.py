@@ -1,16 +1,16 @@
 """The regression of the factors on background columns: Γ, Σ, subgroup estimates and plausible values."""
 
-import asyncio
-from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
 
+from irtstudio.ui.download import Downloader, named_after
+from irtstudio.ui.forms import SMALL, reoffer
 from irtstudio.ui.jobs import Job
-from irtstudio.ui.layout import column, controls
+from irtstudio.ui.layout import column
 from irtstudio.ui.modelling.covariates import CovariateSection
-from irtstudio.ui.people.groups import SMALL, GroupSection, reoffer
+from irtstudio.ui.people.groups import GroupSection
 from irtstudio.ui.people.tables import coefficients_markup, covariance_markup
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import Text, html
@@ -56,19 +56,13 @@ class RegressionView(View):
         self.factor = pmui.Select(label="Factor", options={"F1": 0}, value=0, width=150, **SMALL)
         self.count = pmui.Select(label="Plausible values", options=[5, 10, 20, 50], value=20, width=130, **SMALL)
         self.count.param.watch(self._pool, "value")
-        self.download = pmui.FileDownload(
-            callback=self._file,
-            filename="plausible-values.csv",
-            label="Download plausible values",
-            variant="outlined",
-            sx={"textTransform": "none"},
-            **SMALL,
-        )
+        download = pmui.Button(label="Download plausible values", variant="outlined", on_click=self._download, **SMALL)
+        self._downloader, self._download_job = Downloader(), Job()
         self.groups = GroupSection(self.store, self.factor, self.factor, self.count)
         change = pmui.Button(label="Change the covariates", variant="text", on_click=self._reopen, **SMALL)
         tables = pn.Row(self._gamma, self._sigma, change, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
-        self._results = column(tables, self.groups, self._notes, Text(POOLING, "muted"), controls(self.download))
-        return column(self._offer, self._job, self._results)
+        self._results = column(tables, self.groups, self._notes, Text(POOLING, "muted"), download, self._download_job)
+        return column(self._offer, self._job, self._results, self._downloader)
 
     def refresh(self) -> None:
         store = self.store
@@ -82,6 +76,7 @@ class RegressionView(View):
         if fit is None or fit is not self._shown:
             self._shown, self._results.visible = fit, False
             self._job.cancel()
+            self._download_job.cancel()
             if fit is not None:
                 self._job.start("Working out the standard errors…", fit.regression, self._take)
 
@@ -105,12 +100,13 @@ class RegressionView(View):
         if fit is not None:
             self.groups.set(fit, lambda name: fit.regression().subgroups(name, count))
 
-    async def _file(self) -> BytesIO:
+    def _download(self, _: Any) -> None:
         from irtstudio.export.tables import csv_bytes
 
         fit, count = self._shown, self.count.value
         assert fit is not None
-        return BytesIO(await asyncio.to_thread(lambda: csv_bytes(fit.scores("plausible", count))))
+        name = named_after(fit.setup.table, "-scores-plausible.csv")
+        self._downloader.make(self._download_job, name, lambda: csv_bytes(fit.scores("plausible", count)))
 
 
 VIEW = RegressionView

@@ -6,7 +6,7 @@ import panel_material_ui as pmui
 
 from irtstudio.data.reading import ReadOptions, Table
 from irtstudio.options import changed_values, configure
-from irtstudio.ui.forms import OptionForm, offer
+from irtstudio.ui.forms import OptionForm, Quietly, offer
 from irtstudio.ui.layout import column, grid
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import Text
@@ -16,14 +16,7 @@ LONG = ("person_column", "item_column", "answer_column")
 
 
 def fields(*widgets: Any) -> Any:
-    return column(grid(*widgets, least=190))  # a grid's own display style would overrule `visible`
-
-
-def name_flags(form: OptionForm) -> OptionForm:
-    """Messages name an option by its flag, so the fields show it too."""
-    for name, widget in form.widgets.items():
-        widget.label = f"{widget.label} (--{name.replace('_', '-')})"
-    return form
+    return grid(*widgets, least=190)
 
 
 def in_words(table: Table) -> str:
@@ -43,13 +36,13 @@ class ReadingForm:
     """It also serves an upload that could not be read, while the earlier data are still in place."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._showing = store, False
+        self._store, self._quietly = store, Quietly()
         self._source, self._table = store.source, None
         self._heading, self._words = Text(kind="heading"), Text(kind="muted")
-        self.sheet = pmui.Select(label="Sheet (--sheet)", size="small", width=220, margin=(8, 10))
-        self.sheet.param.watch(lambda event: None if self._showing else self._read(sheet=event.new), "value")
+        self.sheet = pmui.Select(label="Sheet", size="small", width=220, margin=(8, 10))
+        self.sheet.param.watch(lambda event: None if self._quietly else self._read(sheet=event.new), "value")
         self._form = OptionForm(ReadOptions, {}, lambda _: self._read(), [*OF_TEXT, "layout", *LONG], fields)
-        self.layout = column(self._heading, self._words, name_flags(self._form))
+        self.layout = column(self._heading, self._words, self._form)
 
     def show(self) -> None:
         store, table = self._store, self._store.table
@@ -61,12 +54,11 @@ class ReadingForm:
         self.layout.styles = {"order": "-1" if unread else "0"}
         self._heading.set(f"Reading {store.source.name if store.source else table.name}")
         self._words.set("Until it is read, the earlier data stay in place below." if unread else in_words(table))
-        self._showing = True
         sheets = [] if unread else list(table.sheets)
         self.sheet.visible = len(sheets) > 1
-        if self.sheet.visible:  # a Select that loses all its options recurses without end
-            offer(self.sheet, sheets, table.found.get("sheet", sheets[0]))
-        self._showing = False
+        if self.sheet.visible:
+            with self._quietly:
+                offer(self.sheet, sheets, table.found.get("sheet", sheets[0]))
         for name in OF_TEXT:
             self._form.fields[name].visible = unread or name in table.found
         self._show_layout_fields(None if unread else table.found.get("layout"))

@@ -8,11 +8,12 @@ from irtstudio.data import limits
 from irtstudio.data.columns import fold, listing
 from irtstudio.data.dataset import Code
 from irtstudio.data.editing import ROLES, SINGLE_ROLES, Changes, Editor, Entry
+from irtstudio.ui.data.columns import give_role
+from irtstudio.ui.data.markup import STYLE, button, checkbox, select
+from irtstudio.ui.flags import without_flags
 from irtstudio.ui.store import Store
 from irtstudio.ui.tables import framed_table
 from irtstudio.ui.text import ActiveHTML
-from irtstudio.ui.views.data_columns import give_role
-from irtstudio.ui.views.data_markup import STYLE, button, checkbox, select
 
 MOST_CODES = limits.CATEGORIES + 5  # leaves room for a few that mean no answer
 NO_ANSWER = "missing"
@@ -104,7 +105,9 @@ class CodeEditor:
 
     def _tools(self, entries: list[Entry]) -> str:
         coder = self._editor.coder
-        problem = next((f'<div class="text error">{escape(str(e.error))}</div>' for e in entries if e.error), "")
+        problem = next(
+            (f'<div class="text error">{escape(without_flags(str(e.error)))}</div>' for e in entries if e.error), ""
+        )
         turned = checkbox("reverse", "Reverse", coder.reversed.issuperset(self._items))
         if all(self._editor.table.columns[name].numeric for name in self._items):
             cuts = {coder.cuts.get(name, "") for name in self._items}
@@ -123,7 +126,8 @@ class CodeEditor:
         )
         tools += button("restore", "Restore") * bool(recoded & set(self._items))
         hint = f'<p class="muted">{HINT}</p>' * bool(self._ranks)
-        return f'{hint}<div class="bar">{tools}</div>{problem * (self._store.obstacle not in problem)}'
+        told = escape(without_flags(self._store.obstacle)) in problem
+        return f'{hint}<div class="bar">{tools}</div>{problem * (not told)}'
 
     def _act(self, key: str, value: Any) -> None:
         action, _, at = key.partition(":")

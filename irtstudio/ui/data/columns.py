@@ -6,10 +6,11 @@ from typing import Any
 
 from irtstudio.data.coding import OrderNeeded
 from irtstudio.data.editing import ROLES, SINGLE_ROLES, Editor, Entry
+from irtstudio.ui.data.markup import STYLE, button, checkbox, chips, percent, select
+from irtstudio.ui.flags import without_flags
 from irtstudio.ui.store import Store
 from irtstudio.ui.tables import framed_table
 from irtstudio.ui.text import ActiveHTML
-from irtstudio.ui.views.data_markup import STYLE, button, checkbox, chips, percent, select
 
 PAGE = 100
 
@@ -72,13 +73,13 @@ class ColumnList:
 
     def _row(self, at: int, entry: Entry, ticked: set[str]) -> str:
         name, data = entry.name, self._store.data
-        held = chips(entry.steps) or f'<span class="muted">{escape(entry.remark)}</span>'
+        held = chips(entry.steps) or f'<span class="muted">{escape(without_flags(entry.remark))}</span>'
         if entry.error:
             held += (
                 f' <span class="flag">{"needs an order" if isinstance(entry.error, OrderNeeded) else "unusable"}</span>'
             )
         elif entry.role == "item" and data is not None and name in data.set_aside:
-            held += f' <span class="flag">set aside: {escape(data.set_aside[name])}</span>'
+            held += f' <span class="flag">set aside: {escape(without_flags(data.set_aside[name]))}</span>'
         elif entry.role == "item" and name in self._editor.coder.reversed:
             held += ' <span class="muted">reversed</span>'
         cells = [

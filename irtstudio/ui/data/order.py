@@ -7,9 +7,9 @@ from irtstudio.data import wording
 from irtstudio.data.columns import listing
 from irtstudio.data.dataset import Code
 from irtstudio.data.editing import Editor
+from irtstudio.ui.data.markup import STYLE, button
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML
-from irtstudio.ui.views.data_markup import STYLE, button
 
 
 class OrderQuestion:

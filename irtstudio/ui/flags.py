@@ -1,0 +1,33 @@
+"""The engine's messages name options by their command-line flags. On the page they name the controls instead."""
+
+import re
+
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import ReadOptions
+from irtstudio.options import option_names
+
+LABELS = {
+    name.replace("_", "-"): kind.param[name].label for kind in (Recipe, ReadOptions) for name in option_names(kind)
+}
+LABELS |= {"cut": "Dichotomise from", "recode": "Category"}
+
+# In order; a flag that none of these takes becomes its field's label.
+PHRASES = (
+    (r"Leave it out of --items", "Give it another role"),
+    (r"use --ignore .*\.$", "give it the role “Ignored”."),
+    (r"name it with --weight or --sampling-weight", "give it the role “Weight” or “Sampling weight”"),
+    (r"name it with --weight", "give it the role “Weight”"),
+    (r"use --sampling-weight", "give them the role “Sampling weight”"),
+    (r"with --items", "by the role “Item”"),
+    (r"--model linear", "the linear model"),
+    (r"--(layout|decimal) (wide|long|matrix|strings|comma|point)\b", r"“\2” as the --\1"),
+    (r"--(missing|valid)=(-?[\w.]*\w)", r"\2 under --\1"),
+)
+
+
+def without_flags(message: str) -> str:
+    if "--" not in message:
+        return message
+    for phrase, words in PHRASES:
+        message = re.sub(phrase, words, message)
+    return re.sub(r"(?<!\S)--([a-z-]+)", lambda flag: f"“{LABELS[flag[1]]}”" if flag[1] in LABELS else flag[0], message)
