@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
+from typing import NoReturn
 
 from irtstudio.errors import InputError
 
@@ -17,14 +18,18 @@ COMMANDS = {
 APP = "Start the app. Other commands: " + "; ".join(f"'irtstudio {name} --help'" for name in COMMANDS) + "."
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One sentence, in place of a page of usage."""
+        raise InputError(f"{message[0].upper()}{message[1:]}. '{self.prog} --help' lists the options.")
+
+
 def _run(words: list[str]) -> int:
     from irtstudio.cli.flags import attach_negative_values
 
     name = words.pop(0) if words and words[0] in COMMANDS else ""
     command = import_module(f"{__name__}.{name or 'app'}")  # each imports only what it needs
-    parser = argparse.ArgumentParser(
-        f"irtstudio {name}".strip(), description=COMMANDS.get(name, APP), allow_abbrev=False
-    )
+    parser = _Parser(f"irtstudio {name}".strip(), description=COMMANDS.get(name, APP), allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"irtstudio {version('irtstudio')}")
     command.add_arguments(parser)
     return command.main(parser.parse_args(attach_negative_values(words)))

@@ -56,6 +56,8 @@ def test_a_structure_may_be_a_file(answers, tmp_path, capsys):
         ("absent.csv", "absent.csv"),
         ("answers.csv --items item1,nothing", "nothing"),
         ("answers.csv --factors 0", "factors"),
+        ("answers.csv --factors two", "whole number"),
+        ("answers.csv --factor 2", "--factor"),
         ("answers.csv --model 4pl", "4pl"),
         ("answers.csv --structure absent.txt", "absent.txt"),
         ("answers.csv --fixed-items answers.json", "answers.json"),
