@@ -41,9 +41,6 @@ class RotatedItems:
         self.problem, self.intercepts, self.slopes = problem, parameters.intercepts, rotated.slopes(parameters.slopes)
         self.mean, self.centres = parameters.mean @ rotated.transform, parameters.slopes @ parameters.mean
         self.covariance = rotated.transform.T @ total_covariance(problem, parameters) @ rotated.transform
-        if parameters.histogram is not None:
-            points, weights = parameters.histogram
-            self.covariance = self.covariance * (weights @ (points - weights @ points) ** 2)
 
     def _offsets(self, factor: int) -> Floats:
         return LEVELS * np.sqrt(self.covariance[factor, factor])

@@ -110,9 +110,6 @@ def reliabilities(estimate: Estimate, rotated: Rotated) -> Floats:
     """The share of each factor's variance that the posterior means recover, among those who answered something."""
     problem, parameters, data = estimate.problem, estimate.parameters, estimate.problem.data
     prior = total_covariance(problem, parameters)
-    if parameters.histogram is not None:
-        points, weights = parameters.histogram
-        prior = prior * (weights @ (points - weights @ points) ** 2)
     if data.moments is not None:
         slopes = parameters.slopes
         assert parameters.uniqueness is not None

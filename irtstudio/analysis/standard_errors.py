@@ -207,7 +207,9 @@ def standard_errors(estimate: Estimate, method: str = "observed") -> StandardErr
         reason = _why_not_inverted(estimate, coordinates, error, method)
         return StandardErrors(method, withheld=f"Standard errors are withheld: {reason}")
     errors = on_principal_axes(coordinates, covariance)
-    linear = estimate.problem.family == "linear"
+    linear, population = estimate.problem.family == "linear", estimate.parameters.covariance
+    if estimate.parameters.regression is not None:
+        population = total_covariance(estimate.problem, estimate.parameters)
     return StandardErrors(
         method,
         _description(estimate, method, sandwich),
@@ -216,5 +218,5 @@ def standard_errors(estimate: Estimate, method: str = "observed") -> StandardErr
         coordinates.table(errors),
         errors[coordinates.uniqueness] * ~vanished(estimate.parameters) if linear else None,
         coordinates.matrix(errors),
-        Sampling(coordinates, covariance, total_covariance(estimate.problem, estimate.parameters)),
+        Sampling(coordinates, covariance, population),
     )

@@ -53,3 +53,12 @@ def test_each_m_step_fits_its_curve_to_the_counts(model):
         if "model" not in model:  # a Rasch item has no slope to fit
             assert (people * curve - found.counts[1]) @ found.positions == pytest.approx(0, abs=0.5)
     assert not np.array_equal(steps[0].counts, steps[1].counts)
+
+
+def test_a_histogram_gives_its_variance_once_to_reliability_and_to_the_curves():
+    fit = fitted(simulated(people=600, items=8, factors=1, loading=0.85), model="rasch", latent="histogram")
+    points, weights = fit.estimate.parameters.histogram
+    variance = fit.estimate.parameters.covariance.item() * np.cov(points, aweights=weights, ddof=0)
+    assert variance > 2
+    assert fit.reliability.item() == pytest.approx(1 - (fit.scores()["F1_sd"] ** 2).mean() / variance)
+    assert np.ptp(rotated_items(fit).precision(0).theta) == pytest.approx(8 * np.sqrt(variance))
