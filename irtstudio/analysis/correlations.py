@@ -18,6 +18,11 @@ class Correlations(NamedTuple):
     known: Flags  # enough people answered both
 
 
+def correlations_of(covariance: Floats) -> Floats:
+    spreads = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(spreads, spreads)
+
+
 def _pearson(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     given = ~np.isnan(values)
     centred = np.where(given, values, 0)
@@ -34,8 +39,7 @@ def _pearson(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def item_correlations(data: DataSet) -> Correlations:
     if data.moments is not None:
-        spreads = np.sqrt(np.diag(data.moments.covariance))
-        matrix = data.moments.covariance / np.outer(spreads, spreads)
+        matrix = correlations_of(data.moments.covariance)
         return Correlations("Pearson", matrix, np.ones(matrix.shape, bool))
     if data.values is not None:
         kind, (matrix, overlaps) = "Pearson", _pearson(data.values, data.weights)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
+from irtstudio.analysis.correlations import correlations_of
 from irtstudio.analysis.goodness.indices import ChiSquare, DeclinedError
 from irtstudio.analysis.goodness.item_fit import item_fit
 from irtstudio.analysis.goodness.linear import likelihood_ratio_test
 from irtstudio.analysis.goodness.m2 import limited_information_test, statistic_name
-from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Observed, correlations_of, implied_margins
+from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Observed, implied_margins
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.linear import implied_moments
 from irtstudio.analysis.information.stage_one import stage_one
@@ -140,7 +141,7 @@ def _of_linear(estimate: Estimate) -> FitStatistics:
     data = estimate.problem.data
     best, (pairwise, counts) = saturated_fit(data), sample_of(data).pairwise
     if data.sampling_weights is not None:
-        given = ~np.isnan(data.numbers())
+        given = data.given()
         counts = (given.T * data.counts) @ given
     residuals = pairwise if best is None else correlations_of(best.covariance)
     residuals = residuals - correlations_of(implied_moments(estimate.parameters)[1])

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from irtstudio.algorithms.base import random_stream
 from irtstudio.algorithms.factoring import least_squares_loadings
 from irtstudio.analysis.correlations import Correlations, item_correlations
-from irtstudio.arrays import Flags, Floats
-from irtstudio.data.dataset import MISSING, DataSet
+from irtstudio.arrays import Floats
+from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.polychoric import smooth
@@ -87,17 +87,13 @@ class ParallelAnalysis:
         return f"{self.advice}\n{self.method}\n\n{shown.to_string(float_format='{:.3f}'.format)}"
 
 
-def _given(data: DataSet) -> Flags:
-    return ~np.isnan(data.numbers()) if data.answers is None else data.answers != MISSING
-
-
 def _shuffled(data: DataSet, rng: np.random.Generator) -> Iterator[Floats]:
     """Each item's answers dealt out afresh among those who gave one, which keeps its margins and its gaps."""
     people = np.repeat(np.arange(data.rows), data.counts.astype(int))
     name, cells = ("values", data.numbers()[people]) if data.answers is None else ("answers", data.answers[people])
     weights = None if data.sampling_weights is None else data.sampling_weights[people]
     copy = replace(data, counts=np.ones(len(people)), sampling_weights=weights, **{name: cells})  # type: ignore[arg-type]
-    answered = [np.flatnonzero(column) for column in _given(copy).T]
+    answered = [np.flatnonzero(column) for column in copy.given().T]
     while True:
         for column, rows in zip(cells.T, answered, strict=True):
             column[rows] = rng.permutation(column[rows])
@@ -129,13 +125,14 @@ def _kept_by_categories(data: DataSet) -> Floats:
 
 def _large_sample(data: DataSet, rng: np.random.Generator) -> Iterator[Floats]:
     """Among unrelated items, the correlations tend to independent normal variables of known variance."""
-    given, items = _given(data), len(data.items)
-    squares = np.divide(data.weights**2, data.counts, out=np.zeros(data.rows), where=data.counts > 0)
+    given, items = data.given(), len(data.items)
     sums = np.zeros((2, items, items))
     for first in range(0, data.rows, 8192):
         rows = slice(first, first + 8192)
         block = given[rows].astype(np.float32)
-        sums += [(block.T * weights[rows].astype(np.float32)) @ block for weights in (data.weights, squares)]
+        sums += [
+            (block.T * weights[rows].astype(np.float32)) @ block for weights in (data.weights, data.squared_weights)
+        ]
     kept = _kept_by_categories(data)
     errors = np.sqrt(sums[1] / np.maximum(sums[0] ** 2 * np.outer(kept, kept), 1e-30))
     while True:

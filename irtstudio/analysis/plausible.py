@@ -69,13 +69,9 @@ def plausible_values(estimate: Estimate, count: int, seed: int) -> Floats:
     posterior, prior = ConditionalPosterior(problem, parameters), Prior.of(problem, parameters)
     if parameters.regression is None:
         return np.stack([_one_set(posterior, prior, rng) for _ in range(count)], axis=1, dtype=float)
-    slope, predictors, data = (
-        Slope(problem, parameters, laplace_expectation(posterior, prior)),
-        problem.predictors,
-        problem.data,
-    )
+    slope, predictors = Slope(problem, parameters, laplace_expectation(posterior, prior)), problem.predictors
     # Unequal sampling weights leave fewer people, in effect (Kish, 1965).
-    people = data.people**2 / (data.weights**2 / np.where(data.counts > 0, data.counts, 1)).sum()
+    people = problem.data.people**2 / problem.data.squared_weights.sum()
     sets = []
     for _ in range(count):
         noise = rng.normal(size=parameters.regression.shape) @ slope.colour / np.sqrt(people)

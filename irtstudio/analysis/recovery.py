@@ -15,7 +15,7 @@ from irtstudio.errors import InputError
 from irtstudio.models.items.graded import Graded, TwoParameter
 from irtstudio.models.loadings import standardised_loadings, total_covariance
 
-Z95 = 1.959964
+Z_95 = 1.959964
 
 
 class Agreement(NamedTuple):
@@ -35,7 +35,7 @@ def agreement(reference: Floats, values: Floats, sds: Floats | None = None, weig
         float(np.sqrt(np.average(gap**2, weights=weights))),
         float(np.average(gap, weights=weights)),
         float(np.abs(gap).max()),
-        None if sds is None else float(np.average(np.abs(gap) <= Z95 * sds, weights=weights)),
+        None if sds is None else float(np.average(np.abs(gap) <= Z_95 * sds, weights=weights)),
     )
 
 

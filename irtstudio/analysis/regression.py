@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.algorithms.regression.moments import e_step_moments
+from irtstudio.analysis.correlations import correlations_of
 from irtstudio.analysis.plausible import plausible_values
 from irtstudio.analysis.regression_errors import RegressionErrors, regression_errors
 from irtstudio.analysis.subgroups import CLUSTERING, pooled_subgroups
@@ -75,8 +76,7 @@ class RegressionResults:
     @property
     def correlations(self) -> pd.DataFrame:
         """The correlations of the residuals."""
-        spread = np.sqrt(np.diag(self._covariance))
-        return self._by_factor(self._covariance / np.outer(spread, spread))
+        return self._by_factor(correlations_of(self._covariance))
 
     @property
     def r_squared(self) -> pd.Series:

@@ -54,8 +54,7 @@ def _bordered(corner: Floats, rows: Floats) -> Floats:
 
 
 def _score_products(slope: Slope, directions: Floats) -> Floats:
-    data, scores = slope.problem.data, slope.expectation.scores
-    squares = data.weights**2 / np.where(data.counts > 0, data.counts, 1)
+    squares, scores = slope.problem.data.squared_weights, slope.expectation.scores
     outer = scores[:, :, None] * scores[:, None]
     own = np.tensordot(outer - slope.expectation.informations, directions, ((1, 2), (1, 2))) / 2
     rows = [

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from irtstudio.analysis.recovery import Z_95
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
-
-Z_95 = 1.959964
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated
-from irtstudio.arrays import Flags, Floats
-from irtstudio.data.dataset import MISSING, DataSet
+from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
@@ -20,15 +19,9 @@ EMPTY_FLAG = "no_answers"
 MOST_PLAUSIBLE_VALUES = 100
 
 
-def empty_rows(data: DataSet) -> Flags:
-    if data.answers is not None:
-        return np.asarray((data.answers == MISSING).all(axis=1))
-    return np.zeros(0, bool) if data.values is None else np.asarray(np.isnan(data.values).all(axis=1))
-
-
 def _posterior_moments(estimate: Estimate) -> tuple[Floats, Floats]:
     """A row without answers gets its prior exactly, free of any integration error."""
-    problem, parameters, empty = estimate.problem, estimate.parameters, empty_rows(estimate.problem.data)
+    problem, parameters, empty = estimate.problem, estimate.parameters, estimate.problem.data.empty_rows
     means, covariances = estimate.assessment.means, estimate.assessment.covariances
     if empty.any() and parameters.histogram is None:
         means, covariances = means.copy(), covariances.copy()
@@ -98,7 +91,7 @@ def score_table(
         columns = []
         for name, centre, error in zip(rotated.names, centres.T, errors.T, strict=True):
             columns += [(name, centre + 0.0), (f"{name}_sd", error)]
-    series = [pd.Series(values, name=name) for name, values in columns] + [pd.Series(empty_rows(data), name=EMPTY_FLAG)]
+    series = [pd.Series(values, name=name) for name, values in columns] + [pd.Series(data.empty_rows, name=EMPTY_FLAG)]
     if data.ids is not None:
         name = "id" if data.ids.name is None else str(data.ids.name)
         taken = name in (column.name for column in series)
@@ -116,7 +109,7 @@ def reliabilities(estimate: Estimate, rotated: Rotated) -> Floats:
         implied = slopes @ prior @ slopes.T + np.diag(parameters.uniqueness)
         posterior = prior - prior @ slopes.T @ np.linalg.solve(implied, slopes @ prior)
     else:
-        weights = data.weights * ~empty_rows(data)
+        weights = data.weights * ~data.empty_rows
         if not weights.any():
             return np.zeros(problem.factors)
         posterior = np.tensordot(weights / weights.sum(), estimate.assessment.covariances, 1)

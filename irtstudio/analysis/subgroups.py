@@ -87,8 +87,7 @@ class _Sums:
 
     def sampling_variance(self, values: Floats, means: Floats) -> Floats:
         """Of a weighted mean, by linearisation."""
-        squares = self.data.weights**2 / np.where(self.data.counts > 0, self.data.counts, 1)
-        ones, first, second = (self.mean(values**power, squares) for power in range(3))
+        ones, first, second = (self.mean(values**power, self.data.squared_weights) for power in range(3))
         with np.errstate(invalid="ignore", divide="ignore"):
             factor = np.where(self.people > 1, self.people / (self.people - 1) / self.total, np.nan)
         return (second - 2 * means * first + means**2 * ones).clip(0) * factor[:, None]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from irtstudio.arrays import Floats, Integers
+from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.caching import cached_property
 
 MISSING = -1
@@ -67,6 +67,26 @@ class DataSet:
             return self.counts
         weights = self.counts * self.sampling_weights
         return weights * (self.people / weights.sum())
+
+    @cached_property
+    def squared_weights(self) -> Floats:
+        """For each row, the sum over its people of their squared weights."""
+        return self.weights**2 / np.where(self.counts > 0, self.counts, 1)
+
+    def given(self) -> Flags:
+        """Rows × items: where there is an answer or a value."""
+        if self.answers is not None:
+            return np.asarray(self.answers != MISSING)
+        return np.zeros((0, len(self.items)), bool) if self.values is None else ~np.isnan(self.values)
+
+    @cached_property
+    def empty_rows(self) -> Flags:
+        return ~self.given().any(axis=1)
+
+    @property
+    def respondents(self) -> float:
+        """How many people gave at least one answer."""
+        return self.people - float(self.counts[self.empty_rows].sum())
 
     def numbers(self) -> Floats:
         """Rows × items as numbers, NaN where missing: the codes where they rise numerically, else the positions."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from irtstudio.data.coding import Coder
 from irtstudio.data.columns import fold, listing, plain
-from irtstudio.data.dataset import MISSING, DataSet
+from irtstudio.data.dataset import DataSet
 
 NO_ANSWER_LABEL = re.compile(
     r"(?i)do(n.t| not) know|refus|missing|omitted|no (answer|response)|not (applicable|reached|administered|asked)"
@@ -81,9 +81,8 @@ def _on_gaps(coder: Coder, items: list[str]) -> list[str]:
 
 
 def on_rows(data: DataSet) -> list[str]:
-    blank = np.isnan(data.values) if data.values is not None else np.asarray(data.answers) == MISSING
     notes = []
-    if empty := int((blank.all(axis=1) & (data.counts > 0)).sum()):
+    if empty := int((data.empty_rows & (data.counts > 0)).sum()):
         notes.append(f"No answers in {counted(empty, 'row')}: these add nothing to the fit, and score at the prior.")
     if (data.counts % 1).any():
         notes.append("The weights are not whole numbers of people. If they are survey weights, use --sampling-weight.")

@@ -8,7 +8,6 @@ import numpy as np
 
 from irtstudio.algorithms import find_algorithm
 from irtstudio.analysis.item_information import RotatedItems
-from irtstudio.analysis.scores import empty_rows
 from irtstudio.plots.items import CategoryCurves, InformationCurve
 from irtstudio.plots.live import LiveHistogram, LivePlot
 from irtstudio.plots.live_charts import charts_for
@@ -40,7 +39,7 @@ def _measurement(fit: Fit, each_item: bool) -> Iterator[Figure]:
     problem, parameters, names = fit.estimate.problem, fit.estimate.parameters, fit.rotated.names
     data = problem.data
     items = RotatedItems(problem, parameters, fit.rotated) if problem.item_models else None
-    answered = ~empty_rows(data)
+    answered = ~data.empty_rows
     means = (fit.estimate.assessment.means @ fit.rotated.transform)[answered]
     for k, name in enumerate(names[:MOST_FACTORS_DRAWN]):
         if len(means):

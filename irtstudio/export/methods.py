@@ -5,8 +5,6 @@ from collections import Counter
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
-
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.data.columns import listing
 from irtstudio.models.priors import priors_in_force
@@ -24,8 +22,7 @@ def _data(fit: Fit) -> list[str]:
     data, people = problem.data, counted(problem.data.people, "person", "people")
     if data.moments is not None:
         return [f"The data ({data.name}) were a matrix of {len(data.items)} variables from {people}."]
-    blank = np.isnan(data.values) if data.answers is None else data.answers < 0  # type: ignore[arg-type]
-    share = data.counts @ blank.mean(axis=1) / data.people
+    share = data.counts @ (~data.given()).mean(axis=1) / data.people
     what = "item" if problem.item_models else "variable"
     done = {
         f"Missing values ({share:.1%}) were taken as missing at random, and every value given was used.": share,

@@ -8,6 +8,7 @@ import numpy as np
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.caching import cached_property
 from irtstudio.data.dataset import DataSet, Moments
+from irtstudio.models.answered_sets import answered_sets
 
 # The smallest uniqueness, as a share of its variable's variance. It stands for zero: below it, rounding takes over.
 FLOOR = 1e-6
@@ -58,16 +59,9 @@ class Sample:
         return self.rows.T @ self.rows / np.sqrt(np.maximum(squares * squares.T, 1e-300)), together
 
 
-def _group(values: Floats) -> tuple[Flags, Integers]:
-    given = ~np.isnan(values)
-    packed = np.ascontiguousarray(np.packbits(given, axis=1))
-    _, firsts, pattern_of = np.unique(packed.view(f"S{packed.shape[1]}")[:, 0], return_index=True, return_inverse=True)
-    return given[firsts], pattern_of
-
-
 def each_row(values: Floats, centre: Floats) -> Sample:
     """Every row as it is, with a weight of one: for results about people."""
-    observed, pattern_of = _group(values)
+    observed, pattern_of = answered_sets(~np.isnan(values))
     counts, rows = np.bincount(pattern_of).astype(float), np.where(np.isnan(values), 0, values - centre)
     return Sample(observed, counts, pattern_of, np.ones(len(values)), rows, centre, np.ones(len(centre)))
 
@@ -89,7 +83,7 @@ def _from_matrix(moments: Moments) -> Sample:
 def _from_values(values: Floats, weights: Floats) -> Sample:
     kept = (weights > 0) & ~np.isnan(values).all(axis=1)
     values, weights = values[kept], weights[kept]
-    observed, pattern_of = _group(values)
+    observed, pattern_of = answered_sets(~np.isnan(values))
     totals = np.bincount(pattern_of, weights).astype(float)
     coverage = np.maximum(totals @ observed, 1e-300)
     centre = weights @ np.nan_to_num(values) / coverage

@@ -9,6 +9,7 @@ from irtstudio.kernels.blocks import sum_blocks
 from irtstudio.kernels.gibbs import Probits, gibbs_sweeps
 from irtstudio.kernels.lanes import WIDTH
 from irtstudio.kernels.truncated import OPEN
+from irtstudio.models.answered_sets import answered_sets
 from irtstudio.models.items.graded import probit_cell
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
@@ -42,9 +43,7 @@ class GibbsSampler(Sampler):
     def __init__(self, problem: Problem, parameters: Parameters, rng: np.random.Generator, augmented: bool = False):
         super().__init__(problem, rng)
         self.augmented = augmented
-        answered = problem.patterns.answers >= 0
-        _, firsts, forms = np.unique(np.packbits(answered, axis=1), axis=0, return_index=True, return_inverse=True)
-        self._answered, self._forms = answered[firsts], forms.ravel()
+        self._answered, self._forms = answered_sets(problem.patterns.answers >= 0)
         # Starting from the normal approximation saves a long first burn-in.
         modes = Modes(problem.patterns, problem.factors)
         modes.update(problem.items.bank(parameters, np.float32), tolerance=0.1)

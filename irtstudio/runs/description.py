@@ -12,7 +12,7 @@ from irtstudio.models.loadings import total_covariance
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.saved import FORMAT, item_model
 from irtstudio.options import option_values
-from irtstudio.runs.frames import error_method, respondents
+from irtstudio.runs.frames import error_method
 
 if TYPE_CHECKING:
     from irtstudio.analysis.standard_errors import StandardErrors
@@ -123,7 +123,7 @@ def _run(fit: "Fit") -> dict[str, Any]:
         "seed": estimate.settings.seed,
         "settings": option_values(estimate.settings),
         "priors": priors_in_force(problem) or None,
-        "data": {"name": data.name, "rows": data.rows, "people": data.people, "respondents": respondents(data)},
+        "data": {"name": data.name, "rows": data.rows, "people": data.people, "respondents": data.respondents},
         "converged": fit.converged,
         "outcome": estimate.outcome.value,
         "verdict": fit.verdict,

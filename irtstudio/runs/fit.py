@@ -137,8 +137,7 @@ class Fit:
     @property
     def bic(self) -> float:
         """Schwarz's criterion, counting the people who gave at least one answer: lower is better."""
-        people = self._once(("people",), lambda: frames.respondents(self.estimate.problem.data))
-        return self.parameter_count * log(max(people, 1)) - 2 * self.log_likelihood
+        return self.parameter_count * log(max(self.estimate.problem.data.respondents, 1)) - 2 * self.log_likelihood
 
     def _by_item(self, values: Floats) -> pd.DataFrame:
         return frames.by_item(values, self.estimate.problem.data.items, self.rotated.names)

@@ -8,14 +8,7 @@ import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated
-from irtstudio.analysis.scores import empty_rows
 from irtstudio.arrays import Floats
-from irtstudio.data.dataset import DataSet
-
-
-def respondents(data: DataSet) -> float:
-    """How many people gave at least one answer."""
-    return data.people - float(data.counts[empty_rows(data)].sum())
 
 
 def error_method(se: bool | str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from irtstudio.arrays import Flags, Floats
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
-from irtstudio.runs.frames import error_method, respondents
+from irtstudio.runs.frames import error_method
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
@@ -30,7 +30,7 @@ def _data(problem: Problem) -> str:
         counted(data.people, "person", "people"),
         counted(len(data.items), "item" if problem.item_models else "variable"),
     ]
-    if silent := data.people - respondents(data):
+    if silent := data.people - data.respondents:
         parts[0] += f" ({silent:,.0f} without an answer)"
     parts += ["as a matrix"] * (data.moments is not None) + ["sampling weights"] * (data.sampling_weights is not None)
     return f"{data.name}: {', '.join(parts)}"

@@ -52,7 +52,7 @@ def _suspects(sample: Sample) -> list[Flags]:
 
 def _dependent_variables(problem: Problem) -> Flags:
     sample, data = sample_of(problem.data), problem.data
-    given = ~np.isnan(data.numbers()[data.weights > 0])
+    given = data.given()[data.weights > 0]
     for number, chosen in enumerate(_suspects(sample)):
         found = _dependent_among(sample, given, chosen)
         # More people may have just these variables, and the dependence must hold for them too.

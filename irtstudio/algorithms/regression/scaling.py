@@ -105,14 +105,17 @@ def starting_values(problem: Problem, rng: np.random.Generator | None = None) ->
     return replace(start, regression=regression, mean=start.mean + scatter[0], covariance=covariance)
 
 
+def same_items(one: Parameters, other: Parameters) -> bool:
+    first, second = one.item_table, other.item_table
+    return first.shape == second.shape and bool(np.abs(first - second).max() <= SAME)
+
+
 def with_held_items(problem: Problem, start: Parameters) -> Parameters:
     """Stage two's starting point. Γ and Σ are taken from `start` only if it has these very items."""
     if problem.fixed is None and problem not in _scalings:
         _scalings[problem] = _scale(item_problem(problem))
     fresh = starting_values(problem)
     assert fresh.regression is not None
-    if start.regression is None or start.regression.shape != fresh.regression.shape:
-        return fresh
-    if start.item_table.shape != fresh.item_table.shape or np.abs(start.item_table - fresh.item_table).max() > SAME:
+    if start.regression is None or start.regression.shape != fresh.regression.shape or not same_items(start, fresh):
         return fresh
     return start.with_item_table(fresh.item_table)

@@ -15,6 +15,7 @@ from irtstudio.analysis.goodness.moments import BATCH, Integrals, Moments
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.arrays import Floats
 from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.answered_sets import answered_sets
 from irtstudio.models.problem import Problem
 
 MOST_MOMENTS = 6000  # their covariance matrix then takes 290 MB
@@ -30,16 +31,16 @@ def _overlap(observed: Observed, moments: Moments) -> Floats | float:
     if observed.given[observed.given.any(axis=1)].all():
         return 1 / observed.people
     left, right = moments.sides
-    _, firsts, group = np.unique(np.packbits(observed.given, axis=1), axis=0, return_index=True, return_inverse=True)
-    if moments.size**2 * len(firsts) > MOST_OVERLAPS:
+    sets, group = answered_sets(observed.given)
+    if moments.size**2 * len(sets) > MOST_OVERLAPS:
         raise DeclinedError(
-            f"its {moments.size:,} moments over {len(firsts):,} patterns of missing answers would take too long. "
+            f"its {moments.size:,} moments over {len(sets):,} patterns of missing answers would take too long. "
             "Fit a sample of the people."
         )
-    roots, overlap = np.sqrt(np.bincount(group.ravel(), observed.squares)), np.zeros((moments.size,) * 2, np.float32)
-    for at in range(0, len(firsts), BATCH):
+    roots, overlap = np.sqrt(np.bincount(group, observed.squares)), np.zeros((moments.size,) * 2, np.float32)
+    for at in range(0, len(sets), BATCH):
         checkpoint.get()()
-        given = observed.given[firsts[at : at + BATCH]]
+        given = sets[at : at + BATCH]
         present = (given[:, left] & given[:, right]) * roots[at : at + BATCH, None].astype(np.float32)
         overlap += present.T @ present
     scales = 1 / observed.together[left, right]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from irtstudio.analysis.information.coordinates import squared_weights
 from irtstudio.arrays import Flags, Floats
 from irtstudio.models.item_set import item_curves
 from irtstudio.models.parameters import Parameters
@@ -66,7 +65,7 @@ class Observed:
         """Products are taken about `means`."""
         patterns = problem.patterns
         self.given: Flags = patterns.answers >= 0
-        self.weights, self.squares = patterns.weights, np.bincount(patterns.of_row, squared_weights(problem))
+        self.weights, self.squares = patterns.weights, np.bincount(patterns.of_row, problem.data.squared_weights)
         sums = np.zeros((6, len(means), len(means)))
         for first in range(0, len(patterns), 4096):
             rows = slice(first, first + 4096)
@@ -88,8 +87,3 @@ class Observed:
         """Those who answered anything; under sampling weights, Kish's effective number."""
         answered = self.given.any(axis=1)
         return float(self.weights[answered].sum() ** 2 / self.squares[answered].sum())
-
-
-def correlations_of(covariance: Floats) -> Floats:
-    spreads = np.sqrt(np.diag(covariance))
-    return covariance / np.outer(spreads, spreads)

@@ -89,9 +89,3 @@ class Coordinates:
         pulls = inverse.T.astype(z.dtype) @ z if len(rows) else z
         products = pulls[..., rows, :] * pulls[..., columns, :] - (inverse.T @ inverse)[rows, columns, None]
         return products / np.where(rows == columns, 2, 1)[:, None]
-
-
-def squared_weights(problem: Problem) -> Floats:
-    """For each row, the sum over its people of their squared weights."""
-    counts = problem.data.counts
-    return problem.data.weights**2 / np.where(counts > 0, counts, 1)

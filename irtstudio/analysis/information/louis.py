@@ -8,7 +8,7 @@ where s and H are the score and information of one person's answers and factors,
 import numpy as np
 
 from irtstudio.algorithms.items.updates import item_derivatives
-from irtstudio.analysis.information.coordinates import Coordinates, Information, squared_weights
+from irtstudio.analysis.information.coordinates import Coordinates, Information
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import sum_blocks
 from irtstudio.kernels.lanes import WIDTH
@@ -50,7 +50,7 @@ class MissingInformation:
         self.coordinates, self.sandwich = coordinates, sandwich
         self.bank = problem.items.bank(Parameters.standard(parameters.slopes, parameters.intercepts), np.float32)
         self.products = products_per_node(coordinates)
-        squares = np.bincount(problem.patterns.of_row, squared_weights(problem))
+        squares = np.bincount(problem.patterns.of_row, problem.data.squared_weights)
         self.mean_weights = squares / np.maximum(problem.patterns.weights, 1e-300)
         self.covariance, self.score_products = np.zeros((size, size)), np.zeros((size, size) if sandwich else (0, 0))
 

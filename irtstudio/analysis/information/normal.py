@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irtstudio.analysis.information.coordinates import Information, squared_weights
-from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.analysis.information.coordinates import Information
+from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import checkpoint, run_blocks
 from irtstudio.kernels.lanes import padded
 from irtstudio.kernels.traces import add_traces
+from irtstudio.models.answered_sets import answered_sets
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.statistics import symmetric
 
@@ -31,7 +32,7 @@ class NormalSample:
     def __init__(self, problem: Problem, mean: Floats) -> None:
         data = problem.data
         if data.moments is None:
-            self.values, self.weights, self.squares = data.numbers(), data.weights, squared_weights(problem)
+            self.values, self.weights, self.squares = data.numbers(), data.weights, data.squared_weights
         else:
             values, vectors = np.linalg.eigh(data.moments.covariance)
             half = (vectors * np.sqrt(len(values) * values.clip(0))).T
@@ -39,11 +40,8 @@ class NormalSample:
             self.weights = self.squares = np.full(len(self.values), data.people / len(self.values))
         self.given = ~np.isnan(self.values)
         used = np.flatnonzero(self.given.any(axis=1) & (self.weights > 0))
-        _, group, sizes = np.unique(
-            np.packbits(self.given[used], axis=1), axis=0, return_inverse=True, return_counts=True
-        )
-        self.groups = np.split(used[np.argsort(group.ravel(), kind="stable")], np.cumsum(sizes)[:-1])
-        self.masks: Flags = self.given[[rows[0] for rows in self.groups]]
+        self.masks, group = answered_sets(self.given[used])
+        self.groups = np.split(used[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group))[:-1])
 
     def batches(self, mean: Floats, covariance: Floats) -> Iterator[Batch]:
         residuals = np.where(self.given, self.values - mean, 0)
