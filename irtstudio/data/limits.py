@@ -19,20 +19,20 @@ def check_bytes(name: str, size: int) -> None:
         raise InputError(f"{name} is larger than the limit of {FILE_BYTES / 1e6:,.0f} MB. {ADVICE}")
 
 
+def most_unpacked(packed: int) -> int:
+    return max(SMALL_BYTES, EXPANSION * packed)
+
+
 def check_unpacked(name: str, packed: int, size: int) -> None:
     check_bytes(f"Once unpacked, {name}", size)
-    if size > max(SMALL_BYTES, EXPANSION * packed):
+    if size > most_unpacked(packed):
         raise InputError(
             f"{name} expands to more than the limit of {EXPANSION} times its size. If it really holds data, "
             "save them as plain CSV."
         )
 
 
-def check_size(name: str, rows: int, columns: int, cells: int | None = None) -> None:
-    for size, limit, unit in (
-        (rows, ROWS, "rows"),
-        (columns, COLUMNS, "columns"),
-        (rows * columns, cells or CELLS, "cells"),
-    ):
+def check_size(name: str, rows: int, columns: int) -> None:
+    for size, limit, unit in ((rows, ROWS, "rows"), (columns, COLUMNS, "columns"), (rows * columns, CELLS, "cells")):
         if size > limit:
             raise InputError(f"{name} has more than the limit of {limit:,} {unit}. {ADVICE}")

@@ -1,22 +1,9 @@
-"""Writing what has been exported."""
+"""Naming and bundling what has been exported."""
 
 import io
 import re
 import zipfile
 from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
-
-from irtstudio.errors import InputError
-
-Place = str | PathLike[str]
-
-
-def write_file(path: Place, content: bytes) -> None:
-    try:
-        Path(path).expanduser().write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
 
 
 def file_stem(text: str) -> str:

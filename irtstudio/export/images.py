@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from irtstudio.errors import InputError
-from irtstudio.export.files import Place, file_stem, write_file
+from irtstudio.export.files import file_stem
+from irtstudio.runs.files import Place, write_file
 from irtstudio.runs.fit import Fit
 
 FORMATS = ("png", "svg", "pdf")

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
-from irtstudio.export.files import Place, write_file
 from irtstudio.export.methods import methods_paragraph
 from irtstudio.export.script import command_line, python_script
 from irtstudio.export.sheets import Sheet, result_sheets
 from irtstudio.options import option_values
+from irtstudio.runs.files import Place, write_file
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import model_in_words
 

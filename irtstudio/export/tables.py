@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from irtstudio.errors import InputError
-from irtstudio.export.files import Place, file_stem, write_file, zipped
+from irtstudio.export.files import file_stem, zipped
 from irtstudio.export.latex import latex_tables
 from irtstudio.export.methods import methods_paragraph
 from irtstudio.export.sheets import Sheet, result_sheets
+from irtstudio.runs.files import Place, write_file
 from irtstudio.runs.fit import Fit
 
 _FORMULA = re.compile(r"\s*[=@]|\s*[+-](?![\d.]+$)|[\t\r]")

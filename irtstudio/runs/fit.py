@@ -22,6 +22,7 @@ from irtstudio.options import configure, option_values
 from irtstudio.runs import frames
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.description import describe
+from irtstudio.runs.files import write_file
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import summary_html, summary_text
 
@@ -246,10 +247,7 @@ class Fit:
         """`to_dict` as strict JSON, which is also written to `path` if one is given."""
         text = dumps(self.to_dict(se), allow_nan=False, indent=1) + "\n"
         if path is not None:
-            try:
-                Path(path).write_text(text, encoding="utf-8")
-            except OSError as error:
-                raise InputError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
+            write_file(path, text.encode())
         return text
 
     def __repr__(self) -> str:

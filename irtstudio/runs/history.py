@@ -11,6 +11,7 @@ from pathlib import Path
 from platformdirs import user_data_path
 
 from irtstudio.runs.background import logger
+from irtstudio.runs.files import replacing
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.study_file import SUFFIX, Study, open_study, save_study
 
@@ -78,17 +79,13 @@ class Entry:
                 self.saved, self.trouble = True, ""
             except Exception as error:  # a full disk must not cost the user the fit on the page
                 logger.warning("%s cannot be saved: %s", self.path, error)
-                reason = getattr(error, "strerror", None) or "see the terminal"
+                reason = getattr(error.__cause__ or error, "strerror", None) or "see the terminal"
                 self.saved = False
                 self.trouble = f"This fit could not be saved on disk ({reason}). Export it before you close the app."
 
     def _describe(self) -> None:
-        partial = self.path.with_suffix(".part")
-        with partial.open("w", encoding="utf-8") as file:
-            json.dump({"name": self.name, "summary": asdict(self.summary)}, file)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(self.path.with_suffix(".json"))
+        with replacing(self.path.with_suffix(".json")) as file:
+            file.write(json.dumps({"name": self.name, "summary": asdict(self.summary)}).encode())
 
     def rename(self, name: str) -> None:
         self.name = name

@@ -95,7 +95,7 @@ def run_study(
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
     plan, total = Plan.of(design, study), study.replications
     plan.check()
-    saved = Folder(folder, plan) if folder else None
+    saved = Folder(folder.expanduser(), plan) if folder else None
     done = saved.load(total) if saved else {}
     missing = [number for number in range(1, total + 1) if number not in done]
 

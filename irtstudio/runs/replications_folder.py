@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-import secrets
 from pathlib import Path
 from typing import Any
 
 from irtstudio.errors import InputError
+from irtstudio.runs.files import replacing
 from irtstudio.runs.replications_plan import Plan
 
 FORMAT = 1
@@ -47,11 +47,10 @@ class Folder:
         return content if isinstance(content, dict) else None
 
     def _write(self, name: str, content: dict[str, Any]) -> None:
-        partial = self.path / f".{name}.{secrets.token_hex(4)}"
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            partial.write_text(json.dumps(content), encoding="utf-8")
-            partial.replace(self.path / name)  # an interrupted write leaves no half of a file
+            with replacing(self.path / name) as file:
+                file.write(json.dumps(content).encode())
         except OSError as error:
             raise InputError(
                 f"Results cannot be saved in {self.path}: {error.strerror}. Choose another folder."

@@ -18,7 +18,7 @@ LARGEST_DOCUMENT = 200_000_000
 
 
 def _expands_hugely(members: list[zipfile.ZipInfo], packed: int) -> bool:
-    return sum(member.file_size for member in members) > max(limits.SMALL_BYTES, limits.EXPANSION * packed)
+    return sum(member.file_size for member in members) > limits.most_unpacked(packed)
 
 
 class _Encoder:

@@ -2,8 +2,6 @@
 
 import io
 import os
-import shutil
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -22,6 +20,7 @@ from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
 from irtstudio.runs import study_parts as parts
+from irtstudio.runs.files import cannot_write, replacing
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.study_archive import decode, read_document, write_archive
@@ -178,18 +177,11 @@ def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None
         write_archive(document, buffer := io.BytesIO())
         target.write(buffer.getbuffer())
         return
-    path = Path(target).expanduser().resolve()
     try:
-        with tempfile.TemporaryDirectory(prefix=".saving-", dir=path.parent) as folder:
-            with (draft := Path(folder, "study")).open("wb") as file:
-                write_archive(document, file)
-                file.flush()
-                os.fsync(file.fileno())
-            if path.is_file():
-                shutil.copymode(path, draft)
-            draft.replace(path)
+        with replacing(Path(target).expanduser().resolve()) as file:
+            write_archive(document, file)
     except OSError as error:
-        raise InputError(f"{target} cannot be written ({error.strerror}). Choose another place.") from None
+        raise cannot_write(target, error) from error
 
 
 def _read(name: str, file: IO[bytes], own: bool) -> Study:

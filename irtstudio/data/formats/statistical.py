@@ -30,7 +30,7 @@ def _read(name: str, content: bytes, options: ReadOptions, reader: Any, **extra:
     row_bytes = max(sum(about.variable_storage_width.values()) // 8, about.number_columns, 1)
     limits.check_unpacked(name, len(content), (about.number_rows or 0) * row_bytes)
     # A file need not say how many rows it has; then one row past what it may hold is read, to see if there is one.
-    allowed = max(limits.SMALL_BYTES, limits.EXPANSION * len(content)) // row_bytes
+    allowed = limits.most_unpacked(len(content)) // row_bytes
     most = about.number_rows or min(limits.ROWS, limits.CELLS // row_bytes, allowed) + 1
     frame, about = reader(io.BytesIO(content), encoding=options.encoding, row_limit=most, **extra)
     limits.check_unpacked(name, len(content), len(frame) * row_bytes)
