@@ -8,7 +8,15 @@ from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Labe
 
 from irtstudio.analysis.charts import OTHER, Chart, Series
 from irtstudio.arrays import Floats
-from irtstudio.plots.style import DASHES, GREY, PALETTE, add_hover, algorithm_style, new_figure
+from irtstudio.plots.style import (
+    DASHES,
+    GREY,
+    PALETTE,
+    add_hover,
+    algorithm_style,
+    new_figure,
+    set_range,
+)
 
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
 PLAIN_TICKS = 'return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")'
@@ -131,7 +139,7 @@ class ChartPlot:
         if limits != self._limits:
             self._limits = limits
             for axis, (low, high) in zip((self.figure.x_range, self.figure.y_range), limits, strict=True):
-                axis.update(start=low, end=high, reset_start=low, reset_end=high)
+                set_range(axis, low, high)
             if chart.event:
                 self._caption.y = limits[1][1]
 

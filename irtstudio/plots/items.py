@@ -11,7 +11,15 @@ from bokeh.plotting.contour import contour_data
 from irtstudio.analysis.expected_counts import ItemCounts
 from irtstudio.analysis.item_information import ItemTrace, Precision, Surface
 from irtstudio.arrays import Floats
-from irtstudio.plots.style import BLUE, GREY, ORANGE, add_hover, new_figure, series_style
+from irtstudio.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    add_hover,
+    new_figure,
+    series_style,
+    set_range,
+)
 
 HEIGHT = 290
 BANDS = 10
@@ -26,17 +34,13 @@ class Picture:
 
     def _lay_out(self, theta: Floats, label: str, top: float | None = None) -> None:
         self.figure.xaxis[0].axis_label.text = label
-        _span(self.figure.x_range, theta[0], theta[-1])
+        set_range(self.figure.x_range, theta[0], theta[-1])
         if top is not None:
-            _span(self.figure.y_range, 0, max(1.08 * top, 0.01))
+            set_range(self.figure.y_range, 0, max(1.08 * top, 0.01))
 
     def _legend(self, items: list[Any], **options: Any) -> None:
         look = {"orientation": "horizontal", "border_line_color": None, "padding": 0, "margin": 2, "glyph_width": 16}
         self.figure.add_layout(Legend(items=items, label_text_font_size="12px", **look | options), "above")
-
-
-def _span(axis_range: Any, start: float, end: float) -> None:
-    axis_range.update(start=float(start), end=float(end), reset_start=float(start), reset_end=float(end))
 
 
 def _by_category(x: Floats, rows: Floats, labels: Sequence[str]) -> dict[str, Any]:
@@ -160,7 +164,7 @@ class Contours(Picture):
     def draw(self, found: Surface, heights: Floats, top: float, axes: tuple[str, str]) -> None:
         self._lay_out(found.across, axes[0])
         self.figure.yaxis[0].axis_label.text = axes[1]
-        _span(self.figure.y_range, found.up[0], found.up[-1])
+        set_range(self.figure.y_range, found.up[0], found.up[-1])
         self._colours.high = max(float(top), 0.01)
         levels = np.linspace(0, self._colours.high, BANDS + 1)
         filled = contour_data(

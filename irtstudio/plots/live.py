@@ -10,7 +10,7 @@ from bokeh import models
 from irtstudio.algorithms.estimate import Record
 from irtstudio.models.parameters import Histogram
 from irtstudio.plots.live_charts import Chart, Group, Line
-from irtstudio.plots.style import BLUE, GREY, LEGEND_STYLE, add_hover, new_figure
+from irtstudio.plots.style import BLUE, GREY, LEGEND_STYLE, add_hover, new_figure, shortened
 
 DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of the run adds half as many more
 MARKED = 30  # a line of no more points has a dot on each, so that a single step shows
@@ -148,7 +148,7 @@ class LivePlot:
             own = [
                 models.GlyphRenderer(data_source=source, view=view, glyph=glyph, name=line.label) for glyph in glyphs
             ]
-            self._items[line] = models.LegendItem(label={"value": _shortened(line.label)}, renderers=own)
+            self._items[line] = models.LegendItem(label={"value": shortened(line.label, 32)}, renderers=own)
             renderers += own
         self.figure.renderers += renderers
         self.figure.hover[0].renderers += [self._items[line].renderers[0] for line in lines]
@@ -183,10 +183,6 @@ PLAIN_NUMBER = """
 const tiny = tick != 0 && Math.abs(tick) < 1e-4
 return (tiny ? tick.toExponential(1) : tick.toLocaleString("en", {maximumFractionDigits: 8})).replace("-", "−")
 """
-
-
-def _shortened(label: str) -> str:
-    return label if len(label) <= 32 else f"{label[:20]}…{label[-10:]}"
 
 
 class LiveHistogram:

@@ -4,29 +4,22 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.colors import RGB
-from bokeh.models import ColorBar, ColumnDataSource, FixedTicker, LinearColorMapper, PlainText, Span
+from bokeh.models import ColorBar, ColumnDataSource, FixedTicker, PlainText, Span
 
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats, Integers
-from irtstudio.plots.style import BLUE, GREY, ORANGE, VERMILION, add_hover, new_figure
+from irtstudio.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    add_hover,
+    new_figure,
+    shortened,
+    signed_colours,
+)
 
 MOST_TICKS = 36
 MOST_LABELS = 60
-
-
-def signed_colours() -> Any:
-    """Fading to clear at zero, and not to white, serves both themes."""
-    shades = []
-    for value in np.linspace(-1, 1, 41):
-        colour = RGB.from_hex_string(BLUE if value > 0 else VERMILION)
-        shades.append(f"rgba({colour.r}, {colour.g}, {colour.b}, {abs(value):.2f})")
-    return LinearColorMapper(palette=shades, low=-1, high=1)
-
-
-def _shortened(name: str) -> str:
-    """Names often differ only at the end, so it is the middle that goes."""
-    return name if len(name) <= 20 else f"{name[:10]}…{name[-9:]}"
 
 
 def loading_heat_map(rotated: Rotated, items: Sequence[str], order: Integers | None = None) -> Any:
@@ -36,7 +29,7 @@ def loading_heat_map(rotated: Rotated, items: Sequence[str], order: Integers | N
     source = ColumnDataSource(
         cells | {"place": np.repeat(places, len(names)), "loading": rotated.loadings[order].ravel()}
     )
-    labels = [_shortened(name) for name in shown] if len(shown) <= MOST_TICKS else []
+    labels = [shortened(name) for name in shown] if len(shown) <= MOST_TICKS else []
     height = 90 + 6 * max(map(len, labels), default=0) + max(120, min(70 * len(names), 360))
     x_label, colours = "Item" if labels else "Place of the item in the table", signed_colours()
     ranges = {"x_range": (0.5, len(shown) + 0.5), "y_range": names[::-1]}
@@ -80,7 +73,7 @@ def factor_plot(rotated: Rotated, items: Sequence[str], across: int = 0, up: int
     groups = np.select([main == across, main == up], [0, 1], 2)
     source = ColumnDataSource({"x": points[:, 0], "y": points[:, 1], "item": list(items)})
     source.data.update(
-        label=_uncrowded(points, [_shortened(item) for item in items], reach + 0.1),
+        label=_uncrowded(points, [shortened(item) for item in items], reach + 0.1),
         colour=[(BLUE, ORANGE, GREY)[group] for group in groups],
         marker=[("circle", "square", "triangle")[group] for group in groups],
         main=[rotated.names[k] for k in main],

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from bokeh.events import RangesUpdate, Reset
-from bokeh.models import ColumnDataSource, FixedTicker, Range1d, Slope, Title
+from bokeh.models import ColumnDataSource, FixedTicker, PlainText, Range1d, Slope, Title
 
 from irtstudio.analysis.recovery import Agreement, agreement
 from irtstudio.arrays import Floats, Integers
 from irtstudio.data.dataset import DataSet
-from irtstudio.plots.style import BLUE, GREY, VERMILION, add_hover, new_figure
+from irtstudio.plots.style import BLUE, GREY, VERMILION, add_hover, new_figure, shortened
 
 HEIGHT = 310
 MOST_POINTS = 4000
@@ -125,7 +125,9 @@ def group_plot(factor: str, table: pd.DataFrame) -> Any:
     plot = new_figure(title, factor, str(table.index.name), height, y_range=Range1d(places[-1] - 0.6, 0.6))
     labels = [str(label) for label in table.index]
     plot.yaxis.ticker = FixedTicker(ticks=places.tolist())
-    plot.yaxis.major_label_overrides = {int(k): label[:24] for k, label in zip(places, labels, strict=True)}
+    plot.yaxis.major_label_overrides = {
+        int(k): PlainText(text=shortened(label, 24)) for k, label in zip(places, labels, strict=True)
+    }
     colours = [GREY] + [BLUE] * (len(table) - 1)
     columns = {
         "mean": mean,

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from bokeh.models import BasicTicker, ColorBar, ColumnDataSource
 
-from irtstudio.plots.loadings import signed_colours as signed_colours
-from irtstudio.plots.style import GREY, add_hover, new_figure
+from irtstudio.plots.style import GREY, add_hover, new_figure, signed_colours
 
 MOST_NAMED = 40  # items whose names fit along an axis
 MOST_TILES = 20_000  # beyond this many pairs, the largest residuals alone are drawn

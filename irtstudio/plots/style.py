@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from bokeh.models import HoverTool
+import numpy as np
+from bokeh.colors import RGB
+from bokeh.models import HoverTool, LinearColorMapper
 from bokeh.plotting import figure
 
 # Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, to serve both themes.
@@ -51,3 +53,22 @@ def new_figure(title: str, x_label: str, y_label: str, height: int = 280, **opti
 def add_hover(plot: Any, renderers: list[Any], fields: dict[str, str], **options: Any) -> None:
     """`fields` maps a label to a field such as "@item". Bokeh escapes what a field holds: a user's text goes there."""
     plot.add_tools(HoverTool(renderers=renderers, tooltips=list(fields.items()), visible=False, **options))
+
+
+def set_range(axis_range: Any, start: float, end: float) -> None:
+    """Also as where the reset tool returns to."""
+    axis_range.update(start=float(start), end=float(end), reset_start=float(start), reset_end=float(end))
+
+
+def signed_colours() -> Any:
+    """Fading to clear at zero, and not to white, serves both themes."""
+    shades = []
+    for value in np.linspace(-1, 1, 41):
+        colour = RGB.from_hex_string(BLUE if value > 0 else VERMILION)
+        shades.append(f"rgba({colour.r}, {colour.g}, {colour.b}, {abs(value):.2f})")
+    return LinearColorMapper(palette=shades, low=-1, high=1)
+
+
+def shortened(name: str, most: int = 20) -> str:
+    """Names often differ only at the end, so it is the middle that goes."""
+    return name if len(name) <= most else f"{name[: most - 10]}…{name[-9:]}"
