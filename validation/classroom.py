@@ -10,6 +10,7 @@ from irtstudio.analysis.replications import StudyResults
 from irtstudio.data.simulation import Design
 from irtstudio.runs.replications import run_study
 from irtstudio.runs.replications_plan import StudyOptions
+from validation import Row
 
 REPLICATIONS = 100
 SOURCE = "Cai (2010), Table 2"
@@ -44,7 +45,7 @@ def beside_table_2(results: StudyResults, algorithm: str) -> pd.DataFrame:
     )
 
 
-def comparison(results: StudyResults) -> Iterator[tuple[str, str, str, str]]:
+def comparison(results: StudyResults) -> Iterator[Row]:
     for algorithm in results.algorithms:
         table, summary = beside_table_2(results, algorithm), results.summary.loc[algorithm]
         for name, words in (("bias", "bias"), ("sd", "Monte Carlo SD")):
@@ -56,5 +57,5 @@ def comparison(results: StudyResults) -> Iterator[tuple[str, str, str, str]]:
         yield f"{algorithm}: converged replications", "Cai (2010), section 4.4", "100", f"{converged:.0f}"
 
 
-def rows(reference: Path) -> Iterator[tuple[str, str, str, str]]:
+def rows(reference: Path) -> Iterator[Row]:
     yield from comparison(cai_study())

@@ -12,8 +12,8 @@ from irtstudio.data.recipe import Recipe
 from irtstudio.models.model import Model
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
+from validation import Row
 
-Row = tuple[str, str, str, str]
 MIRT = "R mirt 1.47"
 RECIPES = {"lsat7": {"weight": "count"}, "science": {}, "bfi": {"items": "A1:O5"}}
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import irtstudio
+from validation import Row
 
 BIFACTOR = (
     "general =~ reason.4:rotate.8; reason =~ reason.4:reason.19; letter =~ letter.7:letter.58;"
@@ -42,7 +43,7 @@ def largest_difference(fit: irtstudio.Fit, theirs: dict[str, Any]) -> float:
     return float(np.abs(differences).max())
 
 
-def rows(reference: Path) -> Iterator[tuple[str, str, str, str]]:
+def rows(reference: Path) -> Iterator[Row]:
     expected = json.loads((reference / "expected.json").read_text())
     source = f"R mirt {expected['versions']['mirt']}"
     for name in CASES:

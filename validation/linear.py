@@ -14,8 +14,8 @@ from irtstudio.data.recipe import Recipe
 from irtstudio.models.model import Model
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
+from validation import Row
 
-Row = tuple[str, str, str, str]
 PAPER = "Liu and Rubin (1998)"
 TABLE_2 = {
     "means": "40.51 51.91 51.82 49.32 44.36",

@@ -16,8 +16,8 @@ from irtstudio.data.table import Table
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.model import Model
 from irtstudio.runs.setup import Setup
+from validation import Row
 
-Row = tuple[str, str, str, str]
 PAPER = "Meng and Schilling (1996)"
 BOTH = ("mcem", "mcem-regression")
 TABLE_2 = {"mcem": ".002 .002 .007 .003 .004", "grid": ".019 .020 .012 .018 .011"}

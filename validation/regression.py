@@ -13,8 +13,8 @@ import irtstudio
 from benchmarks.regression import generating_items
 from irtstudio.algorithms.regression.moments import e_step_moments
 from irtstudio.analysis.recovery import agreement
+from validation import Row
 
-Row = tuple[str, str, str, str]
 PAPER = "von Davier and Sinharay (2007)"
 
 

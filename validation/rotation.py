@@ -11,8 +11,8 @@ from scipy.optimize import linear_sum_assignment
 import irtstudio
 from irtstudio.analysis.correlations import item_correlations
 from irtstudio.analysis.rotation import Rotation, rotate_loadings
+from validation import Row
 
-Row = tuple[str, str, str, str]
 METHODS = {
     "varimax": "varimax",
     "quartimax": "quartimax",

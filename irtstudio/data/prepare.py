@@ -9,7 +9,7 @@ import pandas as pd
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data import limits, remarks
 from irtstudio.data.coding import Coder, Coding
-from irtstudio.data.columns import expand_columns, find_column, listing
+from irtstudio.data.columns import find_column, listing
 from irtstudio.data.dataset import MISSING, Code, DataSet, Truth
 from irtstudio.data.matrix import find_matrix, prepare_matrix
 from irtstudio.data.recipe import Recipe
@@ -17,8 +17,6 @@ from irtstudio.data.roles import Roles, assign_roles
 from irtstudio.data.table import Table
 from irtstudio.data.weights import read_weights
 from irtstudio.errors import InputError
-
-__all__ = ["expand_columns", "prepare"]
 
 
 def prepare(

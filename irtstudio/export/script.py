@@ -35,6 +35,11 @@ def _new_remarks(steps: list[Step], at: int) -> list[str]:
     return [f"# {remark}" for remark in steps[at].remarks if not at or remark not in steps[at - 1].remarks]
 
 
+def _rotated_afresh(fit: Fit) -> bool:
+    """Fixed items that were turned by the default method, which no keyword can tell from keeping their own."""
+    return bool(fit.setup.model.fixed_items) and not fit.inherits_rotation and fit.rotation.rotation == "oblimin"
+
+
 def python_script(fit: Fit) -> str:
     """A script that repeats the fit, and any runs that it continued from, leaving the result in `fit`."""
     lines, steps = [f"# Written by {versions()}.", "import irtstudio"], steps_to(fit)
@@ -42,7 +47,7 @@ def python_script(fit: Fit) -> str:
         start = _keywords({"start": step.start}) if step.start else ["start=fit"] * bool(at)
         arguments = [_expression(step.source), *_keywords(step.options), *start]
         lines += ["", *_new_remarks(steps, at), "fit = irtstudio.fit(", *(f"    {part}," for part in arguments), ")"]
-    if fit.setup.model.fixed_items and not fit._inherit and fit.rotation.rotation == "oblimin":
+    if _rotated_afresh(fit):
         lines.append("fit = fit.rotate('oblimin')  # in place of the rotation saved with the items")
     return "\n".join([*lines, "print(fit)", ""])
 
@@ -100,4 +105,8 @@ def command_line(fit: Fit) -> str:
         options |= {"json": f"step-{at + 1}.json"} if step is not steps[-1] else {}
         file = f"example:{source.example}" if source.example else source.file or SIMULATED
         lines.append(_wrapped([f"irtstudio fit {shlex.quote(file)}", *(_flag(*pair) for pair in options.items())]))
+    if _rotated_afresh(fit):
+        lines.append(
+            "# This may keep the rotation saved with the items. The Python script goes on to rotate them anew."
+        )
     return "\n".join(lines) + "\n"

@@ -38,15 +38,15 @@ Result = TypeVar("Result")
 class Fit:
     """A fitted model. It never changes: `rotate` returns another. Slow results are worked out when first asked for.
 
-    `setup`, `estimate`, `rotation`, `previous`, `rotated`, `rotated_errors` and `with_rotation` are internal, and may
-    change between releases.
+    `setup`, `estimate`, `rotation`, `previous`, `inherits_rotation`, `rotated`, `rotated_errors` and `with_rotation`
+    are internal, and may change between releases.
     """
 
     setup: Setup
     estimate: Estimate
     rotation: Rotation = field(default_factory=Rotation)
     previous: "Fit | None" = None  # the fit that this one continued from
-    _inherit: bool = field(default=True, kw_only=True)  # fixed items may keep the rotation saved with them
+    inherits_rotation: bool = field(default=True, kw_only=True)  # fixed items may keep the one saved with them
     _shared: dict[Any, Any] = field(default_factory=dict, kw_only=True)  # results that hold under every rotation
 
     def __post_init__(self) -> None:
@@ -67,8 +67,8 @@ class Fit:
         problem, options = self.estimate.problem, option_values(self.rotation)
         options["factor_names"] = []
         unnamed = self._once(
-            ("rotated", repr(options), self._inherit),
-            lambda: rotate(problem, self.estimate.parameters, Rotation(**options), self._inherit),
+            ("rotated", repr(options), self.inherits_rotation),
+            lambda: rotate(problem, self.estimate.parameters, Rotation(**options), self.inherits_rotation),
         )
         return replace(unnamed, names=factor_names(self.rotation, unnamed.names))
 
@@ -204,7 +204,8 @@ class Fit:
         values |= {
             name: list(value) if isinstance(value, tuple | pd.Index) else value for name, value in options.items()
         }
-        return replace(self, _inherit=self._inherit and method is None).with_rotation(configure(Rotation, values))
+        inherits = self.inherits_rotation and method is None
+        return replace(self, inherits_rotation=inherits).with_rotation(configure(Rotation, values))
 
     def scores(self, method: str = "mean", count: int = 5, seed: int | None = None) -> pd.DataFrame:
         """A row for each row of the data, on the rotated factors: the posterior "mean" or "mode" with its error, or

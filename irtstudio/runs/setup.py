@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irtstudio.caching import cached_property
+from irtstudio.data.columns import expand_columns
 from irtstudio.data.dataset import Code, DataSet
 from irtstudio.data.matrix import find_matrix
-from irtstudio.data.prepare import expand_columns, prepare
+from irtstudio.data.prepare import prepare
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.models.model import Model

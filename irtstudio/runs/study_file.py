@@ -76,7 +76,7 @@ class _Packer:
                 "items": data.items,
                 "categories": data.categories,
                 "rotation": _rotation_values(fit.rotation),
-                "inherits_rotation": fit._inherit,
+                "inherits_rotation": fit.inherits_rotation,
                 "estimate": parts.fields_of(estimate, "problem", "records")
                 | {
                     "settings": option_values(estimate.settings),
@@ -156,7 +156,7 @@ class _Unpacker:
         )
         previous = None if saved["previous"] is None else self.fits[saved["previous"]]
         rotation = self.options(Rotation, saved["rotation"])
-        return Fit(setup, estimate, rotation, previous, _inherit=bool(saved["inherits_rotation"]))
+        return Fit(setup, estimate, rotation, previous, inherits_rotation=bool(saved["inherits_rotation"]))
 
     def study(self, document: Mapping[str, Any]) -> Study:
         fits = {str(entry["name"]): self.fits[entry["fit"]] for entry in document["history"]}

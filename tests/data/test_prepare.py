@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from irtstudio.data.coding import OrderNeeded
-from irtstudio.data.prepare import expand_columns, prepare
+from irtstudio.data.columns import expand_columns
+from irtstudio.data.prepare import prepare
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
 from irtstudio.errors import InputError

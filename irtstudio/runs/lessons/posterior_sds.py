@@ -9,6 +9,7 @@ from irtstudio.analysis.charts import Chart, Series
 from irtstudio.arrays import Floats
 from irtstudio.models.model import Model
 from irtstudio.runs.entrants import Entrant
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.runs.setup import Setup
 
@@ -74,7 +75,6 @@ def compute(seed: int, progress: Progress) -> Outcome:
 
 
 def _with_held_items(setup: Setup) -> Setup:
-    from irtstudio.runs.fit import Fit
 
     fitted = Fit(setup, setup.run().execute()).to_dict()
     return replace(setup, model=Model(fixed_items=fitted, latent="estimated"))
