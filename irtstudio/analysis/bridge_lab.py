@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from irtstudio.algorithms.base import random_stream
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.bridge_experiment import BridgeExperiment, exact_posteriors, run_experiment
+from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.models.items.base import LINK_SCALES
@@ -135,5 +135,5 @@ class BridgeLab:
             raise InputError(
                 f"Choose at least 2 draws and from 2 to 100,000 replications, with at most {MOST_DRAWN:,} draws in all."
             )
-        pattern, rng = self._pattern(row), random_stream(seed, "bridge lab")
+        pattern, rng = self._pattern(row), checked_stream(seed, "bridge lab")
         return run_experiment(self.problem, *self._pair(first, second, apart), pattern, draws, replications, rng)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from irtstudio.algorithms.base import random_stream
 from irtstudio.algorithms.factoring import least_squares_loadings
 from irtstudio.analysis.correlations import Correlations, item_correlations
+from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
@@ -174,10 +174,10 @@ def parallel_analysis(data: DataSet, seed: int = 1, replications: int | None = N
         raise InputError(f"Parallel analysis needs at least 3 items, and there are {items}. Add items.")
     if replications is None:
         replications = int(np.clip(100 * (200 / items) ** 2, 20, 100))
-    if replications < 1 or seed < 0:
-        raise InputError("Parallel analysis needs at least one replication, and a seed that is not negative.")
+    if not isinstance(replications, int | np.integer) or replications < 1:
+        raise InputError(f"Parallel analysis needs a whole number of replications, at least 1, not {replications!r}.")
     correlations, draws = item_correlations(data), []
-    source, matrices = _unrelated(data, random_stream(seed, "parallel analysis"))
+    source, matrices = _unrelated(data, checked_stream(seed, "parallel analysis"))
     for _ in range(replications):
         checkpoint.get()()
         draws.append(_eigenvalues(next(matrices) * correlations.known))

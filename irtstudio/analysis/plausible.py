@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from irtstudio.algorithms.base import random_stream
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.algorithms.regression.nodes import random_keys
 from irtstudio.algorithms.regression.updates import Slope
+from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats, Integers
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import each_block
@@ -59,7 +59,7 @@ def plausible_values(estimate: Estimate, count: int, seed: int) -> Floats:
     Under a regression each set is drawn at a Γ of its own, from the estimate's approximate sampling distribution
     N(Γ, (X'X)⁻¹ ⊗ W⁻¹). Without that, the sets would vary too little for Rubin's rules.
     """
-    problem, parameters, rng = estimate.problem, estimate.parameters, random_stream(seed, "plausible")
+    problem, parameters, rng = estimate.problem, estimate.parameters, checked_stream(seed, "plausible")
     if problem.data.moments is not None:
         raise InputError("A correlation or covariance matrix holds no people to draw values for. Load the raw data.")
     if problem.family == "linear":

@@ -123,7 +123,7 @@ class Lane:
         self.estimate = estimate
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Standings:
     lanes: Sequence[Lane]
     reference: float = -np.inf  # the maximum as it was known before the start
@@ -154,7 +154,7 @@ class Standings:
         table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("algorithm")
         return table if table.error.notna().any() else table.drop(columns="error")
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return self.table().to_string(float_format="{:.3f}".format)
 
     def _repr_html_(self) -> str:

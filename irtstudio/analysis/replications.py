@@ -29,7 +29,7 @@ def _mean(values: Any) -> Any:
     return np.nansum(values, axis=0) / np.where(counts, counts, np.nan)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class StudyResults:
     """A fit that gave no estimates has failed. One that ended short of the maximum is counted, and kept in."""
 
@@ -127,7 +127,7 @@ class StudyResults:
                 )
         return found
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         """Without timings, so that the seed fixes it."""
         tables = self.parameters.drop(columns="kind"), self.summary.drop(columns="seconds").reset_index()
         shown = (table.dropna(axis=1, how="all") for table in tables)

@@ -69,8 +69,6 @@ def _plausible_columns(estimate: Estimate, rotated: Rotated, count: int, seed: i
 
     if not isinstance(count, int | np.integer) or not 1 <= count <= MOST_PLAUSIBLE_VALUES:
         raise InputError(f"Ask for 1 to {MOST_PLAUSIBLE_VALUES} plausible values, not {count!r}.")
-    if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
-        raise InputError(f"The seed must be a whole number of at least 0, not {seed!r}.")
     draws = plausible_values(estimate, count, estimate.settings.seed if seed is None else seed) @ rotated.transform
     return [(f"{name}_pv{m + 1}", draws[:, m, k]) for k, name in enumerate(rotated.names) for m in range(count)]
 

@@ -57,7 +57,8 @@ def prepare(
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
     data = replace(data, notes=(*data.notes, *remarks.on_suspected_codes(coder)))
     if categories:
-        return replace(data, items=tuple(categories), notes=(*data.notes, *remarks.on_rows(data)))
+        notes = remarks.on_reversed_values(coder, roles.items) if continuous else []
+        return replace(data, items=tuple(categories), notes=(*data.notes, *notes, *remarks.on_rows(data)))
     data = replace(data, notes=(*data.notes, *remarks.on_codes(coder, roles.items, continuous)))
     data = _without_uninformative(data)
     _require_items(data.items, data.set_aside, fewest=2)

@@ -80,6 +80,16 @@ def _on_gaps(coder: Coder, items: list[str]) -> list[str]:
     return notes
 
 
+def on_reversed_values(coder: Coder, items: list[str]) -> list[str]:
+    """For a saved linear fit, which does not record the range that its own data were reversed in."""
+    if names := [name for name in items if name in coder.reversed]:
+        return [
+            f"Reversed between their lowest and highest values in these data: {listing(names)}. If the fixed items "
+            "came from data with another range, the scores are shifted; then reverse these columns beforehand."
+        ]
+    return []
+
+
 def on_rows(data: DataSet) -> list[str]:
     notes = []
     if empty := int((data.empty_rows & (data.counts > 0)).sum()):

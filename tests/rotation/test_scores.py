@@ -133,3 +133,9 @@ def test_modes_under_a_histogram_lie_at_its_posteriors_peak():
     for row, mode in enumerate(fit.scores("mode")["F1"][:10]):
         logs = log_posterior(fit, table.frame.iloc[row], points[:, None], 0, [[1e12]]) + np.log(weights)
         assert abs(mode - points[logs.argmax()]) <= (points[1] - points[0]) / 2
+
+
+def test_reversing_new_values_for_a_saved_linear_fit_is_warned_of():
+    frame = simulated(link="identity").frame
+    scored = fitted(frame.head(3), {"reverse": ["item2"]}, fixed_items=two_factors("identity").to_dict())
+    assert any(warning.startswith("Reversed") and "item2" in warning for warning in scored.warnings)
