@@ -172,6 +172,8 @@ class _Unpacker:
 
 def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None:
     """Write a study to a path or an open binary file. A path holds the old file or the new, never part of either."""
+    if not (isinstance(study, Study) and isinstance(study.fits, Mapping)):
+        raise InputError('Only a study of named fits can be saved. Give irtstudio.Study({"a name": fit}).')
     document = _Packer().study(study)
     if not isinstance(target, str | os.PathLike):
         write_archive(document, buffer := io.BytesIO())
@@ -208,10 +210,10 @@ def _read(name: str, file: IO[bytes], own: bool) -> Study:
         ) from error
 
 
-def open_study(source: str | os.PathLike[str] | bytes, name: str = "The file") -> Study:
-    """Read a study from a path, or from the bytes of a file called `name`."""
+def open_study(source: str | os.PathLike[str] | bytes | IO[bytes], name: str = "The file") -> Study:
+    """Read a study from a path, or from an open binary file called `name` or its bytes."""
     if not isinstance(source, str | os.PathLike):
-        return _read(name, io.BytesIO(source), own=False)
+        return _read(name, io.BytesIO(source.read() if hasattr(source, "read") else source), own=False)
     try:
         with Path(source).expanduser().open("rb") as file:
             return _read(Path(source).name, file, own=True)

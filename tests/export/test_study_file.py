@@ -167,3 +167,11 @@ def test_unknown_settings_are_passed_over_with_a_note():
 
     study = open_study(altered(add))
     assert "warp" in study.notes[0] and study.fits["Survey, continued"].previous.setup.run().settings.seed == 7
+
+
+def test_an_open_file_serves_both_ways_and_a_bare_fit_is_explained():
+    assert open_study(io.BytesIO(saved(Study(extras={"n": 1})))).extras == {"n": 1}
+    fit = sample_study().fits["Marks"]
+    for wrong in (fit, Study([fit])):
+        with pytest.raises(InputError, match="named fits"):
+            saved(wrong)
