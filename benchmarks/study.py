@@ -4,8 +4,8 @@ import sys
 import time
 
 from irtstudio.data.simulation import Design
-from irtstudio.runs.replications import run_study
-from irtstudio.runs.replications_plan import StudyOptions
+from irtstudio.runs.replications.plan import StudyOptions
+from irtstudio.runs.replications.running import run_study
 from validation.classroom import REPLICATIONS, cai_study, comparison
 
 PAPER_SECONDS = REPLICATIONS * (30 + 41)  # for EM and MH-RM, on a computer of 2010

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from irtstudio.export.script import command_line, python_script
     from irtstudio.export.tables import write_scores, write_tables
     from irtstudio.runs.fit import Fit
-    from irtstudio.runs.study_file import Study, open_study, save_study
+    from irtstudio.runs.saving.study_file import Study, open_study, save_study
 
 __all__ = [
     "Fit",
@@ -60,7 +60,7 @@ _HOMES = {
     "export.script": ("command_line", "python_script"),
     "export.tables": ("write_scores", "write_tables"),
     "runs.fit": ("Fit",),
-    "runs.study_file": ("Study", "open_study", "save_study"),
+    "runs.saving.study_file": ("Study", "open_study", "save_study"),
 }
 
 

@@ -9,7 +9,7 @@ from irtstudio.algorithms import algorithm_names, all_settings
 from irtstudio.api.fitting import GROUPS
 from irtstudio.data.simulation import Design
 from irtstudio.options import option_names
-from irtstudio.runs.replications_plan import StudyOptions
+from irtstudio.runs.replications.plan import StudyOptions
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 HEADING = "\n## Options\n"

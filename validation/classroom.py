@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from irtstudio.analysis.replications import StudyResults
+from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.data.simulation import Design
-from irtstudio.runs.replications import run_study
-from irtstudio.runs.replications_plan import StudyOptions
+from irtstudio.runs.replications.plan import StudyOptions
+from irtstudio.runs.replications.running import run_study
 from validation import Row
 
 REPLICATIONS = 100

@@ -4,16 +4,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from irtstudio.analysis.bridge_lab import BridgeLab
-from irtstudio.analysis.replications import StudyResults
+from irtstudio.analysis.classroom.bridge_lab import BridgeLab
+from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.api.fitting import choices
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import configure, take_options
-from irtstudio.runs import race as racing
+from irtstudio.runs.classroom import race as racing
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.replications import run_study
-from irtstudio.runs.replications_plan import StudyOptions
+from irtstudio.runs.replications.plan import StudyOptions
+from irtstudio.runs.replications.running import run_study
 
 
 def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) -> racing.Standings:

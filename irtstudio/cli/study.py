@@ -5,14 +5,14 @@ import sys
 import time
 from pathlib import Path
 
-from irtstudio.analysis.replications import StudyResults
+from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.cli.flags import add_options, given_options
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import configure
-from irtstudio.runs.replications import run_study
-from irtstudio.runs.replications_folder import fingerprint
-from irtstudio.runs.replications_plan import Plan, StudyOptions
+from irtstudio.runs.replications.folder import fingerprint
+from irtstudio.runs.replications.plan import Plan, StudyOptions
+from irtstudio.runs.replications.running import run_study
 
 EPILOG = (
     "Cai (2010), section 4.4: irtstudio study --paper cai-1 --algorithms em,mhrm --start plain. "

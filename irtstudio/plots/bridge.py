@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, Legend, Span
 
-from irtstudio.analysis.bridge_experiment import POINTS, TOLERANCE, BridgeExperiment
+from irtstudio.analysis.classroom.bridge_experiment import POINTS, TOLERANCE, BridgeExperiment
 from irtstudio.arrays import Floats
 from irtstudio.plots.style import BLUE, GREEN, GREY, INDIGO, LEGEND_STYLE, ORANGE, PURPLE, VERMILION, new_figure
 

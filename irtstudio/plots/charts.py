@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Label, Legend, Range1d, Span
 
-from irtstudio.analysis.charts import OTHER, Chart, Series
+from irtstudio.analysis.classroom.charts import OTHER, Chart, Series
 from irtstudio.arrays import Floats
 from irtstudio.plots.style import (
     DASHES,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, Range1d
 
-from irtstudio.analysis.surfaces import Surface
+from irtstudio.analysis.classroom.surfaces import Surface
 from irtstudio.arrays import Floats
 from irtstudio.plots.charts import MARKERS, add_legend, dash_pattern, large_figure
 from irtstudio.plots.style import GREY, add_hover

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSTickFormatter, Span
 
+from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.analysis.recovery import Z_95
-from irtstudio.analysis.replications import StudyResults
 from irtstudio.plots.charts import MARKERS, add_legend, large_figure, runner_styles
 from irtstudio.plots.style import GREY, add_hover
 

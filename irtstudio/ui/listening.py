@@ -20,7 +20,7 @@ from panel.io.server import get_server
 from irtstudio.data.reading import Table, read_table
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import in_background
-from irtstudio.runs.study_file import SUFFIX, Study, open_study
+from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.gate import Gate
 from irtstudio.ui.page import open_page

@@ -13,8 +13,8 @@ from irtstudio.data.table import Table
 from irtstudio.options import changed_values, configure
 from irtstudio.runs.background import BackgroundRun
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.history import Entry
-from irtstudio.runs.study_file import SUFFIX, Study, open_study
+from irtstudio.runs.saving.history import Entry
+from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.checking import Checked, same_choices
 from irtstudio.ui.choices import Choices

@@ -14,8 +14,8 @@ from irtstudio.algorithms.estimate import Estimate
 from irtstudio.data.table import Table
 from irtstudio.runs.background import BackgroundRun
 from irtstudio.runs.fit import Fit, fit_with_any_rotation
-from irtstudio.runs.history import Entry, History, home, saved_entries
-from irtstudio.runs.study_file import Study
+from irtstudio.runs.saving.history import Entry, History, home, saved_entries
+from irtstudio.runs.saving.study_file import Study
 
 COOKIE = "irtstudio-visitor"
 FORGOTTEN_AFTER = 12 * 3600  # seconds without an open page; the history stays on disk

@@ -7,12 +7,12 @@ from scipy.special import expit
 
 from irtstudio.algorithms import family
 from irtstudio.algorithms.base import Report
-from irtstudio.analysis.surfaces import exact_posterior, item_surface, posterior_moments, weighted_moments
+from irtstudio.analysis.classroom.surfaces import exact_posterior, item_surface, posterior_moments, weighted_moments
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
+from irtstudio.runs.classroom.inside import drawable, look_inside
+from irtstudio.runs.classroom.lessons.lesson import simulated
 from irtstudio.runs.entrants import parse_entrants
-from irtstudio.runs.inside import drawable, look_inside
-from irtstudio.runs.lessons.lesson import simulated
 from irtstudio.ui.classroom.formulas import STEPS, step_markup
 
 

@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from irtstudio.runs.lessons import LESSONS, bridge, climbing, dimension, fixed_grid, posterior_sds, small_steps
+from irtstudio.runs.classroom.lessons import (
+    LESSONS,
+    bridge,
+    climbing,
+    dimension,
+    fixed_grid,
+    posterior_sds,
+    small_steps,
+)
 
 
 def curves(chart):

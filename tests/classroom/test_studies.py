@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from irtstudio.analysis.replications import StudyResults, Target
+from irtstudio.analysis.classroom.replications import StudyResults, Target
 from irtstudio.cli import main
 from irtstudio.data.generating import cai_1
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
-from irtstudio.runs import replications
-from irtstudio.runs.replications import run_study
-from irtstudio.runs.replications_plan import Plan, StudyOptions, echelon
+from irtstudio.runs.replications import running
+from irtstudio.runs.replications.plan import Plan, StudyOptions, echelon
+from irtstudio.runs.replications.running import run_study
 from tests.outside import unavailable
 from validation.classroom import beside_table_2, cai_study
 
@@ -94,10 +94,10 @@ def test_a_data_set_that_lacks_a_category_is_a_counted_failure():
 
 
 def test_an_interrupted_study_resumes_to_the_same_numbers(tmp_path, whole, monkeypatch):
-    seen, fitted, replicate = [], [], replications.replicate
+    seen, fitted, replicate = [], [], running.replicate
     assert len(study(tmp_path, progress=seen.append, stopped=lambda: len(seen) > 3).replications) == 3
     (tmp_path / "replication-000002.json").write_text('{"plan": ')
-    monkeypatch.setattr(replications, "replicate", lambda plan, n: fitted.append(n) or replicate(plan, n))
+    monkeypatch.setattr(running, "replicate", lambda plan, n: fitted.append(n) or replicate(plan, n))
     assert_same_numbers(study(tmp_path), whole)
     assert fitted == [2, 4, 5, 6, 7, 8]
     assert whole.fits.seed.nunique() == 8 and whole.fits.iloc[:, -1].nunique() == 16
@@ -139,7 +139,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(whole, tmp_path):
 
 
 def test_a_scheduler_that_is_not_there_is_explained(monkeypatch):
-    monkeypatch.setattr(replications, "CONNECTION_SECONDS", 0.3)
+    monkeypatch.setattr(running, "CONNECTION_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -13,8 +13,8 @@ from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.models.model import Model
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.saving.study_file import Study, save_study
 from irtstudio.runs.setup import Setup
-from irtstudio.runs.study_file import Study, save_study
 
 AWKWARD = ["=1+1", "<b>bold</b>", "50% & $x_1$", 'it\'s "so"', "größe, #5", "-last\\"]
 

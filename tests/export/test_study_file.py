@@ -15,12 +15,12 @@ from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import option_values
-from irtstudio.runs import study_file
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.saving import study_file
+from irtstudio.runs.saving.study_file import Study, open_study, save_study
 from irtstudio.runs.setup import Setup
-from irtstudio.runs.study_file import Study, open_study, save_study
 from tests.export.studies import AWKWARD, sample_study
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version-1.irtstudy"

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from irtstudio.runs.classroom.lessons import LESSONS
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.lessons import LESSONS
 from irtstudio.ui.classroom.line_up import hand_over
 from irtstudio.ui.views.inside import InsideView
 from irtstudio.ui.views.lessons import LessonsView

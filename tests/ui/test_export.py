@@ -3,7 +3,7 @@
 import io
 import zipfile
 
-from irtstudio.runs.study_file import open_study
+from irtstudio.runs.saving.study_file import open_study
 from irtstudio.ui.store import Store
 from irtstudio.ui.views.export import ROWS, ExportView
 from tests.export.studies import sample_study

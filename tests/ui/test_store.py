@@ -15,7 +15,7 @@ from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.runs import warm_up
 from irtstudio.runs.driver import Run
-from irtstudio.runs.study_file import Study, save_study
+from irtstudio.runs.saving.study_file import Study, save_study
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.more_options import AlgorithmSettings
 from irtstudio.ui.page import Tabs

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from irtstudio.analysis.charts import Chart
+from irtstudio.analysis.classroom.charts import Chart
 from irtstudio.plots.charts import ChartPlot
 from irtstudio.ui.layout import grid
 

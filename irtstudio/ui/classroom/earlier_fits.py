@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from irtstudio.runs.history import Entry
+from irtstudio.runs.saving.history import Entry
 from irtstudio.ui.classroom.line_up import MOST
 from irtstudio.ui.classroom.prose import enlarged
 from irtstudio.ui.store import Store

@@ -10,8 +10,8 @@ import panel_material_ui as pmui
 from irtstudio.algorithms import family, find_algorithm
 from irtstudio.options import option_names, option_values
 from irtstudio.plots.charts import runner_styles
+from irtstudio.runs.classroom.race import full_label
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.race import full_label
 from irtstudio.ui.classroom.prose import enlarged, swatch
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import column, grid

@@ -10,7 +10,7 @@ from irtstudio.algorithms.regression.moments import PosteriorMoments, e_step_mom
 from irtstudio.analysis.recovery import Agreement, Factors, agreement, align, generating_alignment, item_recovery
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
-from irtstudio.runs.history import Entry
+from irtstudio.runs.saving.history import Entry
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit

@@ -19,8 +19,8 @@ from irtstudio.ui.text import Text, html
 from irtstudio.ui.view import View
 
 if TYPE_CHECKING:
-    from irtstudio.analysis.bridge_experiment import BridgeExperiment
-    from irtstudio.analysis.bridge_lab import BridgeLab
+    from irtstudio.analysis.classroom.bridge_experiment import BridgeExperiment
+    from irtstudio.analysis.classroom.bridge_lab import BridgeLab
     from irtstudio.data.dataset import DataSet
 
 ANSWERS_SHOWN = 32
@@ -28,7 +28,7 @@ ANSWERS_SHOWN = 32
 
 def _one_factor_lab(data: "DataSet | None", link: str) -> "BridgeLab":
     """Without categorical answers, the paper's own simulated test stands in."""
-    from irtstudio.analysis.bridge_lab import BridgeLab
+    from irtstudio.analysis.classroom.bridge_lab import BridgeLab
     from irtstudio.data.examples import EXAMPLES
     from irtstudio.data.prepare import prepare
     from irtstudio.data.recipe import Recipe
@@ -90,7 +90,7 @@ class BridgeView(View):
     follows = ("fit", "data", "model")
 
     def build(self) -> Any:
-        from irtstudio.analysis.bridge_lab import PAPER_DISTANCES
+        from irtstudio.analysis.classroom.bridge_lab import PAPER_DISTANCES
         from irtstudio.plots.bridge import BridgePlots
 
         self.lab: BridgeLab | None = None
@@ -123,7 +123,7 @@ class BridgeView(View):
         return column(self._fitting, self._bench)
 
     def refresh(self) -> None:
-        from irtstudio.analysis.bridge_lab import BridgeLab, suits_lab
+        from irtstudio.analysis.classroom.bridge_lab import BridgeLab, suits_lab
 
         fit, data, link = self.store.fit, self.store.data, self.store.model.link
         data = data if data is not None and data.answers is not None else None
@@ -137,7 +137,7 @@ class BridgeView(View):
         self._fitting.start("Fitting one factor, so that every exact value is known…", work, self._open)
 
     def _open(self, lab: "BridgeLab") -> None:
-        from irtstudio.analysis.bridge_lab import PAPER_DISTANCES, TITLES
+        from irtstudio.analysis.classroom.bridge_lab import PAPER_DISTANCES, TITLES
 
         self.lab, patterns = lab, {}
         for row in lab.rows:

@@ -12,7 +12,7 @@ from irtstudio.analysis.rotation import Rotation
 from irtstudio.export.files import zipped
 from irtstudio.options import configure
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.study_file import SUFFIX, Study, open_study, save_study
+from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
 from irtstudio.ui.download import Downloader, named_after
 from irtstudio.ui.error_choice import ErrorChoice
 from irtstudio.ui.jobs import Job

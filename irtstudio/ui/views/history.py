@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.history import Entry
+from irtstudio.runs.saving.history import Entry
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column
 from irtstudio.ui.store import Store

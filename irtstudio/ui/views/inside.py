@@ -8,8 +8,8 @@ import panel_material_ui as pmui
 from irtstudio.errors import InputError
 from irtstudio.plots.charts import runner_styles
 from irtstudio.plots.inside import PathPlot, PosteriorPlot
+from irtstudio.runs.classroom.inside import Inside, drawable, look_inside
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.inside import Inside, drawable, look_inside
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.ui.classroom.board import figure_pane
 from irtstudio.ui.classroom.formulas import step_markup
@@ -23,7 +23,7 @@ from irtstudio.ui.text import Text
 from irtstudio.ui.view import View
 
 if TYPE_CHECKING:
-    from irtstudio.analysis.surfaces import Surface
+    from irtstudio.analysis.classroom.surfaces import Surface
 
 USUAL = {
     "items": [Entrant(name, {"as_published": True}) for name in ("em", "mcem", "mhrm")],

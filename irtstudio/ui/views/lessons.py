@@ -16,7 +16,7 @@ from irtstudio.ui.layout import column, controls
 from irtstudio.ui.view import View
 
 if TYPE_CHECKING:
-    from irtstudio.runs.lessons.lesson import Outcome
+    from irtstudio.runs.classroom.lessons.lesson import Outcome
 
 STOPS = 150  # along a logarithmic axis
 
@@ -25,7 +25,7 @@ class LessonsView(View):
     title, order, group, follows, needs_fit = "Lessons", 110, "Teach", (), False
 
     def build(self) -> Any:
-        from irtstudio.runs.lessons import LESSONS
+        from irtstudio.runs.classroom.lessons import LESSONS
 
         self.lessons, self._seed = LESSONS, 1
         self.outcome: Outcome | None = None

@@ -8,13 +8,13 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.analysis.race import MEASURES, Standings
+from irtstudio.analysis.classroom.race import MEASURES, Standings
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.plots.charts import runner_styles
+from irtstudio.runs.classroom.race import Race, replay
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.queue import QueuedControl
-from irtstudio.runs.race import Race, replay
 from irtstudio.ui.classroom.board import Board
 from irtstudio.ui.classroom.earlier_fits import EarlierFits
 from irtstudio.ui.classroom.line_up import LineUp, subject

@@ -11,8 +11,8 @@ from irtstudio.data.generating import PAPERS
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure
-from irtstudio.runs.replications_background import BackgroundStudy
-from irtstudio.runs.replications_plan import Plan, StudyOptions
+from irtstudio.runs.replications.background import BackgroundStudy
+from irtstudio.runs.replications.plan import Plan, StudyOptions
 from irtstudio.ui.classroom.board import figure_pane
 from irtstudio.ui.classroom.design_form import DesignForm
 from irtstudio.ui.classroom.prose import enlarged

@@ -19,11 +19,11 @@ from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
-from irtstudio.runs import study_parts as parts
 from irtstudio.runs.files import cannot_write, replacing
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.saving import parts
+from irtstudio.runs.saving.archive import decode, read_document, write_archive
 from irtstudio.runs.setup import Setup
-from irtstudio.runs.study_archive import decode, read_document, write_archive
 
 FORMAT = 1
 SUFFIX = ".irtstudy"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from irtstudio.analysis.charts import Chart
+from irtstudio.analysis.classroom.charts import Chart
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.models.model import Model

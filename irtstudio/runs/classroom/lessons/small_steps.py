@@ -6,13 +6,13 @@ import numpy as np
 
 from irtstudio.algorithms.linear.starting import chosen_start
 from irtstudio.algorithms.linear.state import LinearSettings
-from irtstudio.analysis.charts import Chart, Series
+from irtstudio.analysis.classroom.charts import Chart, Series
 from irtstudio.data.examples_linear import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.models.model import Model
+from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress
+from irtstudio.runs.classroom.race import Race
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress
-from irtstudio.runs.race import Race
 from irtstudio.runs.setup import Setup
 
 ITERATIONS, SMALL_GAIN = 4000, 1e-5

@@ -11,7 +11,7 @@ from scipy.linalg import orthogonal_procrustes
 from irtstudio.algorithms import family
 from irtstudio.algorithms.estimate import Estimate, Outcome, Record
 from irtstudio.algorithms.orientation import turn
-from irtstudio.analysis.charts import Chart, Series
+from irtstudio.analysis.classroom.charts import Chart, Series
 from irtstudio.arrays import Floats
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters

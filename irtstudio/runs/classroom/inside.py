@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irtstudio.algorithms.base import Report
-from irtstudio.analysis.race import facing
-from irtstudio.analysis.surfaces import Surface, exact_posterior, item_surface, posterior_moments
+from irtstudio.analysis.classroom.race import facing
+from irtstudio.analysis.classroom.surfaces import Surface, exact_posterior, item_surface, posterior_moments
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
@@ -19,10 +19,10 @@ from irtstudio.models.problem import Problem, define_problem
 from irtstudio.options import option_values
 from irtstudio.posterior.statistics import Support
 from irtstudio.runs.blas import single_threaded_blas
+from irtstudio.runs.classroom.race import checked_run, short_labels
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, check_entrants, shared_start, unjudged_steps
-from irtstudio.runs.race import checked_run, short_labels
 
 ITERATIONS = 80  # enough for MH-RM's gain to begin falling
 MOST_ROWS = 5000

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, simulated
+from irtstudio.runs.classroom.race import Race
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, simulated
-from irtstudio.runs.race import Race
 
 ITERATIONS, FULL_GAIN, DRAWS = 150, 50, 2
 LATE = 30  # the last iterations, over which the wandering is measured

@@ -9,18 +9,18 @@ import numpy as np
 
 from irtstudio.algorithms import find_algorithm
 from irtstudio.algorithms.estimate import Estimate, Record
-from irtstudio.analysis.race import Judge, Lane, Standings
+from irtstudio.analysis.classroom.race import Judge, Lane, Standings
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.runs.blas import single_threaded_blas
+from irtstudio.runs.classroom.turns import Task, take_turns
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import STARTS, Entrant, check_entrants, parse_entrants, shared_start
 from irtstudio.runs.setup import Setup
-from irtstudio.runs.turns import Task, take_turns
 
 
 def full_label(family: str, entrant: Entrant) -> str:

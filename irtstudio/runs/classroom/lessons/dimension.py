@@ -4,12 +4,12 @@ from importlib import import_module
 
 import numpy as np
 
-from irtstudio.analysis.charts import Chart, Series
+from irtstudio.analysis.classroom.charts import Chart, Series
 from irtstudio.models.problem import Problem
+from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.runs.clock import Clock
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, unjudged_steps
-from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, simulated
 
 FACTORS, POINTS = (1, 2, 3, 4, 5), 5
 ENTRANTS = {f"Adaptive EM, {POINTS} points": Entrant("adaptive-em", {"points": POINTS}), "MH-RM": Entrant("mhrm")}

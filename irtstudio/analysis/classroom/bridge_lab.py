@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.analysis.bridge_experiment import BridgeExperiment, exact_posteriors, run_experiment
+from irtstudio.analysis.classroom.bridge_experiment import BridgeExperiment, exact_posteriors, run_experiment
 from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError

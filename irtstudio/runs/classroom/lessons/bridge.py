@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from irtstudio.algorithms.base import random_stream
-from irtstudio.analysis.charts import OTHER, Chart, Series
+from irtstudio.analysis.classroom.charts import OTHER, Chart, Series
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior import bridge
@@ -13,10 +13,10 @@ from irtstudio.posterior.fixed_grid import FixedGrid
 from irtstudio.posterior.grids import ball, needed_spacing
 from irtstudio.posterior.independence import IndependenceSampler
 from irtstudio.posterior.monitor import log_joints
+from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, simulated
+from irtstudio.runs.classroom.race import lasting
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, plain_start, unjudged_steps
-from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, simulated
-from irtstudio.runs.race import lasting
 
 ITERATIONS, LATE, DRAWS = 40, 20, 16
 SHIFTS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.8)  # of the factor, to move every posterior by a known amount

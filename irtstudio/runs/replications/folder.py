@@ -7,7 +7,7 @@ from typing import Any
 
 from irtstudio.errors import InputError
 from irtstudio.runs.files import replacing
-from irtstudio.runs.replications_plan import Plan
+from irtstudio.runs.replications.plan import Plan
 
 FORMAT = 1
 PLAN_FILE = "plan.json"

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from irtstudio.algorithms import family
-from irtstudio.analysis.charts import Chart, Series
-from irtstudio.analysis.race import loading_distance, uncorrelated_loadings
+from irtstudio.analysis.classroom.charts import Chart, Series
+from irtstudio.analysis.classroom.race import loading_distance, uncorrelated_loadings
+from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, final_estimates, simulated
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, final_estimates, simulated
 from irtstudio.runs.setup import Setup
 
 PEOPLE, DRAWS = 400, 25

@@ -3,14 +3,14 @@
 import threading
 from pathlib import Path
 
-from irtstudio.analysis.replications import StudyResults
+from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.data.simulation import Design
 from irtstudio.options import option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.queue import QueuedControl
-from irtstudio.runs.replications import run_study
-from irtstudio.runs.replications_folder import fingerprint
-from irtstudio.runs.replications_plan import Plan, StudyOptions
+from irtstudio.runs.replications.folder import fingerprint
+from irtstudio.runs.replications.plan import Plan, StudyOptions
+from irtstudio.runs.replications.running import run_study
 
 
 class BackgroundStudy:

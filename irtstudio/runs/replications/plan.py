@@ -7,7 +7,7 @@ import numpy as np
 import param
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.analysis.replications import Target
+from irtstudio.analysis.classroom.replications import Target
 from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
 from irtstudio.data.generating import Generating

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms.regression.moments import e_step_moments
-from irtstudio.analysis.charts import Chart, Series
+from irtstudio.analysis.classroom.charts import Chart, Series
 from irtstudio.arrays import Floats
 from irtstudio.models.model import Model
+from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.runs.setup import Setup
 
 LENGTHS, DRAWN_LENGTH = (4, 6, 12, 24), 6  # items for each of two scales

@@ -13,7 +13,7 @@ from platformdirs import user_data_path
 from irtstudio.runs.background import logger
 from irtstudio.runs.files import replacing
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.study_file import SUFFIX, Study, open_study, save_study
+from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
 
 KEPT_IN_MEMORY = 8  # older fits are read back from their files
 

@@ -1,0 +1,1 @@
+"""What the classroom measures: races, exact surfaces, simulation studies and the bridge experiments."""

@@ -1,0 +1,1 @@
+"""Simulation studies: a plan, its replications, and the folder that lets it resume."""

@@ -1,0 +1,1 @@
+"""The study file, and the history of fits that is kept in such files."""
