@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.data.examples_linear import EXAMPLES
+from irtstudio.data.examples.linear import EXAMPLES
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
 from irtstudio.models.model import Model

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.analysis.rotation import Rotation
-from irtstudio.data.examples_linear import examination_marks, nine_variables
+from irtstudio.data.examples.linear import examination_marks, nine_variables
 from irtstudio.data.reading import ReadOptions, read_table
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design, simulate

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import multivariate_normal
 
-from irtstudio.data.examples_linear import EXAMPLES
+from irtstudio.data.examples.linear import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.models.model import Model

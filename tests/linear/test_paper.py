@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from irtstudio.algorithms.linear.starting import chosen_start
-from irtstudio.data.examples_linear import examination_marks, nine_variables
+from irtstudio.data.examples.linear import examination_marks, nine_variables
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
 from irtstudio.models.model import Model

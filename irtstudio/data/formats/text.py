@@ -15,8 +15,8 @@ import numpy as np
 
 from irtstudio.data import limits
 from irtstudio.data.cells import compact, from_distinct
-from irtstudio.data.grid import Line, table_from_rows
-from irtstudio.data.heading import Row
+from irtstudio.data.formats.grid import Line, table_from_rows
+from irtstudio.data.formats.heading import Row
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 

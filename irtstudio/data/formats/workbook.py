@@ -8,7 +8,7 @@ from typing import Any
 
 from irtstudio.data import limits
 from irtstudio.data.formats import sheets
-from irtstudio.data.grid import table_from_rows
+from irtstudio.data.formats.grid import table_from_rows
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 

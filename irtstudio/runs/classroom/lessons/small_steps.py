@@ -7,7 +7,7 @@ import numpy as np
 from irtstudio.algorithms.linear.starting import chosen_start
 from irtstudio.algorithms.linear.state import LinearSettings
 from irtstudio.analysis.classroom.charts import Chart, Series
-from irtstudio.data.examples_linear import EXAMPLES
+from irtstudio.data.examples.linear import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.models.model import Model
 from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress

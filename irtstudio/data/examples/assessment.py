@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.data.dataset import Truth
-from irtstudio.data.example import Example
+from irtstudio.data.examples.example import Example
 from irtstudio.data.generating import SCALE
 from irtstudio.data.table import Table
 

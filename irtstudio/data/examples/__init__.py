@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from irtstudio.data import examples_assessment, examples_linear
-from irtstudio.data.example import Example
+from irtstudio.data.examples import assessment, linear
+from irtstudio.data.examples.example import Example
 from irtstudio.data.generating import PAPERS
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.data.table import Table
@@ -58,5 +58,5 @@ _ITEM_EXAMPLES = [
 ]
 
 EXAMPLES: dict[str, Example] = (
-    {example.name: example for example in _ITEM_EXAMPLES} | examples_linear.EXAMPLES | examples_assessment.EXAMPLES
+    {example.name: example for example in _ITEM_EXAMPLES} | linear.EXAMPLES | assessment.EXAMPLES
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from irtstudio.data.example import Example
+from irtstudio.data.examples.example import Example
 from irtstudio.data.table import Table
 
 # Section 5.1, after Rubin and Thayer (1982): the upper triangle, row by row.
