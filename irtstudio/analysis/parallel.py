@@ -13,6 +13,7 @@ from irtstudio.analysis.correlations import Correlations, item_correlations
 from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.phrases import counted
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.polychoric import smooth
@@ -75,7 +76,7 @@ class ParallelAnalysis:
         low, high = self.suggested, self.suggested_common * self._complete
         if max(low, high) == 0:
             return "Parallel analysis finds no factor: the items are no more related than chance would make them."
-        text = f"Parallel analysis suggests {low} factor{'s' * (low != 1)}"
+        text = f"Parallel analysis suggests {counted(low, 'factor')}"
         if not self._complete:
             return f"{text}, by principal components."
         if low == high:

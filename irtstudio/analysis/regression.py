@@ -15,7 +15,7 @@ from irtstudio.analysis.plausible import plausible_values
 from irtstudio.analysis.regression_errors import RegressionErrors, regression_errors
 from irtstudio.analysis.subgroups import CLUSTERING, pooled_subgroups
 from irtstudio.arrays import Floats
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 
 _errors: WeakKeyDictionary[Estimate, RegressionErrors] = WeakKeyDictionary()  # they serve every rotation

@@ -17,6 +17,7 @@ from irtstudio.analysis.information.stage_one import stage_one
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 from irtstudio.models.linear_identification import indeterminacies
 from irtstudio.models.loadings import total_covariance
@@ -120,21 +121,17 @@ def _why_not_attempted(coordinates: Coordinates) -> str | None:
     steep = (np.linalg.norm(parameters.slopes, axis=1) > Priors(problem).limit) & ~problem.fixed_slopes.any(axis=1)
     if steep.any():
         return (
-            f"the slopes of {_listed(np.array(problem.data.items)[steep].tolist())} are running towards infinity, "
+            f"the slopes of {listing(np.array(problem.data.items)[steep], 6)} are running towards infinity, "
             "where the information is not positive definite. Put a prior on the slopes, or fit fewer factors."
         )
     return None
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def _why_not_inverted(
     estimate: Estimate, coordinates: Coordinates, error: NotPositiveDefiniteError, method: str
 ) -> str:
     shares = pd.Series(error.direction**2).groupby(np.array(coordinates.owners)).sum().sort_values(ascending=False)
-    involved = _listed(list(shares.index[shares > shares.max() / 4]))
+    involved = listing(shares.index[shares > shares.max() / 4], 6)
     shape = "curves upwards" if error.curvature < -10 * FLATTEST else "is flat"
     remedy = "Fit fewer factors or a simpler item model, or add a prior."
     if not estimate.converged:
@@ -174,7 +171,7 @@ def _notes(estimate: Estimate) -> tuple[str, ...]:
     if priors_in_force(problem):
         notes.append("The standard errors include the prior's information, and so approximate posterior SDs.")
     if problem.family == "linear" and (bound := vanished(estimate.parameters)).any():
-        names = _listed(np.array(problem.data.items)[bound].tolist())
+        names = listing(np.array(problem.data.items)[bound], 6)
         notes.append(f"The standard errors hold the uniqueness of {names} at zero, and so may be too small.")
     if problem.data.moments is not None and np.allclose(np.diag(problem.data.moments.covariance), 1):
         notes.append(

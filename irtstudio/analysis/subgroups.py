@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.data.columns import listing
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 from irtstudio.models.covariates import levels_of
 from irtstudio.models.problem import Problem

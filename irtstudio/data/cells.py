@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.arrays import Integers
-from irtstudio.data.columns import listing, plain
+from irtstudio.data.columns import plain
 from irtstudio.data.dataset import Code
+from irtstudio.data.phrases import listing
 
 BLANKS = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "missing", ".", "?", "-", "--", "–", "—", "#n/a", "#null!"}

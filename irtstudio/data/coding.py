@@ -7,8 +7,9 @@ import numpy as np
 
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.data import limits, no_answer, wording
-from irtstudio.data.columns import Column, expand_columns, find_column, fold, listing
+from irtstudio.data.columns import Column, expand_columns, find_column, fold
 from irtstudio.data.dataset import MISSING, Code
+from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError

@@ -15,6 +15,7 @@ import pandas as pd
 from irtstudio.arrays import Integers
 from irtstudio.caching import cached_property
 from irtstudio.data.dataset import Code
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 
 
@@ -79,14 +80,6 @@ def fold(code: Code) -> Code:
         return plain(float(text)) if "_" not in text and math.isfinite(float(text)) else text
     except ValueError:
         return text.removesuffix(".") or text
-
-
-def listing(names: Iterable[object], most: int = 12) -> str:
-    """Names for a sentence, cut short when there are many."""
-    shown = [text if len(text := str(name)) <= 60 else text[:59] + "…" for name in names]
-    if len(shown) <= most:
-        return ", ".join(shown)
-    return f"{', '.join(shown[: most - 2])} … {shown[-1]} ({len(shown):,} in all)"
 
 
 def split_list(text: str) -> list[Any]:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irtstudio.data.coding import UNSCORED, Coder, OrderNeeded, Step, key_by_item
-from irtstudio.data.columns import expand_columns, fold, listing
+from irtstudio.data.columns import expand_columns, fold
 from irtstudio.data.dataset import Code
 from irtstudio.data.no_answer import MOST_STEPS
+from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.roles import Roles, assign_roles
 from irtstudio.data.table import Table

@@ -9,8 +9,9 @@ import pandas as pd
 
 from irtstudio.data import limits, names
 from irtstudio.data.cells import distinct_names, from_distinct, tidy
-from irtstudio.data.columns import Column, find_column, fold, listing
+from irtstudio.data.columns import Column, find_column, fold
 from irtstudio.data.no_answer import MOST_STEPS
+from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 

@@ -9,9 +9,10 @@ import pandas as pd
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data import limits, remarks
 from irtstudio.data.coding import Coder, Coding
-from irtstudio.data.columns import find_column, listing
+from irtstudio.data.columns import find_column
 from irtstudio.data.dataset import MISSING, Code, DataSet, Truth
 from irtstudio.data.matrix import find_matrix, prepare_matrix
+from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.roles import Roles, assign_roles
 from irtstudio.data.table import Table

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.data import limits
-from irtstudio.data.columns import listing
 from irtstudio.data.formats import packed, parquet, r, sheets, statistical, text, workbook
 from irtstudio.data.formats.frame import from_frame
 from irtstudio.data.layouts import to_wide
+from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 from irtstudio.options import option_values

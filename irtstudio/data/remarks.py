@@ -6,16 +6,13 @@ from collections import Counter
 import numpy as np
 
 from irtstudio.data.coding import Coder
-from irtstudio.data.columns import fold, listing, plain
+from irtstudio.data.columns import fold, plain
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.phrases import counted, listing
 
 NO_ANSWER_LABEL = re.compile(
     r"(?i)do(n.t| not) know|refus|missing|omitted|no (answer|response)|not (applicable|reached|administered|asked)"
 )
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
 
 
 def on_suspected_codes(coder: Coder) -> list[str]:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from irtstudio.data import names
-from irtstudio.data.columns import expand_columns, find_column, listing
+from irtstudio.data.columns import expand_columns, find_column
 from irtstudio.data.detection import AN_ID, BY_NAME, EMPTY, TOO_MANY, detect_items, look_at, looks_continuous
 from irtstudio.data.no_answer import MOST_STEPS
+from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError

@@ -6,13 +6,12 @@ from importlib.metadata import version
 from typing import Any
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import counted, listing
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
 from irtstudio.options import changed_values, option_values
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.frames import error_method
-from irtstudio.runs.summary import counted
 
 ALWAYS_STATED = ("draws", "burn_in", "nodes", "starts")  # where the algorithm has them
 

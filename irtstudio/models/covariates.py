@@ -10,8 +10,8 @@ from scipy.linalg import cho_solve, solve_triangular
 
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
-from irtstudio.data.columns import listing
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.phrases import counted, listing
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import each_block, sum_blocks
 from irtstudio.models.model import Model
@@ -146,8 +146,8 @@ def check_covariates(data: DataSet, model: Model) -> None:
         raise InputError(f"The covariates make {count:,} predictors, and the most is {MOST_PREDICTORS:,}. Name fewer.")
     if model.components and model.components > count:
         raise InputError(
-            f"{model.components:,} principal components were asked for, but the covariates make only {count:,} "
-            f"predictor{'s' * (count != 1)}. Ask for fewer, or for none."
+            f"{model.components:,} principal components were asked for, but the covariates make only "
+            f"{counted(count, 'predictor')}. Ask for fewer, or for none."
         )
     if (model.components or count) + 2 > data.people:
         raise InputError(
@@ -200,7 +200,7 @@ def _components(design: Floats, products: Floats, count: int, notes: list[str]) 
     scores = np.ones((1 + kept, design.shape[1]), design.dtype)
     np.matmul((axes / np.sqrt(values[:kept])).T.astype(design.dtype), design[1:], out=scores[1:])
     notes.append(
-        f"The {len(values):,} predictors were replaced by {kept:,} principal component{'s' * (kept != 1)}, with "
+        f"The {len(values):,} predictors were replaced by {counted(kept, 'principal component')}, with "
         f"{values[:kept].sum() / max(values.sum(), 1):.1%} of their variance"
         + (f"; they span too few dimensions for {count:,}." if kept < count else ".")
     )

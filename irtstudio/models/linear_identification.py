@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 from irtstudio.models.identification import why_unidentified
 from irtstudio.models.linear_sample import sample_of
 from irtstudio.models.problem import Problem

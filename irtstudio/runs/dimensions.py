@@ -14,6 +14,7 @@ from irtstudio.algorithms.factoring import least_squares_loadings
 from irtstudio.analysis.correlations import item_correlations
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.arrays import Floats
+from irtstudio.data.phrases import counted
 from irtstudio.data.recipe import Recipe
 from irtstudio.errors import InputError
 from irtstudio.models.items.base import LINK_SCALES
@@ -136,7 +137,7 @@ class FactorComparison:
         table, most = self.table, len(self.fits)
         aic, bic = int(table["aic"].idxmin()), int(table["bic"].idxmin())
         said = [
-            f"BIC is lowest at {bic} factor{'s' * (bic > 1)}"
+            f"BIC is lowest at {counted(bic, 'factor')}"
             + (", and so is AIC." if aic == bic else f", and AIC at {aic}.")
         ]
         if bic == most:

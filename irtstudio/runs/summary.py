@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from irtstudio.arrays import Flags, Floats
+from irtstudio.data.phrases import counted
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
 from irtstudio.runs.frames import error_method
@@ -18,10 +19,6 @@ if TYPE_CHECKING:
 class Block(NamedTuple):
     title: str
     rows: list[list[str]]  # the heading first; each row starts with its label
-
-
-def counted(count: float, one: str, many: str | None = None) -> str:
-    return f"{count:,.0f} {one if count == 1 else many or one + 's'}"
 
 
 def _data(problem: Problem) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from irtstudio.data.columns import listing
 from irtstudio.data.dataset import MISSING, DataSet
 from irtstudio.data.examples import EXAMPLES
+from irtstudio.data.phrases import listing
 from irtstudio.ui.flags import without_flags
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column

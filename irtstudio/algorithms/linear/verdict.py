@@ -9,7 +9,7 @@ from irtstudio.algorithms.linear.climb import Climb
 from irtstudio.algorithms.linear.starting import nudged
 from irtstudio.algorithms.orientation import orient, turn
 from irtstudio.arrays import Floats
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 from irtstudio.models.linear_identification import (
     free_parameter_count,
     indeterminacies,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from irtstudio.algorithms.regression.updates import FLOOR, Slope
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 
 UNINFORMED = 0.02  # a predictor's information, as a share of what it would have if everyone's answers told as much
 

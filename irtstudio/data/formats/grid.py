@@ -10,9 +10,9 @@ import pandas as pd
 
 from irtstudio.data import limits, wording
 from irtstudio.data.cells import decimal_mark, distinct_names, from_distinct, parse, trim
-from irtstudio.data.columns import listing
 from irtstudio.data.formats.heading import Row, find_heading
 from irtstudio.data.matrix import square_up
+from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from irtstudio.data import wording
 from irtstudio.data.cells import parse, trim
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 
 SEARCHED = 30  # rows in which the header may lie

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 
 

@@ -13,7 +13,7 @@ from irtstudio.algorithms import FAMILIES, family, find_algorithm
 from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.analysis.rotation.target import plain_target
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError

@@ -5,9 +5,10 @@ from html import escape
 from typing import Any
 
 from irtstudio.data import limits
-from irtstudio.data.columns import fold, listing
+from irtstudio.data.columns import fold
 from irtstudio.data.dataset import Code
 from irtstudio.data.editing import ROLES, SINGLE_ROLES, Changes, Editor, Entry
+from irtstudio.data.phrases import listing
 from irtstudio.ui.data.columns import give_role
 from irtstudio.ui.data.markup import STYLE, button, checkbox, select
 from irtstudio.ui.flags import without_flags

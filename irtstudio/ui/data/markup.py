@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from irtstudio.data.coding import Step
-from irtstudio.data.columns import listing
+from irtstudio.data.phrases import listing
 
 STYLE = """<style>
 .bar { align-items: center; display: flex; flex-wrap: wrap; gap: 6px 12px; margin: 6px 0; min-height: 26px; }

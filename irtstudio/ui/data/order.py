@@ -4,9 +4,9 @@ from html import escape
 from typing import Any
 
 from irtstudio.data import wording
-from irtstudio.data.columns import listing
 from irtstudio.data.dataset import Code
 from irtstudio.data.editing import Editor
+from irtstudio.data.phrases import listing
 from irtstudio.ui.data.markup import STYLE, button
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML

@@ -5,7 +5,8 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from irtstudio.data.columns import Column, expand_columns, listing
+from irtstudio.data.columns import Column, expand_columns
+from irtstudio.data.phrases import listing
 from irtstudio.models.model import Model
 from irtstudio.ui.forms import OptionForm
 from irtstudio.ui.layout import column, controls, grid

@@ -5,6 +5,7 @@ from importlib import import_module
 import numpy as np
 
 from irtstudio.analysis.classroom.charts import Chart, Series
+from irtstudio.data.phrases import counted
 from irtstudio.models.problem import Problem
 from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.runs.clock import Clock
@@ -29,7 +30,7 @@ def compute(seed: int, progress: Progress) -> Outcome:
     import_module("scipy.stats")  # the first fit would otherwise be charged for it
     costs = []
     for factors in FACTORS:
-        progress(f"Fitting {factors} factor{'s' * (factors > 1)}…")
+        progress(f"Fitting {counted(factors, 'factor')}…")
         setup = simulated(people=300, items=20, factors=factors, categories=3, seed=seed)
         costs.append([_cost(setup.problem, entrant) for entrant in ENTRANTS.values()])
     seconds, work = np.transpose(costs)

@@ -7,6 +7,7 @@ import numpy as np
 from irtstudio.algorithms import family
 from irtstudio.analysis.classroom.charts import Chart, Series
 from irtstudio.analysis.classroom.race import loading_distance, uncorrelated_loadings
+from irtstudio.data.phrases import counted
 from irtstudio.runs.classroom.lessons.lesson import Lesson, Outcome, Progress, final_estimates, simulated
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.setup import Setup
@@ -48,7 +49,7 @@ def compute(seed: int, progress: Progress) -> Outcome:
         longest = _data(items, 2, 0.62, seed)
         longer.append(_errors(longest, POINTS))
     for factors, points in POINTS_BY_FACTORS.items():
-        progress(f"Fitting {factors} factor{'s' * (factors > 1)}…")
+        progress(f"Fitting {counted(factors, 'factor')}…")
         wider.append(_errors(_data(32, factors, 0.82, seed), points))
     charts = (
         _chart(f"More items: 2 factors, {POINTS**2} nodes", "Items", list(LENGTHS), longer),
