@@ -81,7 +81,7 @@ class DataSet:
 
     @cached_property
     def empty_rows(self) -> Flags:
-        return ~self.given().any(axis=1)
+        return np.logical_not(self.given().any(axis=1))
 
     @property
     def respondents(self) -> float:

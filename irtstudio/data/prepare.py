@@ -54,7 +54,7 @@ def prepare(
         continuous = not any(len(codes) for codes in imposed.values()) if imposed else roles.continuous
     _require_items(roles.items, roles.set_aside, fewest=1 if imposed else 2)
     coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed))
-    data = _people(table, roles, coder)
+    data = _people(table, roles)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
     data = replace(data, notes=(*data.notes, *remarks.on_suspected_codes(coder)))
     if categories:
@@ -88,7 +88,7 @@ def _require_items(items: Sequence[str], aside: dict[str, str], fewest: int) -> 
         )
 
 
-def _people(table: Table, roles: Roles, coder: Coder) -> DataSet:
+def _people(table: Table, roles: Roles) -> DataSet:
     """All of the data set but the items' cells."""
     frame = table.frame
     counts: Floats = np.ones(len(frame))

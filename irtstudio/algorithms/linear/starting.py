@@ -19,7 +19,7 @@ def _with_means(problem: Problem, slopes: Floats, uniqueness: Floats) -> Paramet
     return replace(Parameters.standard(slopes * problem.pattern + 0.0, means), uniqueness=uniqueness)
 
 
-def _held(problem: Problem, fixed: Parameters) -> Parameters:
+def _held(fixed: Parameters) -> Parameters:
     assert fixed.uniqueness is not None
     variances = ((fixed.slopes @ fixed.covariance) * fixed.slopes).sum(axis=1) + fixed.uniqueness
     return replace(fixed, uniqueness=np.where(fixed.uniqueness > 0, fixed.uniqueness, FLOOR * variances))
@@ -27,7 +27,7 @@ def _held(problem: Problem, fixed: Parameters) -> Parameters:
 
 def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:
     if problem.fixed is not None:
-        return _held(problem, problem.fixed)
+        return _held(problem.fixed)
     sample = sample_of(problem.data)
     correlations, together = sample.pairwise
     loadings, covariance = starting_loadings(problem, correlations, together > min(2, together.max() / 2), rng)
