@@ -133,6 +133,8 @@ def _terms(data: DataSet, model: Model, notes: list[str], references: list[str])
             )
         references.append(f"{name}={labels[0]}")
         yield from (Term(f"{name}={label}", codes, k) for k, label in enumerate(labels) if k or len(labels) == 1)
+    if idle := [name for name in model.categorical if name not in model.covariates]:
+        notes.append(f"Named as categorical but not among the covariates, and so not fitted: {listing(idle)}.")
     if filled:
         notes.append(
             f"Blank cells in {listing(filled, 12)} were given their column's mean, and a predictor that marks them."

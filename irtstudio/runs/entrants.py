@@ -44,6 +44,8 @@ def _value(text: str) -> Any:
 
 def parse_entrants(text: str) -> list[Entrant]:
     """Read "em, mhrm draws=1 as_published": algorithms between commas, each followed by any settings of its own."""
+    if not isinstance(text, str):
+        raise InputError(f'Give the algorithms as one text, such as "em, mhrm draws=1", not {text!r}.')
     entrants = []
     for entry in re.split("[,;]", re.sub(r"\s*=\s*", "=", text)):
         if words := entry.split():

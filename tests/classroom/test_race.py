@@ -37,6 +37,7 @@ def test_entrants_are_read_back_as_they_are_written():
     ("text", "words"),
     [
         ("", "No algorithm"),
+        (["em", "mhrm"], "one text"),
         ("em, em", "twice"),
         ("ecme", "linear"),
         ("em draws=2", "no setting"),
@@ -76,6 +77,10 @@ def test_one_accurate_measure_exposes_a_coarse_grid(small, standings):
         assert value == pytest.approx(accurate.log_likelihood, abs=0.01)
     assert abs(coarse.records[-1].log_likelihood - table.log_likelihood.iloc[1]) > 0.2
     assert table.shortfall.iloc[1] == pytest.approx(coarse.assessment.shortfall, abs=0.05)
+
+
+def test_a_prompt_shows_the_table(standings):
+    assert len(repr(standings).splitlines()) == 5 and "settled short" in repr(standings)
 
 
 def test_the_table_can_be_wound_back(standings):

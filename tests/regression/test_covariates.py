@@ -29,6 +29,11 @@ def test_categories_get_indicators_and_a_level_for_missing():
     assert matrix(found)[:3] == pytest.approx(np.array([[1, 1, 0, 0, 1], [1, 0, 0, 0, 0], [1, 0, 1, 0, 0]]))
 
 
+def test_a_categorical_column_that_is_no_covariate_is_reported():
+    found = build({"x": X}, categorical=["code"])
+    assert found.names == ("intercept", "x") and "not fitted: code" in found.notes[0]
+
+
 def test_a_blank_number_is_filled_marked_and_reported():
     found = build({"x": np.where(np.arange(60) < 5, np.nan, X)})
     assert found.names == ("intercept", "x", "x=(missing)")
