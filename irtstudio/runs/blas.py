@@ -3,26 +3,21 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
+import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be found
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 _limits: list[Any] = []  # one entry for each active run; the first remembers the user's own setting
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be found
-
-    return ThreadpoolController()
+# Found at import, before there are other threads: listing the libraries while another thread loads one can deadlock.
+_controller = ThreadpoolController()
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+        _limits.append(None if _limits else _controller.limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

@@ -182,7 +182,7 @@ def test_patterns_collapse_and_expand_to_the_rows():
 @pytest.mark.parametrize("rho", [-0.8, 0.1, 0.95])
 def test_a_polychoric_recovers_the_correlation_of_an_exact_table(rho):
     cuts = [-9, -0.8, 0.3, 9], [-9, -1.2, 0, 0.6, 9]
-    normal = stats.multivariate_normal(cov=[[1, rho], [rho, 1]], abseps=1e-9, releps=1e-9, seed=0)
+    normal = stats.multivariate_normal(cov=[[1, rho], [rho, 1]], seed=0)
     table = np.diff(np.diff([[normal.cdf([x, y]) for y in cuts[1]] for x in cuts[0]], axis=0))
     data = plain.data_set(np.indices(table.shape).reshape(2, -1).T, 1000 * np.maximum(table.ravel(), 0))
     assert polychorics(find_patterns(data), np.array([0, 3, 7])).correlations[0, 1] == pytest.approx(rho, abs=1e-3)
