@@ -16,6 +16,7 @@ from irtstudio.data.dataset import DataSet
 from irtstudio.data.phrases import counted
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.identification import most_factors
 from irtstudio.models.polychoric import smooth
 
 QUANTILE = 0.95
@@ -37,7 +38,7 @@ class ParallelAnalysis:
     """`suggested` counts the principal components above chance; `suggested_common` counts common factors, with
     squared multiple correlations on the diagonal. The first errs low and the second high.
 
-    `source`, `components` and `common` are internal.
+    `source`, `components`, `common` and `common_is_usable` are internal.
     """
 
     items: tuple[str, ...]
@@ -55,9 +56,9 @@ class ParallelAnalysis:
         return self.common.above_chance
 
     @property
-    def _complete(self) -> bool:
-        """Filled-in correlations inflate the squared multiple correlations, and so the count of common factors."""
-        return bool(self.source.known.all())
+    def common_is_usable(self) -> bool:
+        """In a nearly singular matrix the squared multiple correlations are so large that every factor beats chance."""
+        return self.suggested_common <= max(most_factors(len(self.items)), self.suggested)
 
     @property
     def correlations(self) -> pd.DataFrame:
@@ -73,18 +74,18 @@ class ParallelAnalysis:
 
     @property
     def advice(self) -> str:
-        low, high = self.suggested, self.suggested_common * self._complete
+        low, high = self.suggested, self.suggested_common * self.common_is_usable
         if max(low, high) == 0:
             return "Parallel analysis finds no factor: the items are no more related than chance would make them."
         text = f"Parallel analysis suggests {counted(low, 'factor')}"
-        if not self._complete:
+        if not self.common_is_usable:
             return f"{text}, by principal components."
         if low == high:
             return f"{text}, by principal components and by common factors."
         return f"{text} by principal components, and {high} by common factors."
 
     def __repr__(self) -> str:
-        shown = self.eigenvalues.head(max(self.suggested, self.suggested_common * self._complete) + 3)
+        shown = self.eigenvalues.head(max(self.suggested, self.suggested_common * self.common_is_usable) + 3)
         return f"{self.advice}\n{self.method}\n\n{shown.to_string(float_format='{:.3f}'.format)}"
 
 

@@ -21,7 +21,7 @@ def _numbered_figure(title: str, x_label: str, y_label: str, count: int, height:
 def scree_plot(analysis: ParallelAnalysis, height: int = 300) -> Any:
     """A marker is filled while the eigenvalues are above chance."""
     screes = [("Principal components", analysis.components, BLUE, "circle")]
-    if analysis.source.known.all():  # as in its advice
+    if analysis.common_is_usable:
         screes.append(("Common factors", analysis.common, ORANGE, "square"))
     count = min(len(analysis.items), max(12, *(scree.above_chance + 4 for _, scree, _, _ in screes)))
     title = f"Scree of the {analysis.source.kind} correlations"

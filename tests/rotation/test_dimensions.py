@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import chi2
 
+import irtstudio
 from irtstudio.analysis import parallel
 from irtstudio.analysis.parallel import parallel_analysis
 from irtstudio.errors import InputError
@@ -39,6 +40,12 @@ def test_booklets_that_never_meet_do_not_pass_for_factors():
     analysis = analyse(frame.where(np.isin(np.arange(20) // 4 - np.arange(3000)[:, None] % 4, (0, 1))))
     assert analysis.suggested == 1
     assert "filled those in" in analysis.method
+
+
+def test_a_count_of_common_factors_that_the_items_could_not_identify_is_not_advised():
+    analysis = irtstudio.parallel_analysis(irtstudio.example("assessment"), replications=20)
+    assert analysis.suggested_common == 36
+    assert analysis.advice == "Parallel analysis suggests 2 factors, by principal components."
 
 
 def test_unrelated_items_have_no_factor_and_a_seed_repeats():
