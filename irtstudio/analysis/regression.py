@@ -108,7 +108,9 @@ class RegressionResults:
             table.index if ids is None else pd.Index(ids)
         )
 
-    def subgroups(self, column: str | None = None, count: int = 20, seed: int | None = None) -> pd.DataFrame:
+    def subgroups(
+        self, column: str | Sequence[str] | None = None, count: int = 20, seed: int | None = None
+    ) -> pd.DataFrame:
         """Each group's mean, with its error and 95% interval, and SD, pooled over `count` plausible values."""
         if not isinstance(count, int | np.integer) or not 2 <= count <= 100:
             raise InputError(f"Pool over 2 to 100 plausible values, not {count!r}.")

@@ -14,7 +14,8 @@ from irtstudio.errors import InputError
 from irtstudio.models.covariates import levels_of
 from irtstudio.models.problem import Problem
 
-EVERYONE = "Everyone"
+EVERYONE, CROSS = "Everyone", " × "
+Grouping = str | Sequence[str] | None  # a column, or several to be crossed
 MOST_GROUPS = 500
 MOST_CODES = 60  # a column with more whole numbers than this is taken for a measurement
 CLUSTERING = (
@@ -50,10 +51,21 @@ def grouping_columns(problem: Problem, weights: Sequence[str | None] = ()) -> li
     return list(dict.fromkeys([*problem.model.covariates, *others]))
 
 
-def find_groups(data: DataSet, name: str | None) -> Groups:
+def _crossed(parts: Sequence[Groups]) -> Groups:
+    """The combinations that occur."""
+    cells, of_row = np.unique(np.column_stack([part.of_row for part in parts]), axis=0, return_inverse=True)
+    if len(cells) > MOST_GROUPS:
+        raise InputError(f"These columns make {len(cells):,} groups, and the most is {MOST_GROUPS}. Cross fewer.")
+    labels = [CROSS.join(part.labels[k] for part, k in zip(parts, cell, strict=True)) for cell in cells]
+    return Groups(of_row.ravel(), labels)
+
+
+def find_groups(data: DataSet, name: Grouping) -> Groups:
     """A measurement is cut into fifths. Blank cells make a group of their own."""
-    if name is None:
+    if not name:
         return Groups(np.zeros(data.rows, int), [])
+    if not isinstance(name, str):
+        return _crossed([find_groups(data, column) for column in name])
     if name not in data.background:
         offered = listing(data.background.columns, 12) if data.background.shape[1] else "none"
         raise InputError(f"There is no background column {name!r}. The data have: {offered}.")
@@ -92,15 +104,14 @@ class _Sums:
             factor = np.where(self.people > 1, self.people / (self.people - 1) / self.total, np.nan)
         return (second - 2 * means * first + means**2 * ones).clip(0) * factor[:, None]
 
-    def frame(self, name: str | None, factors: Sequence[str], columns: dict[str, Floats]) -> pd.DataFrame:
+    def frame(self, name: Grouping, factors: Sequence[str], columns: dict[str, Floats]) -> pd.DataFrame:
+        name = name if isinstance(name, str) else CROSS.join(name or ())
         index = pd.MultiIndex.from_product([factors, self.labels], names=["factor", name or "group"])
         people = np.tile(self.people.round().astype(int), len(factors))
         return pd.DataFrame({"people": people} | {key: values.T.ravel() for key, values in columns.items()}, index)
 
 
-def subgroup_moments(
-    data: DataSet, name: str | None, means: Floats, sds: Floats, factors: Sequence[str]
-) -> pd.DataFrame:
+def subgroup_moments(data: DataSet, name: Grouping, means: Floats, sds: Floats, factors: Sequence[str]) -> pd.DataFrame:
     """From posterior moments (von Davier and Sinharay, Tables 2 and 4). The SD is θ's, not its posterior means'."""
     sums = _Sums(data, find_groups(data, name))
     mean = sums.mean(means)
@@ -116,7 +127,7 @@ def rubin(estimates: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]
         return estimates.mean(axis=0), np.sqrt(total), (sets - 1) * (total / between) ** 2
 
 
-def pooled_subgroups(data: DataSet, name: str | None, draws: Floats, factors: Sequence[str]) -> pd.DataFrame:
+def pooled_subgroups(data: DataSet, name: Grouping, draws: Floats, factors: Sequence[str]) -> pd.DataFrame:
     """From plausible values, rows × sets × factors. Each group's difference is from the first group."""
     if draws.shape[1] < 2:
         raise InputError("Rubin's rules need at least two plausible values for each person. Ask for more.")
@@ -140,28 +151,33 @@ def pooled_subgroups(data: DataSet, name: str | None, draws: Floats, factors: Se
     return sums.frame(name, factors, columns)
 
 
-def better_model(problem: Problem, name: str | None) -> dict[str, list[str]]:
-    """The options of the model that would let this column's groups differ freely; none if they do, or cannot."""
+def better_model(problem: Problem, names: Sequence[str]) -> dict[str, list[str]]:
+    """The options of the model that would let each column's groups differ freely; none if they do, or cannot."""
     model = problem.model
-    if name is None or problem.family == "linear" or model.components or model.latent == "histogram":
+    if problem.family == "linear" or model.components or model.latent == "histogram":
         return {}
-    column, change = problem.data.background[name], {}
-    if name not in model.covariates:
-        change["covariates"] = [*model.covariates, name]
-    coded = pd.api.types.is_numeric_dtype(column) and column.nunique() > 2 and not is_measurement(column)
-    if coded and name not in model.categorical:
-        change["categorical"] = [*model.categorical, name]
+    change: dict[str, list[str]] = {}
+    for name in names:
+        column = problem.data.background[name]
+        if name not in model.covariates:
+            change.setdefault("covariates", [*model.covariates]).append(name)
+        coded = pd.api.types.is_numeric_dtype(column) and column.nunique() > 2 and not is_measurement(column)
+        if coded and name not in model.categorical:
+            change.setdefault("categorical", [*model.categorical]).append(name)
     return change
 
 
-def subgroup_notes(problem: Problem, name: str | None) -> list[str]:
-    if name is None:
-        return []
+def subgroup_notes(problem: Problem, names: Sequence[str]) -> list[str]:
+    crossed = "The model has no interaction, so one is understated here. To fit it, add a column of the combinations."
+    return [note for name in names for note in _notes_on(problem, name)] + [crossed] * (len(names) > 1)
+
+
+def _notes_on(problem: Problem, name: str) -> list[str]:
     notes = [f"{name} has many values, so it is cut into fifths."] * is_measurement(problem.data.background[name])
     if name not in problem.model.covariates:
         notes.append(f"{name} is not a covariate of this fit, so the differences between its groups are understated.")
     elif problem.model.components:
         notes.append(f"{name} is in the fit only through principal components, which may shrink these differences.")
-    elif better_model(problem, name):
+    elif better_model(problem, [name]):
         notes.append(f"{name} was fitted as a number, which draws these means towards a straight line.")
     return notes

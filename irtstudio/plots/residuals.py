@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.models import BasicTicker, ColorBar, ColumnDataSource
+from bokeh.models import BasicTicker, ColorBar, ColumnDataSource, CustomJSTickFormatter
 
 from irtstudio.plots.style import GREY, add_hover, new_figure, signed_colours
 
@@ -34,5 +34,5 @@ def residual_heat_map(pairs: pd.DataFrame, items: list[str]) -> Any:
     plot.add_layout(ColorBar(color_mapper=colours, ticker=ticker, width=10, background_fill_alpha=0), "right")
     plot.grid.visible, plot.xaxis.major_label_orientation = False, "vertical"
     if not named:
-        plot.axis.update(major_label_text_font_size="0px", major_tick_line_color=None)
+        plot.axis.formatter, plot.axis.major_tick_line_color = CustomJSTickFormatter(code="return ''"), None
     return plot

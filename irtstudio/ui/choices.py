@@ -55,7 +55,7 @@ class Choices(param.Parameterized):
 
     def __init__(self) -> None:
         super().__init__()
-        self.reading, self.checking = Job(on_failure=self._give_up_waiting), Job()
+        self.reading, self.checking = Job(on_failure=self._reading_failed), Job()
         self._one_check = threading.Lock()
         self._when_ready: Callable[[], None] | None = None
 
@@ -143,7 +143,7 @@ class Choices(param.Parameterized):
         else:
             action()
 
-    def _give_up_waiting(self) -> None:
+    def _reading_failed(self) -> None:
         self._when_ready = None
 
     def _leave_data(self) -> None:

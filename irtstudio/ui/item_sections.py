@@ -95,12 +95,15 @@ class CurvesPart:
 
     def take(self, fit: Fit) -> None:
         self._items, self._names = _rotated_items(fit), fit.rotated.names
-        self._surfaces.visible = len(self._names) > 1
+        self._loads = fit.rotated.loadings != 0
 
     def draw(self, item: int, factor: int, second: int) -> None:
         trace, answers, names = self._items.trace(item, factor), _answers(self._items.problem, item), self._names
         self.categories.draw(trace.theta, trace.probabilities, answers, names[factor])
         self.information.draw(trace, names[factor])
+        self._surfaces.visible = factor != second and bool(
+            self._loads[item, [factor, second]].all()
+        )  # else mere stripes
         if self._surfaces.visible:
             surface, axes = self._items.surface(item, factor, second), (names[factor], names[second])
             self.score.draw(surface, surface.expected_score, len(answers) - 1, axes)

@@ -24,7 +24,8 @@ NEEDS: dict[str, dict[str, tuple[Any, ...]]] = {
     "points": {"quadrature": ("equal", "gauss-hermite")},
     "tolerance": {"average": (False,), "stopping": ("gain",)},
     "most_draws": {"grow": (True,)},
-} | {name: {"stopping": ("averaged-change",)} for name in ("change_weight", "change_bound", "successive")}
+    **{name: {"stopping": ("averaged-change",)} for name in ("change_weight", "change_bound", "successive")},
+}
 
 
 def hide_idle_settings(form: OptionForm, kind: type[Settings], settings: Mapping[str, Any]) -> None:

@@ -37,6 +37,17 @@ const retry = () => fetch("static/extensions/panel/images/favicon.ico", {cache: 
 setTimeout(retry, 500)
 """
 
+# The material Select opens only on a click, which would shut out whoever has no mouse.
+OPEN_BY_KEY = """
+const openOn = (...keys) => (event) => {
+  const [target] = event.composedPath()
+  const closed = target.matches?.(".MuiSelect-select[aria-expanded=false]:not([aria-disabled=true])")
+  if (closed && keys.includes(event.key)) target.click()
+}
+document.addEventListener("keydown", openOn("Enter", "ArrowDown", "ArrowUp"))
+document.addEventListener("keyup", openOn(" "))  // any sooner, and its release would pick an option
+"""
+
 
 class Tabs(pn.viewable.Viewer):
     """Only the open view is on the page. The others keep their state, and catch up when they are opened again."""
@@ -123,6 +134,7 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
         store.param.update(view=view or site.view or store.view, dark=pn.config.theme == "dark")
     pn.config.theme = "dark" if store.dark else "default"
     tabs, pulse = Tabs(store), Pulse()
+    classroom = (view or site.view) == store.view == "Lessons"
     page = pmui.Page(
         title="irtstudio",
         site_url="",
@@ -131,16 +143,29 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
         header=[tabs.groups, _compiling_note(store), pulse],
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
-        sidebar_open=(view or site.view) != "Lessons" or store.view != "Lessons",  # a projector needs the room
+        sidebar_open=not classroom,
         theme_config=THEME,
         dark_theme=store.dark,
         busy_indicator=None,
         sx=PAGE_STYLE,
     )
     page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
+    if classroom:
+        _fold_sidebar_while_teaching(page, store)
     if is_served(document := pn.state.curdoc):
         _connect(document, store, pulse)
     return page
+
+
+def _fold_sidebar_while_teaching(page: Any, store: Store) -> None:
+    """A projector needs the room, but analysing needs Run."""
+    teaching = {view.title for view in find_views() if view.group == "Teach"}
+
+    def follow(event: Any) -> None:
+        if (event.old in teaching) != (event.new in teaching):
+            page.sidebar_open = event.new not in teaching
+
+    store.param.watch(follow, "view")
 
 
 def _compiling_note(store: Store) -> Text:
@@ -165,6 +190,7 @@ def _connect(document: Any, store: Store, pulse: Pulse) -> None:
 
     cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
     document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))
+    document.js_on_event("document_ready", CustomJS(code=OPEN_BY_KEY))
     document.js_on_event("connection_lost", CustomJS(code=RECONNECT))
     document.config.update(reconnect_session=False, notify_connection_status=False)
     document.add_periodic_callback(poll, POLL_MILLISECONDS)

@@ -117,6 +117,12 @@ class Store(Choices):
         else:
             super().load_file(name, content)
 
+    def _reading_failed(self) -> None:
+        """The options that such a message names are in the Data view."""
+        super()._reading_failed()
+        if "--" in self.reading.note.text:
+            self.view = "Data"
+
     def _take(self, checked: Checked) -> None:
         """The Data view asks for what a new upload lacks, such as the order of its answers."""
         if checked.data is None and not checked.is_matrix and self.source and not changed_values(self.recipe):

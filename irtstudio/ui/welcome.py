@@ -9,20 +9,20 @@ import panel as pn
 
 from irtstudio.data.dataset import MISSING, DataSet
 from irtstudio.data.examples import EXAMPLES
-from irtstudio.data.phrases import listing
-from irtstudio.ui.flags import without_flags
 from irtstudio.ui.jobs import Job
 from irtstudio.ui.layout import column
 from irtstudio.ui.store import Store
 from irtstudio.ui.text import ActiveHTML, notes_markup
+from irtstudio.ui.view import find_views
 
 STEPS = """<ol class="steps">
 <li><b>Data.</b> Keep these, pick another example, or upload a file: CSV, Excel, SPSS, Stata, R or Parquet.
 <button data-key="Data">See the columns</button></li>
-<li><b>Model.</b> Set the number of factors. The automatic model and algorithm suit most data.
-<button data-key="Model">Add a pattern or covariates</button></li>
+<li><b>Model.</b> Set the number of factors; the automatic choices suit most data.
+<button data-key="Factors">How many factors?</button><button data-key="Model">Add a pattern or covariates</button></li>
 <li><b>Fit.</b> Press Run, watch the estimates settle, and read the loadings here.</li>
 </ol>"""
+GROUPS = '<p>These data have background columns. <button data-key="Regression">Compare groups</button></p>'
 
 
 def data_facts(data: DataSet) -> list[tuple[str, str]]:
@@ -38,6 +38,10 @@ def data_facts(data: DataSet) -> list[tuple[str, str]]:
     return facts
 
 
+def tiles_markup(facts: list[tuple[str, str]]) -> str:
+    return f'<div class="tiles">{"".join(f"<div><b>{figure}</b> {what}</div>" for figure, what in facts)}</div>'
+
+
 class Welcome(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
@@ -50,14 +54,13 @@ class Welcome(pn.viewable.Viewer):
         if store.example:
             parts.append(f'<p class="muted">{escape(EXAMPLES[store.example].description)}</p>')
         if data is not None:
-            tiles = "".join(f"<div><b>{figure}</b> {what}</div>" for figure, what in data_facts(data))
-            parts.append(f'<div class="tiles">{tiles}</div>')
+            parts.append(tiles_markup(data_facts(data)))
             if data.answers is None:
                 parts.append("<p>These variables are continuous, so they get the linear factor model.</p>")
-            if aside := [f"{name} ({without_flags(reason)})" for name, reason in data.set_aside.items()]:
-                parts.append(f'<p class="text">Set aside: {escape(listing(aside, 8))}.</p>')
             parts.append(notes_markup(data.notes))
         parts.append(STEPS)
+        if any(view.title == "Regression" and view.applies(store) for view in find_views()):
+            parts.append(GROUPS)
         if store.history:
             last = store.history[-1]
             parts.append(

@@ -89,8 +89,8 @@ def test_the_example_recovers_its_generating_values():
     actual = pd.Series(theta[:, 0]).groupby(data.background["region"]).agg(["mean", "std"])
     assert table[["mean", "sd"]].to_numpy() == pytest.approx(actual.to_numpy(), abs=0.06)
     assert (
-        not subgroup_notes(estimate.problem, "region")
-        and "understated" in subgroup_notes(estimate.problem, "booklet")[0]
+        not subgroup_notes(estimate.problem, ["region"])
+        and "understated" in subgroup_notes(estimate.problem, ["booklet"])[0]
     )
 
 

@@ -43,7 +43,11 @@ def test_upload_watch_pause_reload_resume_and_read_the_loadings(app, answers):
     expect(page.get_by_role("combobox", name="Data")).to_have_text("answers.csv")
     app.button("Step").click()
     page.wait_for_function(f"({POINTS})() > {paused_at}")
-    app.select("Pace", "Full speed")
+    page.get_by_role("combobox", name="Pace").press("Enter")  # by keyboard alone
+    expect(page.locator("[role=listbox] li:focus")).to_be_visible()
+    page.keyboard.press("Home")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("combobox", name="Pace")).to_have_text("Full speed")
     app.button("Resume").click()
     expect(page.get_by_text("converged")).to_be_visible()
 

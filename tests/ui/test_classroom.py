@@ -105,7 +105,9 @@ def test_a_study_is_shown_saved_and_found_again(store):
     view = opened(StudiesView, store)
     view.start()
     assert view._note.text == "All 3 replications are done." and len(view._figures.objects) == 5
-    assert view._csv("parameters").getvalue().count("\n") == 40
+    view._downloader.send = (sent := {}).__setitem__
+    view._csv("parameters")
+    assert sent["parameters.csv"].count(b"\n") == 40
     again = opened(StudiesView, store)
     assert again._results.visible
     again.start()

@@ -73,7 +73,7 @@ def test_mending_a_workbook_in_the_browser(app, tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         frame.to_excel(book, sheet_name="Spring", index=False)
         clean(41).to_excel(book, sheet_name="Autumn", index=False)
-    page, tiles = app.page, app.page.locator(".figures")
+    page, tiles = app.page, app.page.locator(".tiles")
     app.upload(tmp_path / "book.xlsx")
     app.tab("Data")
     expect(app.button("Run")).to_be_disabled()

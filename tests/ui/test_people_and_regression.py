@@ -1,3 +1,4 @@
+import io
 import re
 
 import pandas as pd
@@ -80,7 +81,15 @@ def test_a_group_that_is_no_covariate_can_be_made_one(store):
     groups.column.value = "group"
     groups._remedy.clicks += 1
     assert finish(store).estimate.problem.predictors.names == ("intercept", "group") and store.view == "Regression"
-    assert list(opened(RegressionView, store).groups.found.loc["F1"].index) == ["Everyone", "0", "1"]
+    groups, sent = opened(RegressionView, store).groups, {}
+    alone = groups.found.loc["F1"]
+    assert list(alone.index) == ["Everyone", "0", "1"]
+    groups.second.value, groups._downloader.send = "x", sent.__setitem__
+    groups.download()
+    cells = pd.read_csv(io.BytesIO(sent["t-groups.csv"]))
+    cells = cells[(cells["factor"] == "F1") & cells["group × x"].str.startswith("1 × ")]
+    assert len(cells) == 5 and cells["people"].sum() == alone.at["1", "people"]
+    assert (cells["mean"] @ cells["people"]) / cells["people"].sum() == pytest.approx(alone.at["1", "mean"])
 
 
 def test_from_a_file_to_group_means_and_plausible_values(app, tmp_path):

@@ -1,5 +1,6 @@
 import runpy
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -61,8 +62,10 @@ def test_a_room_lets_in_only_those_with_its_token():
 
 def test_what_cannot_be_served_is_explained(tmp_path, monkeypatch):
     monkeypatch.setenv("IRTSTUDIO_HOME", str(tmp_path))
-    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="already in use"):
-        serve(port=taken.getsockname()[1], browser=False)
+    with socket.create_server(("127.0.0.1", 0)) as taken, ThreadPoolExecutor() as other:
+        refused = other.submit(serve, port=taken.getsockname()[1], browser=False)  # Playwright has this thread's loop
+        with pytest.raises(InputError, match="already in use"):
+            refused.result()
     with pytest.raises(InputError, match="--room"):
         serve(address="0.0.0.0", browser=False)
     with pytest.raises(InputError, match="no file named"):

@@ -24,8 +24,6 @@ table.numbers { width: 100%; }
 .card td select { width: 104px; }
 .outlined { border: 1px solid var(--accent); padding: 3px 10px; }
 .card { border: 1px solid var(--rule); border-radius: 6px; padding: 4px 12px 8px; }
-.figures { display: flex; flex-wrap: wrap; gap: 6px 36px; }
-.figures b { display: block; font-size: 20px; font-weight: 500; line-height: 1.25; }
 </style>"""
 
 

@@ -50,7 +50,7 @@ def _figure(value: float) -> str:
 
 def _table(frame: pd.DataFrame) -> str:
     """To three significant figures, since the columns span many orders of magnitude."""
-    head = "<th></th>" + "".join(f'<th scope="col">{escape(name)}</th>' for name in frame.columns)
+    head = "<th></th>" + "".join(f'<th scope="col">{escape(name[0].upper() + name[1:])}</th>' for name in frame.columns)
     labels = [escape(", ".join(label) if isinstance(label, tuple) else label) for label in frame.index]
     cells = ["".join(f"<td>{_figure(value)}</td>" for value in row) for row in frame.to_numpy()]
     return framed_table(head, [f'<tr><th scope="row">{a}</th>{b}</tr>' for a, b in zip(labels, cells, strict=True)])

@@ -17,7 +17,6 @@ from irtstudio.options import changed_values, configure, option_values
 from irtstudio.ui.checking import NO_SAMPLE_SIZE
 from irtstudio.ui.data.codes import CodeEditor
 from irtstudio.ui.data.columns import ColumnList
-from irtstudio.ui.data.markup import STYLE
 from irtstudio.ui.data.order import OrderQuestion
 from irtstudio.ui.data.reading import ReadingForm, fields
 from irtstudio.ui.forms import OptionForm
@@ -25,7 +24,7 @@ from irtstudio.ui.layout import Fold, column
 from irtstudio.ui.tables import FrameTable
 from irtstudio.ui.text import Text, html, notes_markup
 from irtstudio.ui.view import View
-from irtstudio.ui.welcome import data_facts
+from irtstudio.ui.welcome import data_facts, tiles_markup
 
 FOR_ANSWERS = ("missing", "valid", "key", "order")
 FOR_MATRIX = ("ignore", "reverse")  # the sidebar asks for the sample size
@@ -38,8 +37,7 @@ def tiles(table: Table, data: DataSet | None) -> str:
     else:
         aside = len(data.set_aside)
         facts = [*data_facts(data), (f"{aside:,}", "column set aside" if aside == 1 else "columns set aside")]
-    each = "".join(f'<div><b>{figure}</b> <span class="muted">{what}</span></div>' for figure, what in facts)
-    return f'{STYLE}<div class="figures">{each}</div>'
+    return tiles_markup(facts)
 
 
 def first_cells(frame: pd.DataFrame, rows: int) -> pd.DataFrame:

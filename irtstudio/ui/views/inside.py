@@ -48,7 +48,7 @@ class InsideView(View):
         small = {"size": "small", "margin": (8, 4)}
         self.person = pmui.IntInput(label="Person", value=1, start=1, width=110, **small)
         self.item, self.across, self.up = (
-            pmui.Select(label=label, width=150, **small) for label in ("Item", "Across", "Up")
+            pmui.Select(label=label, width=150, visible=False, **small) for label in ("Item", "Across", "Up")
         )
         self.explained = pmui.RadioButtonGroup(size="small", margin=(4, 10))
         self.person.param.watch(lambda _: self._look(), "value")

@@ -99,7 +99,7 @@ class ModelFitView(View):
         self._dependence.visible = len(found.pairs) > 0
         if self._dependence.visible:
             self.heat_map.object = residual_heat_map(found.pairs, list(found.residuals.index))
-            self.pairs.set(found.pairs.head(LISTED_PAIRS))
+            self.pairs.set(found.pairs.head(LISTED_PAIRS).rename(columns=str.capitalize))
         table, sentence = (None, found.item_fit_declined) if found.item_fit is None else item_fit_table(found.item_fit)
         self.items.set(table)
         self.about_items.set(sentence or "")

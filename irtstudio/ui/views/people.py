@@ -120,7 +120,7 @@ class PeopleView(View):
         self._table.set(found.table())
         self._draw()
         self._results.visible = True
-        self.groups.set(found.fit, lambda name: subgroup_moments(data, name, found.own.means, found.sds, names))
+        self.groups.set(found.fit, lambda by: subgroup_moments(data, by, found.own.means, found.sds, names))
         self.groups.layout.visible = self.groups.column.visible
 
     def _draw(self, *_: Any) -> None:

@@ -39,8 +39,8 @@ COLUMNS = {
 }
 UNWATCHED_SECONDS = 2.0
 INVITATION = (
-    "Press Start race. Everyone starts from the same values on the data and model in the sidebar, and one accurate "
-    "log-likelihood measures them all, at no cost to their time. Click an algorithm to change its settings."
+    "Press Start race. Everyone starts from the same values on “{}”, with the model in the sidebar, and one "
+    "accurate log-likelihood measures them all, at no cost to their time. Click an algorithm to change its settings."
 )
 
 
@@ -98,7 +98,8 @@ class RaceView(View):
         if subject(self.store) != self._subject or not (self.standings or self._job.running):
             self._subject = subject(self.store)
             self._clear()
-            self._note.set(INVITATION if self.store.problem else self.store.obstacle or "The data are being checked.")
+            invitation = INVITATION.format(self.store.table.name)
+            self._note.set(invitation if self.store.problem else self.store.obstacle or "The data are being checked.")
             raced, standings = self.store.kept.get("race", (None, None))
             if standings and raced == self._subject:
                 self._finished(standings, play=False)

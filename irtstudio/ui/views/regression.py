@@ -98,7 +98,7 @@ class RegressionView(View):
     def _pool(self, *_: Any) -> None:
         fit, count = self._shown, self.count.value
         if fit is not None:
-            self.groups.set(fit, lambda name: fit.regression().subgroups(name, count))
+            self.groups.set(fit, lambda by: fit.regression().subgroups(by, count))
 
     def _download(self, _: Any) -> None:
         from irtstudio.export.tables import csv_bytes

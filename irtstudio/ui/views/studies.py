@@ -1,7 +1,6 @@
 """Simulation studies: a design × algorithms × replications."""
 
 from functools import partial
-from io import StringIO
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -16,7 +15,8 @@ from irtstudio.runs.replications.plan import Plan, StudyOptions
 from irtstudio.ui.classroom.board import figure_pane
 from irtstudio.ui.classroom.design_form import DesignForm
 from irtstudio.ui.classroom.prose import enlarged
-from irtstudio.ui.forms import FIELD, OptionForm
+from irtstudio.ui.download import Downloader
+from irtstudio.ui.forms import FIELD, SMALL, OptionForm
 from irtstudio.ui.jobs import Job, on_page
 from irtstudio.ui.layout import Fold, column, controls, grid
 from irtstudio.ui.tables import FrameTable
@@ -82,18 +82,17 @@ class StudiesView(View):
         self._remarks, self._figures = Text(kind="warning"), grid(least=400)
         self._converged = pmui.Switch(label="Leave out fits that ended short", size="small", margin=(4, 16))
         self._converged.param.watch(lambda _: self._draw(), "value")
+        self._downloader = Downloader()
         downloads = [
-            pmui.FileDownload(
-                callback=partial(self._csv, name), filename=f"{name}.csv", label=label, size="small", variant="outlined"
-            )
+            pmui.Button(label=label, icon="download", variant="outlined", on_click=partial(self._csv, name), **SMALL)
             for name, label in (("parameters", "Table as CSV"), ("fits", "All estimates as CSV"))
         ]
         parts = self._summary, Text(KEY, "muted"), self._remarks, self._figures, controls(*downloads, self._converged)
-        self._results = column(*parts, self._details, visible=False)
+        self._results = column(*parts, self._details, self._downloader, visible=False)
         return self._results
 
-    def _csv(self, name: str) -> StringIO:
-        return StringIO(getattr(self._shown(), name).to_csv(index=False))
+    def _csv(self, name: str, *_: Any) -> None:
+        self._downloader.send(f"{name}.csv", getattr(self._shown(), name).to_csv(index=False).encode())
 
     def _shown(self) -> Any:
         results = self.store.kept["study"].results
