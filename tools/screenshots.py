@@ -55,7 +55,7 @@ def save(app: App, path: Path) -> None:
     app.page.wait_for_timeout(DRAWING)
     app.screenshot(path)
     with Image.open(path) as picture:
-        reduced = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        reduced = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=900, dither=Image.Dither.NONE)
     reduced.save(path, optimize=True)
 
 
