@@ -10,7 +10,7 @@ from irtstudio.analysis.information.delta import STEP, Sampling
 from irtstudio.analysis.information.inverse import errors_of
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
-from irtstudio.models.items.base import LINK_SCALES
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from irtstudio.arrays import Floats
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.errors import InputError
 
-SCALE = {"logit": 1.702, "probit": 1.0}
 LARGEST_COMMUNALITY = 0.9
 
 
@@ -28,7 +28,7 @@ def communalities(loadings: Floats, covariance: Floats) -> Floats:
 def from_loadings(loadings: Floats, thresholds: Floats, covariance: Floats, link: str) -> Generating:
     if link == "identity":
         return Generating(loadings, np.zeros((len(loadings), 1)), loadings, covariance)
-    scale = SCALE[link] / np.sqrt(1 - communalities(loadings, covariance))
+    scale = LINK_SCALES[link] / np.sqrt(1 - communalities(loadings, covariance))
     return Generating(loadings * scale, 0.0 - thresholds * scale, loadings, covariance)
 
 
@@ -88,7 +88,7 @@ def cai_1() -> Generating:
         [0.67, 1.09, -0.18, -0.76, 0.50, -0.41, -0.07, 1.15, 0.13, -1.10],
         [-0.72, -0.14, -1.22, -1.42, -0.36, -1.26, -0.96, -0.09, -0.70, -1.56],
     ]
-    loadings = slopes / np.sqrt(SCALE["logit"] ** 2 + communalities(slopes, np.eye(2)))
+    loadings = slopes / np.sqrt(LINK_SCALES["logit"] ** 2 + communalities(slopes, np.eye(2)))
     return Generating(slopes, intercepts, loadings, np.eye(2))
 
 

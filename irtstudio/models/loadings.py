@@ -3,7 +3,7 @@
 import numpy as np
 
 from irtstudio.arrays import Floats
-from irtstudio.models.items.base import LINK_SCALES
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 

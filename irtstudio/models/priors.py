@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irtstudio.arrays import Floats
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.errors import InputError
-from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 

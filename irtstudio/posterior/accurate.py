@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from irtstudio.arrays import Floats
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.kernels.nodes import Rule
-from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.adaptive import AdaptiveNodes

@@ -14,10 +14,10 @@ from irtstudio.algorithms.factoring import least_squares_loadings
 from irtstudio.analysis.correlations import item_correlations
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.arrays import Floats
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.data.phrases import counted
 from irtstudio.data.recipe import Recipe
 from irtstudio.errors import InputError
-from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters

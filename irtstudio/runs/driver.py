@@ -130,11 +130,11 @@ class Run:
                 f"{self.algorithm.name} broke down at iteration {iteration}: an estimate is no longer a finite number. "
                 "Try auto, fewer factors, or a prior on the slopes."
             )
-        seconds = self._clock.seconds
+        seconds, last = self._clock.seconds, report.settled or iteration == self.settings.max_iterations
         record = Record(
             iteration,
             seconds,
-            self._gauged(after) if report.log_likelihood is None else report.log_likelihood,
+            self._gauged(after, last) if report.log_likelihood is None else report.log_likelihood,
             float(np.abs(after.intercepts - before.intercepts).max()),
             np.abs(after.slopes - before.slopes).max(axis=0),
             report.phase,
@@ -146,10 +146,10 @@ class Run:
         if self._listener:
             self._listener(record)
 
-    def _gauged(self, parameters: Parameters) -> float | None:
-        """Skips iterations as needed to take no more than a fifth of the time, unless the user is going slowly."""
+    def _gauged(self, parameters: Parameters, last: bool) -> float | None:
+        """Skips iterations as needed to take no more than a third of the time, unless the user is going slowly."""
         began = time.perf_counter()
-        if not self._watch or (began < self._next_gauging and not self.control.paused):
+        if not self._watch or (began < self._next_gauging and not self.control.paused and not last):
             return None
         token = checkpoint.set(lambda: None)  # the iteration is over, and its record must not wait for Resume
         try:
@@ -157,7 +157,7 @@ class Run:
             value = self._gauge(parameters)
         finally:
             checkpoint.reset(token)
-        self._next_gauging = began + (0 if first else 5 * (time.perf_counter() - began))
+        self._next_gauging = began + (0 if first else 3 * (time.perf_counter() - began))
         return value
 
     def _conclude(self, unless_converged: Outcome) -> Estimate:

@@ -10,9 +10,9 @@ import numpy as np
 
 from irtstudio.algorithms import family
 from irtstudio.algorithms.base import Report
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
-from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.runs.driver import Run

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms.factoring import starting_loadings
-from irtstudio.models.items.base import LINK_SCALES
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.models.latent import normal_histogram
 from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.polychoric import polychorics, smooth

@@ -8,8 +8,8 @@ from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.classroom.bridge_experiment import BridgeExperiment, exact_posteriors, run_experiment
 from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.errors import InputError
-from irtstudio.models.items.base import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 
 PAPER_DISTANCES = (0.28, 0.77, 1.11)  # of Meng and Schilling's (1996) Tables 6 and 7

@@ -5,7 +5,7 @@ import pandas as pd
 
 from irtstudio.data.dataset import Truth
 from irtstudio.data.examples.example import Example
-from irtstudio.data.generating import SCALE
+from irtstudio.data.links import LINK_SCALES
 from irtstudio.data.table import Table
 
 TITLE = "A small assessment (latent regression)"
@@ -53,7 +53,7 @@ def assessment() -> Table:
     answers[~np.isin((blocks - booklets[:, None]) % BLOCKS, [0, 1, 3])] = np.nan
     names = [f"{scale[:3]}{j + 1}" for scale in SCALES for j in range(ITEMS_EACH)]
     scaled = slopes * theta.std(axis=0)
-    loadings = scaled / np.sqrt(SCALE["logit"] ** 2 + (scaled**2).sum(axis=1, keepdims=True))
+    loadings = scaled / np.sqrt(LINK_SCALES["logit"] ** 2 + (scaled**2).sum(axis=1, keepdims=True))
     regression = {name: np.array(effect) for name, effect in EFFECTS.items()}
     truth = Truth("logit", slopes, intercepts, loadings, RESIDUAL, theta, regression)
     return Table(TITLE, pd.DataFrame(answers, columns=names).join(background.assign(booklet=booklets + 1)), truth=truth)

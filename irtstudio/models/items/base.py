@@ -12,8 +12,6 @@ import numpy as np
 from irtstudio.arrays import Flags, Floats
 from irtstudio.kernels.bank import cell_signature
 
-LINK_SCALES = {"logit": 1.702, "probit": 1.0}  # divide by these to reach the normal metric
-
 
 @cache
 def _compiled(cell: Callable[..., None], dtype: np.dtype[Any]) -> Any:

@@ -133,7 +133,7 @@ class Plan:
 
     def seed(self, number: int) -> int:
         """Replication `number`'s own seed, for its data and for its algorithms' draws."""
-        return int(np.random.SeedSequence([self.design["seed"], number]).generate_state(1, np.uint64)[0] >> 11)
+        return int(np.random.SeedSequence([self.design["seed"], number]).generate_state(1, np.uint64)[0]) >> 11
 
     def problem(self, number: int) -> Problem:
         table = simulate(Design(**self.design | {"seed": self.seed(number)}))
