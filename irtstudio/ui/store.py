@@ -149,9 +149,10 @@ class Store(Choices):
                 self._drop_job()
                 self.param.update(fit=job.fit, error=job.error)
             elif job and (job.control.paused or not hold_back):
-                self.param.update(
-                    iteration=len(job.records), progress=describe_progress(job), paused=job.control.paused
-                )
+                # Pause and Stop are answered by themselves; the plots, which take a while to draw, catch up later.
+                answering = job.control.stopped or (job.control.paused and not self.paused)
+                iteration = self.iteration if answering else len(job.records)
+                self.param.update(iteration=iteration, progress=describe_progress(job), paused=job.control.paused)
             self.compiling = WARM_UP.busy
             if (entries := self.visitor.history.entries) != self.history:
                 self.history = entries

@@ -28,7 +28,7 @@ def facts_markup(fit: Fit, trouble: str) -> str:
 
 class FitView(View):
     title, order, needs_fit = "Fit", 20, False
-    follows = ("fit", "job", "iteration", "paused", "table", "data", "history")
+    follows = ("fit", "job", "iteration", "table", "data", "history")
 
     def build(self) -> Any:
         self._welcome, self._results = Welcome(self.store), column()
