@@ -16,6 +16,7 @@ from typing import Any
 from urllib.parse import quote
 
 from panel.io.server import get_server
+from tornado.websocket import WebSocketClosedError
 
 from irtstudio.data.reading import Table, read_table
 from irtstudio.errors import InputError
@@ -64,12 +65,19 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
         threading.Thread(target=webbrowser.open, args=(own,), daemon=True).start()
 
     loop, ended = asyncio.get_running_loop(), asyncio.Event()
+    loop.set_exception_handler(_report_unless_page_closed)
     loop.call_later(5, WARM_UP.start)  # unless a page has opened by then, and started it
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(ended.set))
     await ended.wait()
     server.unlisten()
+
+
+def _report_unless_page_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A message on its way to a page that has just been closed or reloaded is no error."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _bind(site: Site, address: str, port: int | None) -> Any:
