@@ -6,7 +6,7 @@ No peer offers these algorithms, so each is timed against `auto` in the same run
 import time
 from pathlib import Path
 
-from irtstudio.analysis.classroom.bridge_lab import PAPER_DISTANCES, BridgeLab
+from irtstudio.classroom.bridge_lab import PAPER_DISTANCES, BridgeLab
 from validation.mcem import BOTH, example, hadamard5
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"

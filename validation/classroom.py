@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.data.simulation import Design
 from irtstudio.runs.replications.plan import StudyOptions
+from irtstudio.runs.replications.results import StudyResults
 from irtstudio.runs.replications.running import run_study
 from validation import Row
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.analysis.classroom.bridge_lab import PAPER_DISTANCES, BridgeLab
+from irtstudio.classroom.bridge_lab import PAPER_DISTANCES, BridgeLab
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table

@@ -4,15 +4,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from irtstudio.analysis.classroom.bridge_lab import BridgeLab
-from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.api.fitting import choices
+from irtstudio.classroom import race as racing
+from irtstudio.classroom.bridge_lab import BridgeLab
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import configure, take_options
-from irtstudio.runs.classroom import race as racing
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.replications.plan import StudyOptions
+from irtstudio.runs.replications.results import StudyResults
 from irtstudio.runs.replications.running import run_study
 
 

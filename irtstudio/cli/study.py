@@ -5,13 +5,13 @@ import sys
 import time
 from pathlib import Path
 
-from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.cli.flags import add_options, given_options
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import configure
 from irtstudio.runs.replications.folder import fingerprint
 from irtstudio.runs.replications.plan import Plan, StudyOptions
+from irtstudio.runs.replications.results import StudyResults
 from irtstudio.runs.replications.running import run_study
 
 EPILOG = (

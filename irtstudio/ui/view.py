@@ -10,9 +10,9 @@ import panel as pn
 
 from irtstudio.runs.background import explain, logger
 from irtstudio.ui import views
-from irtstudio.ui.layout import column
-from irtstudio.ui.store import Store
-from irtstudio.ui.text import Text
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.text import Text
 
 GROUPS = ("Analyse", "Teach")
 
@@ -81,7 +81,7 @@ class View(pn.viewable.Viewer):
 @cache
 def find_views() -> tuple[type[View], ...]:
     found = []
-    for module in pkgutil.iter_modules(views.__path__, f"{views.__name__}."):
+    for module in pkgutil.walk_packages(views.__path__, f"{views.__name__}."):
         try:
             found.append(getattr(import_module(module.name), "VIEW", None))
         except Exception:  # one broken library must not take the whole app with it

@@ -1,6 +1,6 @@
 import pytest
 
-from irtstudio.runs.classroom.lessons.lesson import simulated
+from irtstudio.classroom.lessons.lesson import simulated
 
 
 @pytest.fixture(scope="session")

@@ -7,13 +7,13 @@ from scipy.special import expit
 
 from irtstudio.algorithms import family
 from irtstudio.algorithms.base import Report
-from irtstudio.analysis.classroom.surfaces import exact_posterior, item_surface, posterior_moments, weighted_moments
+from irtstudio.classroom.inside import drawable, look_inside
+from irtstudio.classroom.lessons.lesson import simulated
+from irtstudio.classroom.surfaces import exact_posterior, item_surface, posterior_moments, weighted_moments
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
-from irtstudio.runs.classroom.inside import drawable, look_inside
-from irtstudio.runs.classroom.lessons.lesson import simulated
 from irtstudio.runs.entrants import parse_entrants
-from irtstudio.ui.classroom.formulas import STEPS, step_markup
+from irtstudio.ui.views.classroom.formulas import STEPS, step_markup
 
 
 @pytest.fixture(scope="module")

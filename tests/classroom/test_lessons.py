@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from irtstudio.runs.classroom.lessons import (
+from irtstudio.classroom.lessons import (
     LESSONS,
     bridge,
     climbing,

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 from irtstudio.algorithms.orientation import turn
-from irtstudio.analysis.classroom.race import Judge, loading_error
+from irtstudio.classroom.lessons.lesson import simulated
+from irtstudio.classroom.paths import Judge, loading_error
+from irtstudio.classroom.plots.charts import runner_styles
+from irtstudio.classroom.race import Race, race, replay
+from irtstudio.classroom.turns import take_turns
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
-from irtstudio.plots.charts import runner_styles
 from irtstudio.plots.style import algorithm_style
 from irtstudio.posterior.accurate import marginal_likelihood
 from irtstudio.runs import clock
-from irtstudio.runs.classroom.lessons.lesson import simulated
-from irtstudio.runs.classroom.race import Race, race, replay
-from irtstudio.runs.classroom.turns import take_turns
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, parse_entrants, plain_start

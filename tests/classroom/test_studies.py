@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from irtstudio.analysis.classroom.replications import StudyResults, Target
 from irtstudio.cli import main
 from irtstudio.data.generating import cai_1
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.runs.replications import running
 from irtstudio.runs.replications.plan import Plan, StudyOptions, echelon
+from irtstudio.runs.replications.results import StudyResults, Target
 from irtstudio.runs.replications.running import run_study
 from tests.outside import unavailable
 from validation.classroom import beside_table_2, cai_study

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from irtstudio.analysis.classroom.bridge_experiment import iterate
+from irtstudio.classroom.bridge_experiment import iterate
 from irtstudio.posterior import bridge
 from irtstudio.posterior.monitor import BridgeMonitor
 from tests.mcem.fitting import by_grid, probit_test, problem_of

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from irtstudio.analysis.classroom.bridge_lab import PAPER_DISTANCES, BridgeLab
+from irtstudio.classroom.bridge_lab import PAPER_DISTANCES, BridgeLab
 from irtstudio.data.recipe import Recipe
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model

@@ -52,7 +52,7 @@ def app(server, visit):
 @pytest.fixture
 def store(tmp_path):
     """A store with no page: its jobs are done at once. `driving.finish(store)` waits for a run."""
-    from irtstudio.ui.store import Store
-    from irtstudio.ui.visitors import Site
+    from irtstudio.ui.state.store import Store
+    from irtstudio.ui.state.visitors import Site
 
     return Store(Site(local=True, folder=tmp_path / "home"))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from irtstudio.ui.views.bridge import BridgeView
+from irtstudio.ui.views.classroom.bridge import BridgeView
 from tests.ui.driving import finish
 
 

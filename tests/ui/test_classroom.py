@@ -7,15 +7,15 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from irtstudio.runs.classroom.lessons import LESSONS
+from irtstudio.classroom.lessons import LESSONS
 from irtstudio.runs.entrants import Entrant
-from irtstudio.ui.classroom.line_up import hand_over
-from irtstudio.ui.views.inside import InsideView
-from irtstudio.ui.views.lessons import LessonsView
-from irtstudio.ui.views.race import RaceView
-from irtstudio.ui.views.simulate import SimulateView
-from irtstudio.ui.views.studies import StudiesView
-from irtstudio.ui.visitors import Site
+from irtstudio.ui.state.visitors import Site
+from irtstudio.ui.views.classroom.inside import InsideView
+from irtstudio.ui.views.classroom.lessons import LessonsView
+from irtstudio.ui.views.classroom.line_up import hand_over
+from irtstudio.ui.views.classroom.race import RaceView
+from irtstudio.ui.views.classroom.simulate import SimulateView
+from irtstudio.ui.views.classroom.studies import StudiesView
 from tests.ui.driving import finish
 
 QUICK = [Entrant("em"), Entrant("mhrm", {"draws": 1, "max_iterations": 10})]

@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 
 import irtstudio
-from irtstudio.ui.flags import without_flags
-from irtstudio.ui.more_options import AlgorithmSettings
-from irtstudio.ui.views.loadings import LoadingsView
+from irtstudio.ui.views.loadings.view import LoadingsView
 from irtstudio.ui.views.model_fit import ModelFitView
+from irtstudio.ui.widgets.flags import without_flags
+from irtstudio.ui.widgets.more_options import AlgorithmSettings
 from tests.ui.driving import finish
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from irtstudio.data.examples import EXAMPLES
-from irtstudio.ui.views.data import DataView
+from irtstudio.ui.views.data.view import DataView
 from tests.data.answers import clean
 
 SAMPLES = Path(__file__).resolve().parents[2] / "assets" / "samples"
@@ -15,7 +15,9 @@ HOSTILE = "<img src=x>"
 
 @pytest.fixture
 def view(store, monkeypatch):
-    monkeypatch.setattr("irtstudio.ui.scree.ScreePanel.refresh", lambda self: None)  # slow, and tested by itself
+    monkeypatch.setattr(
+        "irtstudio.ui.widgets.scree.ScreePanel.refresh", lambda self: None
+    )  # slow, and tested by itself
     view = DataView(store)
     view.show()
     return view

@@ -4,7 +4,7 @@ import io
 import zipfile
 
 from irtstudio.runs.saving.study_file import open_study
-from irtstudio.ui.store import Store
+from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.export import ROWS, ExportView
 from tests.export.studies import sample_study
 from tests.ui.driving import finish

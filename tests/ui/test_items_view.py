@@ -3,7 +3,7 @@ import time
 import numpy as np
 
 from irtstudio.data.simulation import Design, simulate
-from irtstudio.ui.views.items import ItemsView
+from irtstudio.ui.views.items.view import ItemsView
 from irtstudio.ui.views.model_fit import ModelFitView
 from tests.ui.driving import PATIENCE, finish
 

@@ -4,7 +4,7 @@ import pytest
 from irtstudio.algorithms.estimate import Record
 from irtstudio.plots.live import LivePlot
 from irtstudio.plots.live_charts import Chart, Group, Line
-from irtstudio.ui.live_plots import LivePlots
+from irtstudio.ui.views.fit.live_plots import LivePlots
 from tests.ui.driving import finish
 
 

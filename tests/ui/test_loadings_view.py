@@ -7,9 +7,9 @@ import pytest
 
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.data.table import Table
-from irtstudio.ui.loading_table import LoadingTable
 from irtstudio.ui.views.factors import FactorsView
-from irtstudio.ui.views.loadings import LoadingsView
+from irtstudio.ui.views.loadings.view import LoadingsView
+from irtstudio.ui.widgets.loading_table import LoadingTable
 from tests.ui.driving import finish
 
 SMALL = Design(people=500, items=8, factors=2, categories=3)

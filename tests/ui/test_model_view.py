@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from irtstudio.ui.modelling.covariates import CovariateSection
-from irtstudio.ui.modelling.fixed_items import FixedItemSection
-from irtstudio.ui.modelling.item_models import ItemModelSection
-from irtstudio.ui.modelling.pattern import PatternSection
+from irtstudio.ui.views.model.covariates import CovariateSection
+from irtstudio.ui.views.model.fixed_items import FixedItemSection
+from irtstudio.ui.views.model.item_models import ItemModelSection
+from irtstudio.ui.views.model.pattern import PatternSection
 from tests.ui.driving import finish
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import irtstudio
 from irtstudio.data.table import Table
-from irtstudio.ui.views.people import PeopleView
-from irtstudio.ui.views.regression import RegressionView
+from irtstudio.ui.views.people.view import PeopleView
+from irtstudio.ui.views.regression.view import RegressionView
 from tests.regression.assessments import simulate
 from tests.ui.driving import finish
 

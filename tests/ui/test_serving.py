@@ -8,8 +8,8 @@ import pytest
 from tornado.httputil import HTTPHeaders, HTTPServerRequest, RequestStartLine
 
 from irtstudio.errors import InputError
-from irtstudio.ui.gate import Gate
 from irtstudio.ui.server import serve
+from irtstudio.ui.server.gate import Gate
 
 WEBSOCKET = {
     "Upgrade": "websocket",

@@ -16,14 +16,14 @@ from irtstudio.models.model import Model
 from irtstudio.runs import warm_up
 from irtstudio.runs.driver import Run
 from irtstudio.runs.saving.study_file import Study, save_study
-from irtstudio.ui.forms import OptionForm
-from irtstudio.ui.more_options import AlgorithmSettings
 from irtstudio.ui.page import Tabs
-from irtstudio.ui.store import Store
-from irtstudio.ui.upload import Upload
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.view import find_views
-from irtstudio.ui.views.history import HistoryView
-from irtstudio.ui.visitors import Site
+from irtstudio.ui.views.history.view import HistoryView
+from irtstudio.ui.widgets.forms import OptionForm
+from irtstudio.ui.widgets.more_options import AlgorithmSettings
+from irtstudio.ui.widgets.upload import Upload
 from tests.ui.driving import finish, until
 
 ROOT = Path(__file__).parents[2]
@@ -246,8 +246,8 @@ def test_an_error_in_one_fit_stays_in_its_page(lsat, monkeypatch):
 def test_twenty_visitors_all_finish_under_the_workqueue_layer(tmp_path):
     code = """
 from irtstudio.ui.page import Tabs
-from irtstudio.ui.store import Store
-from irtstudio.ui.visitors import Site
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.state.visitors import Site
 from tests.ui.driving import finish
 site = Site()
 stores = [Store(site) for _ in range(20)]

@@ -3,13 +3,13 @@
 import threading
 from pathlib import Path
 
-from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.data.simulation import Design
 from irtstudio.options import option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.replications.folder import fingerprint
 from irtstudio.runs.replications.plan import Plan, StudyOptions
+from irtstudio.runs.replications.results import StudyResults
 from irtstudio.runs.replications.running import run_study
 
 

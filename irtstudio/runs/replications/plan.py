@@ -7,7 +7,6 @@ import numpy as np
 import param
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.analysis.classroom.replications import Target
 from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
 from irtstudio.data.generating import Generating
@@ -21,6 +20,7 @@ from irtstudio.options import option_values
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import STARTS, Entrant, parse_entrants, plain_start
+from irtstudio.runs.replications.results import Target
 from irtstudio.runs.setup import Setup
 
 

@@ -7,12 +7,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from irtstudio.analysis.classroom.replications import StudyResults
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import thread_count
 from irtstudio.runs.replications.folder import Folder
 from irtstudio.runs.replications.plan import Plan, StudyOptions, replicate
+from irtstudio.runs.replications.results import StudyResults
 
 Result = dict[str, Any]
 CONNECTION_SECONDS = 10

@@ -1,1 +1,1 @@
-"""Every module here that defines `VIEW`, a subclass of `irtstudio.ui.view.View`, becomes a tab."""
+"""Every module below here that defines `VIEW`, a subclass of `irtstudio.ui.view.View`, becomes a tab."""

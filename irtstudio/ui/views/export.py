@@ -13,13 +13,13 @@ from irtstudio.export.files import zipped
 from irtstudio.options import configure
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
-from irtstudio.ui.download import Downloader, named_after
-from irtstudio.ui.error_choice import ErrorChoice
-from irtstudio.ui.jobs import Job
-from irtstudio.ui.layout import column, controls, grid
-from irtstudio.ui.text import Text, html
-from irtstudio.ui.upload import Upload
+from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
+from irtstudio.ui.widgets.download import Downloader, named_after
+from irtstudio.ui.widgets.error_choice import ErrorChoice
+from irtstudio.ui.widgets.layout import column, controls, grid
+from irtstudio.ui.widgets.text import Text, html
+from irtstudio.ui.widgets.upload import Upload
 
 CLOSE: dict[str, Any] = {"size": "small", "margin": (4, 4, 4, 10)}
 # Each row's buttons, and how each one's file name ends.

@@ -17,13 +17,13 @@ from irtstudio.runs.background import explain
 from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension, with_same_data
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.setup import Setup
-from irtstudio.ui.checking import same_choices
-from irtstudio.ui.jobs import is_served, on_page
-from irtstudio.ui.layout import column, controls, grid
-from irtstudio.ui.scree import ScreePanel
-from irtstudio.ui.tables import cell_text, framed_table, p_text
-from irtstudio.ui.text import ActiveHTML, Text
+from irtstudio.ui.state.checking import same_choices
+from irtstudio.ui.state.jobs import is_served, on_page
 from irtstudio.ui.view import View
+from irtstudio.ui.widgets.layout import column, controls, grid
+from irtstudio.ui.widgets.scree import ScreePanel
+from irtstudio.ui.widgets.tables import cell_text, framed_table, p_text
+from irtstudio.ui.widgets.text import ActiveHTML, Text
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import panel as pn
 
-from irtstudio.ui.jobs import Job
-from irtstudio.ui.layout import column
-from irtstudio.ui.tables import FrameTable, cell_text, p_text
-from irtstudio.ui.text import Text, html
+from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
+from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.tables import FrameTable, cell_text, p_text
+from irtstudio.ui.widgets.text import Text, html
 
 if TYPE_CHECKING:
     import pandas as pd

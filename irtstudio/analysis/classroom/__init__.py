@@ -1,1 +1,0 @@
-"""What the classroom measures: races, exact surfaces, simulation studies and the bridge experiments."""

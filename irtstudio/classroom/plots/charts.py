@@ -1,0 +1,159 @@
+"""Classroom charts, in type and lines that read from the back of a room."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Label, Legend, Range1d, Span
+
+from irtstudio.arrays import Floats
+from irtstudio.classroom.charts import OTHER, Chart, Series
+from irtstudio.plots.style import (
+    DASHES,
+    GREY,
+    PALETTE,
+    add_hover,
+    algorithm_style,
+    new_figure,
+    set_range,
+)
+
+MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
+PLAIN_TICKS = 'return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")'
+SPARE = tuple(PALETTE[k] for k in (3, 0, 4, 2, 7, 1, 5, 6))  # the most distinct first
+LAPTOP_HEIGHT = 768
+LEGEND_CHARACTERS = 54  # that fit across half a page
+
+
+def runner_styles(algorithms: Sequence[str]) -> list[tuple[str, str]]:
+    """Each algorithm's own colour and dash; when it appears again, a colour and dash that are still free."""
+    first = {name: algorithm_style(name) if name else (GREY, "solid") for name in algorithms if name != OTHER}
+    spare = [colour for colour in SPARE if colour not in {colour for colour, _ in first.values()}] or SPARE
+    styles, repeats = [], 0
+    for k, name in enumerate(algorithms):
+        if name in algorithms[:k] or name == OTHER:
+            styles.append((spare[repeats % len(spare)], DASHES[(repeats + 1) % len(DASHES)]))
+            repeats += 1
+        else:
+            styles.append(first[name])
+    return styles
+
+
+def dash_pattern(dash: str) -> list[int]:
+    """Bokeh's own patterns are too fine for thick lines."""
+    return {"solid": [], "dashed": [10, 5], "dotted": [3, 4], "dotdash": [3, 4, 12, 4], "dashdot": [14, 4, 3, 4]}[dash]
+
+
+def _hold_type_size(model: Any, name: str, pixels: int) -> None:
+    """The page's theme sets every size back to a small one. This undoes that, and grows with a tall screen."""
+    setattr(model, name, f"{pixels}px")
+    code = f"cb_obj.{name} = Math.round({pixels} * Math.min(Math.max(innerHeight / {LAPTOP_HEIGHT}, 1), 1.4)) + 'px'"
+    model.js_on_change(name, CustomJS(code=code))
+
+
+def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
+    styles = {"min-height": f"{100 * height / LAPTOP_HEIGHT:.0f}vh"}
+    plot = new_figure(title, x_label, y_label, height, styles=styles, **options)
+    _hold_type_size(plot.title, "text_font_size", 17)
+    for axis in plot.axis:
+        _hold_type_size(axis, "axis_label_text_font_size", 16)
+        _hold_type_size(axis, "major_label_text_font_size", 15)
+        axis.ticker.desired_num_ticks, axis.formatter = 5, CustomJSTickFormatter(code=PLAIN_TICKS)
+    return plot
+
+
+def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]]) -> None:
+    """Below the plot, which grows to make room for it."""
+    lengths = [len(label) + 7 for label, _ in items]
+    columns = len(items) if sum(lengths) <= LEGEND_CHARACTERS else max(1, LEGEND_CHARACTERS // max(lengths))
+    legend = Legend(items=list(items), ncols=columns, location="left", click_policy="hide", border_line_color=None)
+    legend.update(glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0)
+    _hold_type_size(legend, "label_text_font_size", 16)
+    plot.add_layout(legend, "below")
+    plot.height += 26 * -(-len(items) // columns)
+
+
+def _limits(values: Floats, logarithmic: bool, with_zero: bool = False) -> tuple[float, float]:
+    values = values[np.isfinite(values) & (values > 0 if logarithmic else True)]
+    scaled = np.log10(values) if logarithmic else np.append(values, [0.0] * with_zero)
+    low, high = (scaled.min(), scaled.max()) if len(scaled) else (0.0, 1.0)
+    margin = 0.04 * (high - low) or 0.5
+    limits = np.array([low - margin, high + margin])
+    return tuple(10**limits if logarithmic else limits)
+
+
+class ChartPlot:
+    """`draw` takes later versions of the same chart, and shows a path only as far as `until`."""
+
+    def __init__(self, chart: Chart, height: int = 300) -> None:
+        kinds = {
+            f"{axis}_axis_type": "log" if log else "linear" for axis, log in (("x", chart.log_x), ("y", chart.log_y))
+        }
+        ranges = {"x_range": Range1d(1, 2), "y_range": Range1d(1, 2)}
+        self.figure = large_figure(chart.title, chart.x_label, chart.y_label, height, **kinds, **ranges)
+        self._limits: tuple[Any, Any] | None = None
+        self._lines = [ColumnDataSource({"x": [], "y": [], "label": []}) for _ in chart.series]
+        self._heads = [ColumnDataSource({"x": [], "y": []}) for _ in chart.series]
+        self._drawn: list[Any] = [None] * len(chart.series)
+        self._add_guides(chart)
+        styles = runner_styles([series.algorithm for series in chart.series])
+        items = [(series.label, self._add_series(chart, k, *styles[k])) for k, series in enumerate(chart.series)]
+        add_legend(self.figure, items)
+        fields = {"": "@label", chart.x_label: "@x{0,0.[000]}", chart.y_label: "@y{0,0.[0000]}"}
+        add_hover(self.figure, [renderers[0] for _, renderers in items], fields)
+        if chart.kind == "marked" and len(x := chart.series[0].x) and not (x % 1).any():
+            self.figure.xaxis.ticker = x.tolist()
+            self.figure.xgrid.ticker = x.tolist()
+        self.draw(chart)
+
+    def _add_guides(self, chart: Chart) -> None:
+        if chart.zero_line:
+            self.figure.add_layout(Span(location=0, dimension="width", line_color=GREY, line_width=1.5))
+        if chart.event:
+            place, words = chart.event
+            self.figure.add_layout(
+                Span(location=place, dimension="height", line_color=GREY, line_width=2, line_dash=[4, 4])
+            )
+            side = {"text_align": "right", "x_offset": -6} if chart.log_x else {"x_offset": 6}
+            self._caption = Label(x=place, y=1, text_baseline="top", text=words, text_color=GREY, **side)
+            self.figure.add_layout(self._caption)
+
+    def _add_series(self, chart: Chart, k: int, colour: str, dash: str) -> list[Any]:
+        plot, source, marker = self.figure, self._lines[k], MARKERS[k % len(MARKERS)]
+        if chart.kind == "scatter":
+            return [
+                plot.scatter(
+                    "x", "y", source=source, marker=marker, size=9, color=colour, fill_alpha=0.85, line_width=0
+                )
+            ]
+        line = plot.line(
+            "x", "y", source=source, color=colour, line_dash=dash_pattern(dash), line_width=3, line_join="round"
+        )
+        points = self._heads[k] if chart.kind == "path" else source
+        return [line, plot.scatter("x", "y", source=points, marker=marker, size=12, color=colour)]
+
+    def _set_limits(self, chart: Chart) -> None:
+        """Only when they change, so that a zoom outlasts a replay."""
+        x, y = (np.concatenate([getattr(series, axis) for series in chart.series]) for axis in "xy")
+        limits = _limits(x, chart.log_x), chart.y_limits or _limits(y, chart.log_y, chart.zero_line)
+        if limits != self._limits:
+            self._limits = limits
+            for axis, (low, high) in zip((self.figure.x_range, self.figure.y_range), limits, strict=True):
+                set_range(axis, low, high)
+            if chart.event:
+                self._caption.y = limits[1][1]
+
+    def draw(self, chart: Chart, until: float = np.inf) -> None:
+        self._set_limits(chart)
+        for k, series in enumerate(chart.series):
+            x, y = _visible(chart, series, until)
+            if (state := (len(x), y[-1:].tobytes())) != self._drawn[k]:
+                self._drawn[k] = state
+                self._lines[k].data = {"x": x, "y": y, "label": [series.label] * len(x)}
+                self._heads[k].data = {"x": x[-1:], "y": y[-1:]}
+
+
+def _visible(chart: Chart, series: Series, until: float) -> tuple[Floats, Floats]:
+    kept = np.isfinite(series.y) & (series.x <= (until if chart.kind == "path" else np.inf))
+    kept &= (series.x > 0 if chart.log_x else True) & (series.y > 0 if chart.log_y else True)
+    return series.x[kept], series.y[kept]

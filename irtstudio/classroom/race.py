@@ -1,0 +1,173 @@
+"""Races: several algorithms, or one at several settings, from the same values on the same data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from irtstudio.algorithms import find_algorithm
+from irtstudio.algorithms.estimate import Estimate, Record
+from irtstudio.classroom.paths import Judge, Lane, Standings
+from irtstudio.classroom.turns import Task, take_turns
+from irtstudio.data.dataset import DataSet
+from irtstudio.errors import InputError
+from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.runs.blas import single_threaded_blas
+from irtstudio.runs.control import Control
+from irtstudio.runs.driver import Run
+from irtstudio.runs.entrants import STARTS, Entrant, check_entrants, parse_entrants, shared_start
+from irtstudio.runs.setup import Setup
+
+
+def full_label(family: str, entrant: Entrant) -> str:
+    """The algorithm's name as people say it, with its settings."""
+    name = find_algorithm(family, entrant.algorithm).title.replace("Monte Carlo EM", "MCEM")
+    name = name if family == "regression" else name.partition(" (")[0]  # elsewhere the brackets hold the authors
+    return ", ".join([name, *(word.replace("_", " ").replace("=", " = ") for word in str(entrant).split()[1:])])
+
+
+def short_labels(family: str, entrants: Sequence[Entrant]) -> list[str]:
+    """With only the settings that tell one entrant from another of the same algorithm."""
+
+    def distinctive(own: Entrant) -> Entrant:
+        alike = [other.settings for other in entrants if other.algorithm == own.algorithm]
+        differing = {key: value for key, value in own.settings.items() if any(s.get(key) != value for s in alike)}
+        return Entrant(own.algorithm, differing)
+
+    return [full_label(family, distinctive(entrant)) for entrant in entrants]
+
+
+def checked_run(problem: Problem, entrant: Entrant, start: Parameters | None, control: Control) -> Run:
+    if entrant.settings.get("starts", 1) != 1:
+        raise InputError("Everyone runs from the one shared start here. Leave the number of starts at 1.")
+    return Run(problem, entrant.algorithm, entrant.settings, start, control)
+
+
+def lasting(run: Run, iterations: int) -> Run:
+    """The run, with its algorithm's stopping rule replaced by a count."""
+    step, made = run.algorithm.step, count(1)
+    run.algorithm = replace(run.algorithm, step=lambda state: replace(step(state), settled=next(made) >= iterations))
+    run.settings.max_iterations = iterations
+    return run
+
+
+class Race:
+    """Constructing a race checks it; `execute` runs it, while other threads may read `standings`.
+
+    The runners take an iteration each in turn. Waiting and being measured are both off a runner's clock. Given
+    `iterations`, everyone makes exactly that many, whatever their own stopping rules say.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        entrants: Sequence[Entrant],
+        start: str | Parameters = "plain",
+        control: Control | None = None,
+        labels: Sequence[str] = (),
+        iterations: int | None = None,
+    ) -> None:
+        check_entrants(entrants)
+        self.problem, self.entrants, self.start, self.control = problem, entrants, start, control or Control()
+        self.iterations, self._tasks = iterations, list[Task]()
+        for entrant in entrants:
+            checked_run(problem, entrant, None, self.control)
+        names = labels or short_labels(problem.family, entrants)
+        self.standings = Standings(
+            [Lane(name, entrant.algorithm) for name, entrant in zip(names, entrants, strict=True)]
+        )
+
+    def line_up(self) -> None:
+        """Find the maximum that everyone is measured against, and measure the start."""
+        with single_threaded_blas():
+            judge = Judge(Run(self.problem, control=self.control).execute())
+            start = shared_start(self.problem, self.start) if isinstance(self.start, str) else self.start
+            self.standings.reference, first = judge.maximum, judge.mark(start)
+        for lane, entrant in zip(self.standings.lanes, self.entrants, strict=True):
+            lane.marks.append(first)
+            run = checked_run(self.problem, entrant, start, self.control)
+            self._tasks.append(
+                partial(_run_lane, lasting(run, self.iterations) if self.iterations else run, lane, judge)
+            )
+
+    def execute(self) -> Standings:
+        if not self._tasks:
+            self.line_up()
+        with single_threaded_blas():
+            take_turns(self._tasks)
+        checkpoint.get()()
+        return self.standings
+
+
+def _run_lane(run: Run, lane: Lane, judge: Judge, give_way: Callable[[], None]) -> None:
+    abandoned = checkpoint.get()  # the caller's, which the run is about to replace with its own
+
+    def measure(record: Record) -> None:
+        abandoned()
+        assert run.parameters is not None
+        if judge.looks_at(record.iteration):
+            lane.marks.append(judge.mark(run.parameters, record))
+            give_way()
+
+    try:
+        lane.finish(run.execute(measure), judge)
+    except InputError as error:  # one runner's breakdown does not end the race
+        lane.failure = str(error)
+
+
+def _same_data(first: DataSet, second: DataSet) -> bool:
+    if (first.items, first.categories, first.people) != (second.items, second.categories, second.people):
+        return False
+    if first.moments or second.moments:
+        return bool(first.moments and second.moments and (first.moments.covariance == second.moments.covariance).all())
+    same_weights = np.array_equal(first.weights, second.weights)
+    return same_weights and np.array_equal(first.numbers(), second.numbers(), equal_nan=True)
+
+
+def _same_model(one: Problem, other: Problem) -> bool:
+    options = ("latent", "covariates", "components", "fixed_items", "slope_prior", "intercept_prior", "guessing_prior")
+    return (
+        (one.family, one.item_models, one.correlated) == (other.family, other.item_models, other.correlated)
+        and np.array_equal(one.pattern, other.pattern)
+        and all(getattr(one.model, name) == getattr(other.model, name) for name in options)
+    )
+
+
+def replay(estimates: Mapping[str, Estimate]) -> Standings:
+    """Finished runs on the same data, by name, measured as if they had raced. Their models and starts may differ."""
+    if not estimates:
+        raise InputError("No run was chosen. Choose at least one.")
+    (first_name, first), *_ = estimates.items()
+    for name, estimate in estimates.items():
+        if not _same_data(first.problem.data, estimate.problem.data):
+            raise InputError(
+                f"{name} and {first_name} were fitted to different data, so their log-likelihoods cannot be compared. "
+                "Choose runs on the same data."
+            )
+    standings, judges = Standings([Lane(name, e.algorithm) for name, e in estimates.items()]), list[Judge]()
+    ranked = sorted(
+        zip(standings.lanes, estimates.values(), strict=True), key=lambda p: -p[1].assessment.log_likelihood
+    )
+    with single_threaded_blas():
+        for lane, estimate in ranked:
+            judge = next((judge for judge in judges if _same_model(judge.problem, estimate.problem)), None)
+            judges.append(judge := judge or Judge(estimate))
+            lane.marks.append(judge.mark(estimate.start))
+            for record in estimate.records:
+                checkpoint.get()()
+                if record.parameters is not None and judge.looks_at(record.iteration):
+                    lane.marks.append(judge.mark(record.parameters, record))
+            lane.finish(estimate, judge)
+    standings.reference = max(judge.maximum for judge in judges)
+    return standings
+
+
+def race(setup: Setup, algorithms: str, start: str = "plain") -> Standings:
+    """Race `algorithms`, written as "em, mhrm draws=1", on a set-up's data and model."""
+    if start not in STARTS:
+        raise InputError(f"The start must be {' or '.join(STARTS)}, not {start!r}.")
+    return Race(setup.problem, parse_entrants(algorithms), start).execute()

@@ -1,0 +1,196 @@
+"""The page: a sidebar of choices, and a tab for each view that applies."""
+
+import warnings
+from functools import cache
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import CustomJS
+from panel.io.state import set_curdoc
+
+from irtstudio.runs.warm_up import WARM_UP
+from irtstudio.ui.page.pulse import Pulse
+from irtstudio.ui.page.sidebar import Sidebar
+from irtstudio.ui.page.theme import PAGE_STYLE, SIDEBAR_WIDTH, THEME
+from irtstudio.ui.page.verdict import Verdict
+from irtstudio.ui.state.jobs import is_served, one_message
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.state.visitors import COOKIE, Site
+from irtstudio.ui.view import GROUPS, View, find_views
+from irtstudio.ui.widgets.forms import Quietly
+from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.text import ActiveHTML, Text
+
+POLL_MILLISECONDS = 50
+COMPILING = "Compiling the engine in the background. You need not wait."
+
+# The server holds everything, so after a dropped connection the page only has to load again.
+RECONNECT = """
+const note = document.body.appendChild(document.createElement("div"))
+note.setAttribute("role", "alert")
+note.style = "position: fixed; inset: 0 0 auto; z-index: 9999; padding: 14px; background: #8a4b00; color: white; "
+  + "font: 15px Roboto, sans-serif; text-align: center"
+note.textContent = "The connection to irtstudio is lost. This page will return by itself; finished fits are saved."
+const retry = () => fetch("static/extensions/panel/images/favicon.ico", {cache: "no-store"})
+  .then(() => location.reload(), () => setTimeout(retry, 1500))
+setTimeout(retry, 500)
+"""
+
+# The material Select opens only on a click, which would shut out whoever has no mouse.
+OPEN_BY_KEY = """
+const openOn = (...keys) => (event) => {
+  const [target] = event.composedPath()
+  const closed = target.matches?.(".MuiSelect-select[aria-expanded=false]:not([aria-disabled=true])")
+  if (closed && keys.includes(event.key)) target.click()
+}
+document.addEventListener("keydown", openOn("Enter", "ArrowDown", "ArrowUp"))
+document.addEventListener("keyup", openOn(" "))  // any sooner, and its release would pick an option
+"""
+
+
+class Tabs(pn.viewable.Viewer):
+    """Only the open view is on the page. The others keep their state, and catch up when they are opened again."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store, self._built = store, dict[type[View], View]()
+        self._quietly = Quietly()
+        self._offered: list[type[View]] = []
+        self._last_in_group: dict[str, str] = {}
+        self._menu = pmui.TabMenu(variant="scrollable", sizing_mode="stretch_width", margin=0)
+        self.groups = ActiveHTML(self._group_pressed, sizing_mode=None, margin=(0, 0, 0, 28), align="center")
+        self._verdict, self._waiting, self._body = Verdict(store), Text(kind="muted", margin=(16, 10)), column()
+        self._update()
+        self._menu.param.watch(self._tab_pressed, "active")
+        store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"])
+
+    def _tab_pressed(self, event: Any) -> None:
+        if not self._quietly and event.new is not None and event.new < len(self._offered):
+            self._store.view = self._offered[event.new].title
+
+    def _group_pressed(self, group: str, _: Any) -> None:
+        titles = [view.title for view in self._applicable() if view.group == group]
+        if titles and self._store.view not in titles:
+            last = self._last_in_group.get(group)
+            self._store.view = last if last in titles else titles[0]
+
+    def _applicable(self) -> list[type[View]]:
+        return [view for view in find_views() if view.applies(self._store)]
+
+    @one_message()
+    def _update(self, *_: Any) -> None:
+        store, applicable = self._store, self._applicable()
+        kind = next((view for view in applicable if view.title == store.view), None)
+        if kind is None:
+            store.view = "Fit"
+            kind = next(view for view in applicable if view.title == "Fit")
+        self._offered = [view for view in applicable if view.group == kind.group]
+        self._last_in_group[kind.group] = kind.title
+        with self._quietly:
+            self._menu.items = [view.title for view in self._offered]  # first, since they bound `active`
+            self._menu.active = self._offered.index(kind)
+        self.groups.markup = "".join(
+            f'<button class="group" data-key="{group}" aria-pressed="{str(group == kind.group).lower()}">'
+            f"{group}</button>"
+            for group in GROUPS
+        )
+        self._verdict.layout.visible = kind.needs_fit or kind.title == "Fit"
+        self._open(kind if kind.can_show(store) else None)
+
+    def _open(self, kind: type[View] | None) -> None:
+        for other, view in self._built.items():
+            view.in_sight = view.in_sight and other is kind
+        advice = "This view fills in when the fit ends." if self._store.job else "Press Run to fill this view."
+        self._waiting.set("" if kind else advice)
+        if kind is None:
+            self._body.objects = []
+            return
+        if kind not in self._built:
+            self._built[kind] = kind(self._store)
+        if not self._built[kind].in_sight:
+            self._built[kind].show()
+            self._body.objects = [self._built[kind].__panel__()]
+
+    def __panel__(self) -> Any:
+        bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--paper)"}
+        bar_style["border-bottom"] = "1px solid var(--rule)"
+        bar = column(self._menu, styles=bar_style, margin=(0, 0, 6, 0))
+        return column(bar, self._verdict, self._waiting, self._body, margin=(0, 10, 16, 10))
+
+
+@cache
+def _unnamed_site() -> Site:
+    """For `panel serve`, which may be open to a network: there, no browser sees another's fits."""
+    return Site()
+
+
+def open_page(site: Site | None = None, view: str | None = None) -> Any:
+    """The page for the browser that is asking, as that browser left it. `view` is the tab that a newcomer sees."""
+    site = site or _unnamed_site()
+    visitor = site.visitor(pn.state.cookies.get(COOKIE))
+    returning, store = bool(visitor.remembered), Store(site, visitor)
+    if not returning:
+        store.param.update(view=view or site.view or store.view, dark=pn.config.theme == "dark")
+    pn.config.theme = "dark" if store.dark else "default"
+    tabs, pulse = Tabs(store), Pulse()
+    classroom = (view or site.view) == store.view == "Lessons"
+    page = pmui.Page(
+        title="irtstudio",
+        site_url="",
+        sidebar=[Sidebar(store)],
+        main=[tabs],
+        header=[tabs.groups, _compiling_note(store), pulse],
+        sidebar_width=SIDEBAR_WIDTH,
+        sidebar_resizable=False,
+        sidebar_open=not classroom,
+        theme_config=THEME,
+        dark_theme=store.dark,
+        busy_indicator=None,
+        sx=PAGE_STYLE,
+    )
+    page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
+    if classroom:
+        _fold_sidebar_while_teaching(page, store)
+    if is_served(document := pn.state.curdoc):
+        _connect(document, store, pulse)
+    return page
+
+
+def _fold_sidebar_while_teaching(page: Any, store: Store) -> None:
+    """A projector needs the room, but analysing needs Run."""
+    teaching = {view.title for view in find_views() if view.group == "Teach"}
+
+    def follow(event: Any) -> None:
+        if (event.old in teaching) != (event.new in teaching):
+            page.sidebar_open = event.new not in teaching
+
+    store.param.watch(follow, "view")
+
+
+def _compiling_note(store: Store) -> Text:
+    note = Text(kind="aside", align="center")
+    store.param.watch(lambda event: note.set(COMPILING * event.new), "compiling")
+    note.set(COMPILING * store.compiling)
+    return note
+
+
+def _connect(document: Any, store: Store, pulse: Pulse) -> None:
+    # The browser describes in full a button that was added after loading when it is first pressed, to no ill effect.
+    warnings.filterwarnings("ignore", "reference already known")
+
+    def poll() -> None:
+        with set_curdoc(document):
+            if pn.state.loaded:
+                WARM_UP.start()  # till now, the page needed the processor itself
+                before = store.iteration
+                store.poll(hold_back=not pulse.ready)
+                if store.iteration > before:
+                    pulse.send()
+
+    cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
+    document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))
+    document.js_on_event("document_ready", CustomJS(code=OPEN_BY_KEY))
+    document.js_on_event("connection_lost", CustomJS(code=RECONNECT))
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+    document.add_periodic_callback(poll, POLL_MILLISECONDS)

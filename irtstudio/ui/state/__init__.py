@@ -1,0 +1,1 @@
+"""What the app knows of each visitor, and the slow work that changes it."""

@@ -1,0 +1,124 @@
+"""Slow work for a view: done on a thread, with progress on the page, and handed back on the page's own loop."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import copy_context
+from typing import Any
+
+import panel as pn
+from panel.io.state import set_curdoc
+
+from irtstudio.kernels.blocks import checkpoint
+from irtstudio.runs.background import explain
+from irtstudio.runs.control import StoppedError
+from irtstudio.ui.widgets.text import Text
+
+
+def is_served(document: Any) -> bool:
+    return document is not None and document.session_context is not None
+
+
+@contextmanager
+def one_message() -> Iterator[None]:
+    """Send the changes made inside together. Not while the page is loading, when Panel would drop them."""
+    with pn.io.hold() if pn.state.loaded else nullcontext():
+        yield
+
+
+def on_page(document: Any, callback: Callable[[], None]) -> None:
+    """From any thread, have `callback` called where it may change the page. Nothing happens if the page has closed."""
+
+    def call() -> None:
+        with set_curdoc(document):
+            if not pn.state.loaded:
+                document.add_timeout_callback(lambda: on_page(document, callback), 100)
+                return
+            with one_message():
+                callback()
+
+    with suppress(AttributeError, RuntimeError):  # Bokeh takes a closed document apart
+        document.add_next_tick_callback(call)
+
+
+class Job(pn.viewable.Viewer):
+    """Put it in a layout: it shows a spinner while it works, and a sentence if the work fails.
+
+    Starting again abandons the earlier work, whose result is never delivered. Without a page, work is done at once.
+    """
+
+    def __init__(self, on_failure: Callable[[], None] = lambda: None, **options: Any) -> None:
+        super().__init__()
+        self.note, self._document = Text(kind="busy", **options), pn.state.curdoc
+        self._ticket: object | None = None
+        self._on_failure = on_failure
+
+    @property
+    def running(self) -> bool:
+        return self._ticket is not None
+
+    def start(self, label: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+        """`work` must not touch the page; `done` gets its result, and may."""
+        ticket = self._ticket = object()
+        self.note.set(label)
+
+        def give_up_if_abandoned() -> None:
+            if self._ticket is not ticket:
+                raise StoppedError
+
+        def task() -> None:
+            context = copy_context()
+            context.run(checkpoint.set, give_up_if_abandoned)
+            try:
+                result = context.run(work)
+            except StoppedError:
+                return
+            except Exception as error:
+                sentence = explain(error)
+                self._deliver(ticket, lambda: self.fail(sentence))
+            else:
+                self._deliver(ticket, lambda: self._finish(done, result))
+
+        if is_served(self._document):
+            threading.Thread(target=task, name="irtstudio-job", daemon=True).start()
+        else:
+            task()
+
+    def expect(self, label: str) -> None:
+        """Count as running while something that the work needs is on its way."""
+        self._ticket = object()
+        self.note.set(label)
+
+    def report(self, label: str) -> None:
+        """For `work` to call, to say how far it is. It raises `StoppedError` once the work has been abandoned."""
+        checkpoint.get()()
+        self._deliver(self._ticket, lambda: self.note.set(label))
+
+    def cancel(self) -> None:
+        self._ticket = None
+        self.note.set("")
+
+    def fail(self, sentence: str) -> None:
+        self._ticket = None
+        self.note.set(sentence, "error")
+        self._on_failure()
+
+    def _finish(self, done: Callable[[Any], None], result: Any) -> None:
+        self.cancel()
+        try:
+            done(result)
+        except Exception as error:
+            self.fail(explain(error))
+
+    def _deliver(self, ticket: object | None, callback: Callable[[], None]) -> None:
+        def unless_abandoned() -> None:
+            if ticket is not None and ticket is self._ticket:
+                callback()
+
+        if is_served(self._document):
+            on_page(self._document, unless_abandoned)
+        elif threading.current_thread().name != "irtstudio-job":  # else the page has closed meanwhile
+            unless_abandoned()
+
+    def __panel__(self) -> Any:
+        return self.note.pane

@@ -1,0 +1,191 @@
+"""The state of one page. It changes only on that page's own loop, so a watcher may update widgets directly."""
+
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import param
+
+from irtstudio.analysis.rotation import Rotation
+from irtstudio.data.examples import EXAMPLES
+from irtstudio.data.table import Table
+from irtstudio.options import changed_values, configure
+from irtstudio.runs.background import BackgroundRun
+from irtstudio.runs.fit import Fit
+from irtstudio.runs.saving.history import Entry
+from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
+from irtstudio.runs.warm_up import WARM_UP
+from irtstudio.ui.state.checking import Checked, same_choices
+from irtstudio.ui.state.choices import Choices
+from irtstudio.ui.state.status import describe_progress
+from irtstudio.ui.state.visitors import Site, Visitor
+
+CHOICES = ("table", "example", "source", "recipe", "model", "algorithm", "settings", "rotation", "chosen")
+REMEMBERED = (*CHOICES, "setup", "fit", "error", "view", "pace", "dark")
+
+
+class Store(Choices):
+    job = param.Parameter(doc="The BackgroundRun under way, or None.")
+    iteration = param.Integer(0, doc="How many iterations the job has made.")
+    progress = param.String(doc="What the job is doing, in words.")
+    paused = param.Boolean(False)
+    pace = param.Number(0, doc="Seconds to wait after each iteration.")
+    error = param.String(doc="Why the latest run failed.")
+    fit = param.Parameter(doc="The Fit on show. It is None while a run is under way, and after new data are loaded.")
+    history = param.List([], doc="The Entry of every finished fit, oldest first.")
+    view = param.String("Fit", doc="The title of the open tab; set it to open another.")
+    dark = param.Boolean(False)
+    compiling = param.Boolean(False, doc="Whether kernels are being compiled in the background.")
+
+    def __init__(self, site: Site | None = None, visitor: Visitor | None = None) -> None:
+        super().__init__()
+        self.site = site or Site()
+        self.visitor = visitor or self.site.visitor()
+        self.kept: dict[str, Any] = self.visitor.remembered.setdefault("kept", {})  # for views; it outlasts a reload
+        if "table" in self.visitor.remembered:
+            self.param.update({name: self.visitor.remembered[name] for name in REMEMBERED}, job=self.visitor.job)
+            self._check()
+        elif isinstance(opening := self.site.opening, Table):
+            self.load(opening)
+        else:
+            self.load_example(next(iter(EXAMPLES)))
+            if opening:
+                self.take_study(opening)
+        self.param.watch(self._remember, list(REMEMBERED))
+        self._remember()
+        self.poll()
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the choices have changed since the fit on show was made."""
+        return self.fit is not None and not same_choices(self.setup, self.fit.setup)
+
+    @property
+    def latest(self) -> Any:
+        """The Run under way or else the Estimate on show, if any. Both have a problem, records and parameters."""
+        return self.job.run if self.job else self.fit.estimate if self.fit else None
+
+    @property
+    def entry(self) -> Entry | None:
+        return self.visitor.entry_of(self.fit)
+
+    def run(self, paused: bool = False) -> None:
+        self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, None, paused), paused))
+
+    def continue_fit(self, algorithm: str) -> None:
+        """Carry on from the estimates on show, under the settings in the sidebar."""
+        if (fit := self.fit) is None:  # the button was pressed twice
+            return
+        self.adopt(replace(fit.setup, algorithm=algorithm, settings=self.settings))
+        self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, fit)))
+
+    def pause(self) -> None:
+        self._tell_job("pause")
+
+    def resume(self) -> None:
+        self._tell_job("resume")
+
+    def stop(self) -> None:
+        self._tell_job("stop")
+
+    def step(self) -> None:
+        """One more iteration. With no run under way, it begins one that pauses after its first."""
+        if self.job:
+            self._tell_job("step")
+        else:
+            self.run(paused=True)
+
+    def keep(self, fit: Fit, name: str | None = None) -> Entry:
+        """Add a fit to the history, and save it."""
+        entry = self.visitor.keep(fit, name)
+        self.poll()
+        return entry
+
+    def show(self, fit: Fit, name: str | None = None) -> None:
+        """Put a fit on show: another rotation of the present one, or any other along with its data and choices."""
+        with self.together():
+            if self.fit is None or fit.estimate is not self.fit.estimate:
+                self._drop_job()
+                self.adopt(fit.setup)
+            self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
+            self.keep(fit, name)
+
+    def load_file(self, name: str, content: bytes) -> None:
+        if name.lower().endswith(SUFFIX):
+            self.reading.start(f"Opening {name}…", lambda: open_study(content, name), self.take_study)
+        else:
+            super().load_file(name, content)
+
+    def _reading_failed(self) -> None:
+        """The options that such a message names are in the Data view."""
+        super()._reading_failed()
+        if "--" in self.reading.note.text:
+            self.view = "Data"
+
+    def _take(self, checked: Checked) -> None:
+        """The Data view asks for what a new upload lacks, such as the order of its answers."""
+        if checked.data is None and not checked.is_matrix and self.source and not changed_values(self.recipe):
+            self.view = "Data" if not changed_values(self.model).keys() - {"factors", "link"} else self.view
+        super()._take(checked)
+
+    def take_study(self, study: Study) -> None:
+        """Its fits join the history, and the page becomes as it was when the study was saved."""
+        with self.together():
+            for name, fit in study.fits.items():
+                self.keep(fit, name)
+            if shown := study.selected or (not study.setup and next(reversed(list(study.fits)), None)):
+                self.show(study.fits[shown])
+            if study.setup:
+                self.adopt(study.setup)
+            self.rotation = changed_values(study.rotation)
+        self.reading.note.set(" ".join(study.notes), "warning")
+
+    def poll(self, hold_back: bool = False) -> None:
+        """Catch up with the job and the history, which other threads change. `hold_back` puts off mere progress."""
+        job, self.visitor.seen = self.job, time.monotonic()
+        with self.together():
+            if job and job.done:
+                self._drop_job()
+                self.param.update(fit=job.fit, error=job.error)
+            elif job and (job.control.paused or not hold_back):
+                # Pause and Stop are answered by themselves; the plots, which take a while to draw, catch up later.
+                answering = job.control.stopped or (job.control.paused and not self.paused)
+                iteration = self.iteration if answering else len(job.records)
+                self.param.update(iteration=iteration, progress=describe_progress(job), paused=job.control.paused)
+            self.compiling = WARM_UP.busy
+            if (entries := self.visitor.history.entries) != self.history:
+                self.history = entries
+
+    def _start(self, job: BackgroundRun, one_step: bool = False) -> None:
+        with self.together():
+            self._drop_job()
+            job.control.pace = self.pace
+            if one_step:
+                job.control.step()
+            job.start(partial(self.visitor.finish, job, configure(Rotation, self.rotation)))
+            self.visitor.job = job
+            self.param.update(job=job, fit=None, error="", progress=describe_progress(job), paused=one_step)
+
+    def _tell_job(self, action: str) -> None:
+        if self.job:
+            getattr(self.job.control, action)()
+            self.poll()
+
+    def _drop_job(self) -> None:
+        """A run that is given up still ends in the history, as far as it got."""
+        if self.job:
+            if not self.job.done:
+                self.job.control.stop()
+            if self.visitor.job is self.job:
+                self.visitor.job = None
+        self.param.update(job=None, iteration=0, progress="", paused=False)
+
+    def _leave_data(self) -> None:
+        self._drop_job()
+        self.param.update(fit=None, error="")
+
+    def _remember(self, *_: Any) -> None:
+        self.visitor.remembered.update({name: getattr(self, name) for name in REMEMBERED})
+        if self.job:
+            self.job.control.pace = self.pace

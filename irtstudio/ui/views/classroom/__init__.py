@@ -1,0 +1,1 @@
+"""The teaching tabs, and the parts that they share."""

@@ -1,0 +1,115 @@
+"""Choosing who takes part: algorithms, each with settings of its own, and the start that they share."""
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from irtstudio.algorithms import family, find_algorithm
+from irtstudio.classroom.plots.charts import runner_styles
+from irtstudio.classroom.race import full_label
+from irtstudio.options import option_names, option_values
+from irtstudio.runs.entrants import Entrant
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.views.classroom.prose import enlarged, swatch
+from irtstudio.ui.widgets.forms import OptionForm
+from irtstudio.ui.widgets.layout import column, grid
+from irtstudio.ui.widgets.more_options import hide_idle_settings
+from irtstudio.ui.widgets.text import ActiveHTML
+
+MOST = 6
+SHARED = ("starts", "starting_values")  # everyone has the same start, so these are not offered
+STARTS = {"Plain": "plain", "From the data": "default"}
+
+
+def subject(store: Store) -> Any:
+    """Equal for as long as the data and the model stay the same."""
+    return store.problem and (store.table, option_values(store.recipe), option_values(store.model))
+
+
+def hand_over(store: Store, entrants: list[Entrant]) -> None:
+    """Make these the line-up for the data and model in the store."""
+    store.kept["line-up"] = store.family, entrants
+
+
+class LineUp(pn.viewable.Viewer):
+    """Until the user changes it, it is the view's own `usual` one. After that, the teaching views share it."""
+
+    def __init__(self, store: Store, usual: Callable[[], list[Entrant]], on_change: Callable[[], None]) -> None:
+        super().__init__()
+        self._store, self._usual, self._on_change = store, usual, on_change
+        self._open: int | None = None
+        self.chips, self.form = enlarged(ActiveHTML(self._act)), column()
+        self.start = pmui.Select(label="Starting values", options=STARTS, size="small", width=150, margin=(8, 4))
+        self.start.param.watch(lambda _: on_change(), "value")
+
+    @property
+    def entrants(self) -> list[Entrant]:
+        chosen_for, entrants = self._store.kept.get("line-up", (None, []))
+        return list(entrants) if chosen_for == self._store.family else self._usual()
+
+    def refresh(self) -> None:
+        self._open_form(None)
+
+    def _draw(self) -> None:
+        entrants, name, chips = self.entrants, self._store.family, []
+        for k, style in enumerate(runner_styles([entrant.algorithm for entrant in entrants])):
+            label = escape(full_label(name, entrants[k]))
+            settings = f'<button data-key="open {k}" aria-expanded="{str(k == self._open).lower()}" title="Settings">'
+            remove = f'<button data-key="remove {k}" aria-label="Remove {label}">×</button>' * (len(entrants) > 1)
+            buttons = f"{settings}{swatch(*style)}{label} ▾</button>{remove}"
+            chips.append(f'<span class="chip{" open" * (k == self._open)}">{buttons}</span>')
+        options = "".join(
+            f'<option value="{own.name}">{escape(full_label(name, Entrant(own.name)))}</option>'
+            for own in family(name).algorithms
+        )
+        prompt = "Add an algorithm"
+        add = f'<select data-key="add" aria-label="{prompt}"><option value="">{prompt}</option>{options}</select>'
+        self.chips.markup = f'<div class="chips">{"".join(chips)}{add * (len(entrants) < MOST)}</div>'
+
+    def _act(self, key: str, value: str) -> None:
+        action, _, place = key.partition(" ")
+        entrants = self.entrants
+        if action == "add" and value and len(entrants) < MOST:
+            again = any(entrant.algorithm == value for entrant in entrants)
+            self._keep([*entrants, self._another(value, entrants)])
+            self._open_form(len(entrants) if again else None)
+        elif action == "remove" and len(entrants) > 1:
+            self._keep([entrant for k, entrant in enumerate(entrants) if k != int(place)])
+            self._open_form(None)
+        elif action == "open" and int(place) < len(entrants):
+            self._open_form(None if self._open == int(place) else int(place))
+
+    def _another(self, algorithm: str, entrants: list[Entrant]) -> Entrant:
+        """A second of the same algorithm must differ in something."""
+        published = [{"as_published": True}] * bool(find_algorithm(self._store.family, algorithm).settings.PUBLISHED)
+        tried: list[dict[str, Any]] = [{}, *published, *({"seed": k} for k in range(2, MOST + 2))]
+        candidates = (Entrant(algorithm, own) for own in tried)
+        return next(candidate for candidate in candidates if candidate not in entrants)
+
+    def _keep(self, entrants: list[Entrant]) -> None:
+        hand_over(self._store, entrants)
+        self._draw()
+        self._on_change()
+
+    def _open_form(self, place: int | None) -> None:
+        self._open, self.form.objects = place, []
+        self._draw()
+        if place is None:
+            return
+        entrant = self.entrants[place]
+        kind = find_algorithm(self._store.family, entrant.algorithm).settings
+
+        def edited(values: dict[str, Any]) -> None:
+            self._keep([Entrant(own.algorithm, values) if k == place else own for k, own in enumerate(self.entrants)])
+            hide_idle_settings(form, kind, values)
+
+        names = [name for name in option_names(kind) if name not in SHARED]
+        form = OptionForm(kind, entrant.settings, edited, names, lambda *fields: grid(*fields, least=240))
+        hide_idle_settings(form, kind, entrant.settings)
+        self.form.objects = [form]
+
+    def __panel__(self) -> Any:
+        return self.chips

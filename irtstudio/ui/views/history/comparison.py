@@ -1,0 +1,121 @@
+"""Several fits side by side: their figures, their paths and their loadings."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+
+from irtstudio.plots.style import DASHES, algorithm_style, new_figure, series_style
+from irtstudio.runs.fit import Fit
+from irtstudio.runs.summary import model_in_words
+from irtstudio.ui.widgets.layout import column, grid
+from irtstudio.ui.widgets.tables import cell_text, framed_table, table_markup
+from irtstudio.ui.widgets.text import Text, html
+
+MOST_POINTS = 600
+OTHER_DATA = "These fits are not all to the same answers, so their log-likelihoods and criteria cannot be compared."
+
+
+def same_answers(one: Fit, other: Fit) -> bool:
+    a, b = one.estimate.problem.data, other.estimate.problem.data
+    if a.items != b.items or not np.array_equal(a.weights, b.weights) or (a.answers is None) != (b.answers is None):
+        return False
+    if a.moments or b.moments:
+        return bool(
+            a.moments
+            and b.moments
+            and a.people == b.people
+            and np.array_equal(a.moments.covariance, b.moments.covariance)
+        )
+    if a.answers is not None and b.answers is not None:
+        return np.array_equal(a.answers, b.answers)
+    return np.array_equal(a.numbers(), b.numbers(), equal_nan=True)
+
+
+def figures_table(fits: dict[str, Fit], comparable: bool) -> pd.DataFrame:
+    def criterion(fit: Fit, name: str) -> str:
+        lowest = comparable and getattr(fit, name) == min(getattr(other, name) for other in fits.values())
+        return cell_text(getattr(fit, name), 1) + " (lowest)" * lowest
+
+    return pd.DataFrame(
+        {
+            name: {
+                "Data": fit.setup.table.name,
+                "Model": model_in_words(fit.estimate.problem),
+                "Algorithm": fit.estimate.algorithm,
+                "Log-likelihood": f"{cell_text(fit.log_likelihood, 2)} ± {fit.log_likelihood_se:.2f}",
+                "Below its maximum by": cell_text(fit.shortfall, 2),
+                "Parameters": cell_text(fit.parameter_count),
+                "AIC": criterion(fit, "aic"),
+                "BIC": criterion(fit, "bic"),
+                "Iterations": cell_text(fit.iterations),
+                "Seconds": cell_text(fit.seconds, 2),
+            }
+            for name, fit in fits.items()
+        }
+    )
+
+
+def loadings_markup(fits: dict[str, Fit]) -> str:
+    tables = {name: fit.loadings for name, fit in fits.items()}
+    items = list(dict.fromkeys(item for table in tables.values() for item in table.index))
+    head = '<th class="words" rowspan="2">Item</th>'
+    head += "".join(f'<th class="centre edge" colspan="{t.shape[1]}">{escape(name)}</th>' for name, t in tables.items())
+    head += '</tr><tr class="second">' + "".join(
+        f'<th class="{"edge" * (k == 0)}">{escape(factor)}</th>' for t in tables.values() for k, factor in enumerate(t)
+    )
+    values = [table.reindex(items).to_numpy() for table in tables.values()]
+    rows = [
+        f'<tr><th scope="row">{escape(item)}</th>'
+        + "".join(
+            f'<td class="{"edge " * (k == 0)}{"large" if abs(value) >= 0.3 else "small"}">{cell_text(value, 2)}</td>'
+            for own in values
+            for k, value in enumerate(own[j])
+        )
+        + "</tr>"
+        for j, item in enumerate(items)
+    ]
+    return "<h2>Rotated loadings</h2>" + framed_table(head, rows)
+
+
+def paths_figure(fits: dict[str, Fit]) -> Any:
+    plot = new_figure(
+        "The log-likelihood on the way", "Iteration (logarithmic)", "Log-likelihood", 310, x_axis_type="log"
+    )
+    distinct = len({fit.estimate.algorithm for fit in fits.values()}) == len(fits)
+    for index, (name, fit) in enumerate(fits.items()):
+        known = [(r.iteration, r.log_likelihood) for r in fit.estimate.records if r.log_likelihood is not None]
+        if known:
+            kept = np.unique(np.geomspace(1, len(known), MOST_POINTS).round().astype(int)) - 1
+            colour, dash = (
+                algorithm_style(fit.estimate.algorithm) if distinct else (series_style(index)[0], DASHES[index % 4])
+            )
+            plot.line(*np.array(known)[kept].T, color=colour, line_dash=dash, line_width=2, legend_label=name)
+    if plot.renderers:
+        plot.legend.location, plot.yaxis.formatter.use_scientific = "bottom_right", False
+    return plot
+
+
+class Comparison(pn.viewable.Viewer):
+    def __init__(self) -> None:
+        super().__init__()
+        self.caution, self.figures, self.loadings, self._plot = Text(kind="warning"), html(), html(), column()
+        self.layout = column(self.caution, grid(self.figures, self._plot, least=480), self.loadings, visible=False)
+
+    def show(self, fits: dict[str, Fit]) -> None:
+        self.layout.visible = bool(fits)
+        if not fits:
+            return
+        first, *others = fits.values()
+        comparable = all(same_answers(first, other) for other in others)
+        self.caution.set("" if comparable else OTHER_DATA)
+        self.figures.object = "<h2>Side by side</h2>" + table_markup(figures_table(fits, comparable))
+        self.loadings.object = loadings_markup(fits)
+        plot = paths_figure(fits) if comparable else None
+        self._plot.objects = [pn.pane.Bokeh(plot, sizing_mode="stretch_width")] if plot and plot.renderers else []
+        self._plot.visible = bool(self._plot.objects)
+
+    def __panel__(self) -> Any:
+        return self.layout

@@ -1,0 +1,112 @@
+"""The regression of the factors on background columns: Γ, Σ, subgroup estimates and plausible values."""
+
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.view import View
+from irtstudio.ui.views.model.covariates import CovariateSection
+from irtstudio.ui.views.people.groups import GroupSection
+from irtstudio.ui.views.regression.tables import coefficients_markup, covariance_markup
+from irtstudio.ui.widgets.download import Downloader, named_after
+from irtstudio.ui.widgets.forms import SMALL, reoffer
+from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.text import Text, html
+
+if TYPE_CHECKING:
+    from irtstudio.analysis.regression import RegressionResults
+    from irtstudio.runs.fit import Fit
+
+MANY_PEOPLE = 50_000  # from here on each set of plausible values takes a noticeable time
+POOLING = (
+    "Group estimates are pooled over plausible values by Rubin's rules; each difference is from the first group. "
+    "Plausible values are for studying groups, never for scoring a person."
+)
+
+
+class RegressionView(View):
+    title, order = "Regression", 70
+    follows = ("fit", "job", "setup", "obstacle")
+
+    @classmethod
+    def applies(cls, store: Store) -> bool:
+        if store.family == "regression" or (store.fit and store.fit.estimate.problem.family == "regression"):
+            return True
+        recipe, data = store.recipe, store.data
+        if data is None or store.family == "linear":
+            return False
+        return bool(set(data.background) - {recipe.weight, recipe.sampling_weight, getattr(data.ids, "name", None)})
+
+    @classmethod
+    def can_show(cls, store: Store) -> bool:
+        """Before there is a regression, the view offers one."""
+        return store.job is None
+
+    def build(self) -> Any:
+        self._shown: Fit | None = None
+        self._changing = False
+        self._job, self._notes, self._picker = Job(), Text(kind="info"), CovariateSection(self.store)
+        self._run = pmui.Button(label="Fit the regression", on_click=lambda _: self.store.run(), **SMALL)
+        invitation = Text("Compare groups, or regress on background columns", "heading")
+        self._offer = column(invitation, self._picker, self._run)
+        self._gamma, self._sigma = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
+        self.factor = pmui.Select(label="Factor", options={"F1": 0}, value=0, width=150, **SMALL)
+        self.count = pmui.Select(label="Plausible values", options=[5, 10, 20, 50], value=20, width=130, **SMALL)
+        self.count.param.watch(self._pool, "value")
+        download = pmui.Button(label="Download plausible values", variant="outlined", on_click=self._download, **SMALL)
+        self._downloader, self._download_job = Downloader(), Job()
+        self.groups = GroupSection(self.store, self.factor, self.factor, self.count)
+        change = pmui.Button(label="Change the covariates", variant="text", on_click=self._reopen, **SMALL)
+        tables = pn.Row(self._gamma, self._sigma, change, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+        self._results = column(tables, self.groups, self._notes, Text(POOLING, "muted"), download, self._download_job)
+        return column(self._offer, self._job, self._results, self._downloader)
+
+    def refresh(self) -> None:
+        store = self.store
+        fit = store.fit if store.fit and store.fit.estimate.problem.family == "regression" else None
+        self._changing &= fit is self._shown
+        self._offer.visible = fit is None or self._changing
+        self._picker.in_sight = self._offer.visible
+        if self._offer.visible:
+            self._picker.show()
+            self._run.disabled = store.family != "regression" or bool(store.obstacle)
+        if fit is None or fit is not self._shown:
+            self._shown, self._results.visible = fit, False
+            self._job.cancel()
+            self._download_job.cancel()
+            if fit is not None:
+                self._job.start("Working out the standard errors…", fit.regression, self._take)
+
+    def _reopen(self, _: Any) -> None:
+        self._changing = not self._changing
+        self.refresh()
+
+    def _take(self, results: "RegressionResults") -> None:
+        assert self._shown is not None
+        names = self._shown.rotated.names
+        self._gamma.object, self._sigma.object = coefficients_markup(results), covariance_markup(results)
+        self._notes.set(" ".join(results.notes))
+        self.groups.found, self._results.visible = None, True
+        if self._shown.estimate.problem.data.rows > MANY_PEOPLE:
+            self.count.value = 5
+        reoffer(self.factor, {name: k for k, name in enumerate(names)}, visible=len(names) > 1)
+        self._pool()
+
+    def _pool(self, *_: Any) -> None:
+        fit, count = self._shown, self.count.value
+        if fit is not None:
+            self.groups.set(fit, lambda by: fit.regression().subgroups(by, count))
+
+    def _download(self, _: Any) -> None:
+        from irtstudio.export.tables import csv_bytes
+
+        fit, count = self._shown, self.count.value
+        assert fit is not None
+        name = named_after(fit.setup.table, "-scores-plausible.csv")
+        self._downloader.make(self._download_job, name, lambda: csv_bytes(fit.scores("plausible", count)))
+
+
+VIEW = RegressionView

@@ -1,0 +1,1 @@
+"""The parts that several views, or the sidebar and a view, share."""

@@ -1,0 +1,113 @@
+"""The rotated loadings as a table to read at a glance: sorted, shaded, and with the small ones dimmed."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import panel as pn
+
+from irtstudio.arrays import Floats, Integers
+from irtstudio.plots.style import BLUE, VERMILION
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.widgets.tables import cell_text, framed_table
+from irtstudio.ui.widgets.text import html
+
+if TYPE_CHECKING:
+    from irtstudio.runs.fit import Fit
+
+SALIENT = 0.3
+MOST_UNSCROLLED = 40
+TITLES = {"pattern": "Loadings", "structure": "Structure: the items' correlations with the factors", "slopes": "Slopes"}
+
+STYLE = """<style>
+.shaded .numbers th, .shaded .numbers td { padding: 1px 12px; }
+.shaded .numbers thead th { max-width: 9em; padding-block: 4px; vertical-align: bottom; white-space: normal; }
+.shaded .numbers tbody th { max-width: 26em; }
+.shaded td.small, .shaded td small { color: color-mix(in srgb, var(--ink) 62%, var(--paper)); }
+.shaded td.large { font-weight: 600; }
+.shaded td.large small { color: inherit; font-weight: 400; }
+.shaded td small { font-size: 12px; }
+.shaded th input { width: 8em; }
+.shaded.target .numbers td { padding: 0 2px; }
+.shaded.target input { border-color: transparent; line-height: 1.3; padding-block: 1px; text-align: right; width: 3em; }
+.shaded.target input:hover { border-color: var(--muted); }
+.shaded.target input::placeholder { color: var(--accent); font-weight: 700; }
+.shaded .numbers tr.last > * { border-bottom-color: var(--muted); }
+</style>"""
+
+
+def _cell(value: float, size: float, error: float, salient: float) -> str:
+    """`size` is the value on the scale of a correlation."""
+    text = cell_text(value, 2) + (f" <small>({error:.3f})</small>" if error > 0 else "")
+    if abs(size) < salient:
+        return f'<td class="small">{text}</td>'
+    shade = f"{BLUE if size > 0 else VERMILION}{int(150 * min(abs(size), 1)):02x}"
+    return f'<td class="large" style="background:{shade}">{text}</td>'
+
+
+def heading_cells(corner: str, names: Sequence[str]) -> str:
+    return f'<th class="words">{corner}</th>' + "".join(f'<th scope="col">{escape(name)}</th>' for name in names)
+
+
+def item_order(fit: "Fit", sort: bool) -> Integers:
+    return fit.rotated.item_order if sort else np.arange(len(fit.rotated.loadings))
+
+
+def loadings_markup(
+    fit: "Fit", matrix: str = "pattern", sort: bool = True, salient: float = SALIENT, errors: Floats | None = None
+) -> str:
+    rotated, problem, order = fit.rotated, fit.estimate.problem, item_order(fit, sort)
+    sizes = rotated.structure if matrix == "structure" else rotated.loadings
+    values = rotated.slopes(fit.estimate.parameters.slopes) if matrix == "slopes" else sizes
+    errors = errors if errors is not None and matrix == "pattern" else np.zeros(values.shape)
+    cells = np.stack([values, sizes, errors], axis=-1).tolist()
+    estimated, communalities = problem.pattern | (matrix == "structure"), rotated.communalities
+    ends_group, rows = np.append(np.diff(rotated.main_factors[order]) != 0, False) & sort, []
+    for j, last in zip(order, ends_group, strict=True):
+        name = problem.data.items[j]
+        label = fit.setup.table.variable_labels.get(name, "")
+        heading = escape(name) + (f' <span class="muted">{escape(label)}</span>' if label not in ("", name) else "")
+        own = (
+            _cell(value, size, error, salient) if free else "<td></td>"
+            for (value, size, error), free in zip(cells[j], estimated[j], strict=True)
+        )
+        opening = '<tr class="last">' if last else "<tr>"
+        rows.append(f'{opening}<th scope="row">{heading}</th>{"".join(own)}<td>{communalities[j]:.2f}</td></tr>')
+    head = heading_cells("Item" if problem.item_models else "Variable", [*rotated.names, "Communality"])
+    table = framed_table(head, rows, None if len(rows) <= MOST_UNSCROLLED else 600)
+    return f'<div class="shaded loadings"><h2>{escape(TITLES[matrix])}</h2>{table}</div>'
+
+
+def correlations_markup(fit: "Fit", errors: Floats | None = None) -> str:
+    rotated = fit.rotated
+    if not rotated.oblique:
+        return '<p class="muted">The factors are uncorrelated.</p>' * (len(rotated.names) > 1)
+    errors, rows = np.zeros(rotated.correlations.shape) if errors is None else errors, []
+    for k, name in enumerate(rotated.names[1:], 1):
+        pairs = zip(rotated.correlations[k, :k], errors[k, :k], strict=True)
+        cells = "".join(_cell(value, value, error, SALIENT) for value, error in pairs)
+        rows.append(f'<tr><th scope="row">{escape(name)}</th>{cells}{"<td></td>" * (len(errors) - 1 - k)}</tr>')
+    table = framed_table(heading_cells("Factor", rotated.names[:-1]), rows, None)
+    return f'<div class="shaded correlations"><h2>Factor correlations</h2>{table}</div>'
+
+
+class LoadingTable(pn.viewable.Viewer):
+    """The loadings and factor correlations of the fit on show; hidden while there is none."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store, self.pane = store, html(sizing_mode=None, styles={"max-width": "100%"})
+        store.param.watch(self._refresh, "fit")
+        self._refresh()
+
+    def _refresh(self, *_: Any) -> None:
+        fit, markup = self._store.fit, ""
+        if fit is not None:
+            note = f'<p class="muted">{escape(fit.rotated.description)}</p>' * (len(fit.rotated.names) > 1)
+            beside = correlations_markup(fit)
+            markup = f'{STYLE}{loadings_markup(fit)}{beside}<div style="contain: inline-size">{note}</div>'
+        self.pane.param.update(object=markup, visible=fit is not None)
+
+    def __panel__(self) -> Any:
+        return self.pane
