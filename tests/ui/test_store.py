@@ -51,7 +51,7 @@ def test_every_example_is_ready_to_run(store, name):
 
 
 def test_every_view_module_loads():
-    modules = [path.read_text() for path in (ROOT / "irtstudio" / "ui" / "views").glob("*.py")]
+    modules = [path.read_text() for path in (ROOT / "irtstudio" / "ui" / "views").rglob("*.py")]
     assert len(find_views()) == sum("\nVIEW = " in text for text in modules)
 
 
