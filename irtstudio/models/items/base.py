@@ -11,11 +11,12 @@ import numpy as np
 
 from irtstudio.arrays import Flags, Floats
 from irtstudio.kernels.bank import cell_signature
+from irtstudio.kernels.jit import callback
 
 
 @cache
 def _compiled(cell: Callable[..., None], dtype: np.dtype[Any]) -> Any:
-    return numba.cfunc(cell_signature(numba.from_dtype(dtype)), cache=True, error_model="numpy")(cell)
+    return callback(cell, cell_signature(numba.from_dtype(dtype)))
 
 
 @dataclass(frozen=True)

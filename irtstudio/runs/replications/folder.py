@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from irtstudio.drafts import replacing
 from irtstudio.errors import InputError
-from irtstudio.runs.files import replacing
 from irtstudio.runs.replications.plan import Plan
 
 FORMAT = 1

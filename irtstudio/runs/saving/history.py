@@ -10,8 +10,8 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
+from irtstudio.drafts import replacing
 from irtstudio.runs.background import logger
-from irtstudio.runs.files import replacing
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
 

@@ -16,10 +16,11 @@ from irtstudio.analysis.rotation.target import plain_target
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import ReadOptions, Table
+from irtstudio.drafts import replacing
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
-from irtstudio.runs.files import cannot_write, replacing
+from irtstudio.runs.files import cannot_write
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving import parts
 from irtstudio.runs.saving.archive import decode, read_document, write_archive
