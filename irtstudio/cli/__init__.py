@@ -1,14 +1,13 @@
 """The `irtstudio` command."""
 
 import argparse
-import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 from typing import NoReturn
 
+from irtstudio.cli.console import abandon, prepare_streams, tell
 from irtstudio.errors import InputError
 
 COMMANDS = {
@@ -36,16 +35,14 @@ def _run(words: list[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # an item's name may not suit the terminal's code page
+    prepare_streams()
     try:
         return _run(list(sys.argv[1:] if arguments is None else arguments))
     except InputError as error:
-        print(f"irtstudio: {error}", file=sys.stderr)
+        tell(f"irtstudio: {error}")
         return 2
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again on exit
+        abandon(sys.stdout)
         return 141

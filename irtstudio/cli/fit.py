@@ -1,9 +1,7 @@
 """`irtstudio fit FILE`."""
 
 import argparse
-import os
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,21 +9,15 @@ from pathlib import Path
 
 from irtstudio.algorithms import algorithm_names, all_settings
 from irtstudio.api.fitting import GROUPS, prepare_fit
+from irtstudio.cli.console import on_terminal, tell
+from irtstudio.cli.delivery import Delivery
 from irtstudio.cli.flags import add_option, add_options, default_remark, given_options
-from irtstudio.errors import InputError
-from irtstudio.export.report import write_report
-from irtstudio.export.tables import write_scores, write_tables
+from irtstudio.cli.outputs import OUTPUTS, asked_for, check_outputs
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
 
 TITLES = ("reading the file", "items and their codes", "model", "rotation")
-OUTPUTS = {
-    "json": "Write the fit as JSON.",
-    "scores": "Write each row's posterior means and SDs as CSV.",
-    "tables": "Write the result tables as .xlsx, .tex, or a .zip of CSV files.",
-    "report": "Write a self-contained HTML report.",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--se-method", choices=["observed", "running", "sandwich"], help="Standard errors by this method."
     )
     results.add_argument("--fit-statistics", action="store_true", help="Print how well the model fits.")
-    for name, sentence in OUTPUTS.items():
-        results.add_argument(f"--{name}", type=Path, metavar="OUT", help=sentence)
+    for name, output in OUTPUTS.items():
+        results.add_argument(f"--{name}", type=Path, metavar="OUT", help=output.help)
     for title, group in zip(TITLES, GROUPS, strict=True):
         add_options(parser.add_argument_group(title), group)
     running = parser.add_argument_group("algorithm")
@@ -50,26 +42,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add_option(running, name, option, remark if everyone else f"For {', '.join(users)}. {remark}")
 
 
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    """Before the fit, so that no work is lost to a mistyped folder and no input to a mistyped name."""
-    inputs = [arguments.file, getattr(arguments, "fixed_items", None)]
-    taken = {Path(path).resolve() for path in inputs if isinstance(path, str)}
-    for name in OUTPUTS:
-        if (path := getattr(arguments, name)) is None:
-            continue
-        if path.resolve() in taken and not path.is_char_device():
-            raise InputError(f"--{name} would overwrite {path}, which this command also uses. Choose another name.")
-        if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"--{name} cannot write to {path}. Name a file in a folder that exists and is writable.")
-        if name == "tables" and path.suffix.lower() not in (".xlsx", ".tex", ".zip"):
-            raise InputError(f"--tables cannot tell the format of {path}. End the name in .xlsx, .tex or .zip.")
-        taken.add(path.resolve())
-
-
 @contextmanager
 def _on_terminal(run: Run) -> Iterator[None]:
     """Show progress while the run lasts. The first Ctrl-C stops it and keeps its estimates."""
-    if not sys.stderr.isatty() or threading.current_thread() is not threading.main_thread():
+    if not on_terminal() or threading.current_thread() is not threading.main_thread():
         yield
         return
     done = threading.Event()
@@ -81,8 +57,8 @@ def _on_terminal(run: Run) -> Iterator[None]:
                 last = run.records[-1]
                 words += [f"iteration {last.iteration}", f"largest change {last.slope_changes.max():.1e}"]
                 words += [f"log-likelihood {last.log_likelihood:.2f}"] if last.log_likelihood is not None else []
-            print("\r" + ", ".join(words).ljust(79)[:79], end="", file=sys.stderr, flush=True)
-        print("\r" + " " * 79 + "\r", end="", file=sys.stderr, flush=True)
+            tell("\r" + ", ".join(words).ljust(79)[:79], end="")
+        tell("\r" + " " * 79 + "\r", end="")
 
     def stop(*_: object) -> None:
         run.control.stop()
@@ -98,29 +74,34 @@ def _on_terminal(run: Run) -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-def _write(fit: Fit, arguments: argparse.Namespace, se: bool | str) -> None:
-    if arguments.json:
-        fit.to_json(arguments.json, se)
-    if arguments.scores:
-        write_scores(fit, arguments.scores)
-    if arguments.tables:
-        write_tables(fit, arguments.tables, se=se)
-    if arguments.report:
-        write_report(fit, arguments.report, se=se)
+def _available_errors(fit: Fit, se: bool | str, delivery: Delivery) -> bool | str:
+    """`se`, or False if the standard errors cannot be worked out: the results then go without them."""
+    if se:
+        with delivery.attempt("The results have no standard errors, since working them out"):
+            fit.to_dict(se)
+            fit.summary(se)
+            return se
+    return False
 
 
 def main(arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments)
+    check_outputs(arguments)
     options = {name: value for group in GROUPS for name, value in given_options(arguments, group).items()}
     options |= {name: getattr(arguments, name) for name in all_settings() if hasattr(arguments, name)}
     pending = prepare_fit(arguments.file, arguments.algorithm, arguments.start, options)
     with _on_terminal(pending.run):
         fit = pending.finish()
-    se = arguments.se_method or arguments.se
-    _write(fit, arguments, se)
-    print(fit.summary(se))
+    delivery = Delivery()
+    se = _available_errors(fit, arguments.se_method or arguments.se, delivery)
+    for name, path in asked_for(arguments).items():
+        with delivery.attempt(f"--{name} {path}"):
+            OUTPUTS[name].write(fit, path, se)
+    with delivery.attempt("The summary"):
+        delivery.show(fit.summary(se))
     if arguments.fit_statistics:
-        print(f"\n{fit.fit_statistics()}")
-    for warning in fit.to_dict(se)["warnings"]:
-        print(f"warning: {warning}", file=sys.stderr)
-    return 130 if pending.run.control.stopped else 0
+        with delivery.attempt("--fit-statistics"):
+            delivery.show(f"\n{fit.fit_statistics()}")
+    with delivery.attempt("Listing the warnings"):
+        for warning in fit.to_dict(se)["warnings"]:
+            tell(f"warning: {warning}")
+    return delivery.finish(130 if pending.run.control.stopped else 0)

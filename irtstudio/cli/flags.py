@@ -5,11 +5,31 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import param
 
 from irtstudio.options import allowed, option_names
+from irtstudio.runs.places import expanded
+
+
+class _FromFile(NamedTuple):
+    value: Any
+    path: Path
+
+
+class _Store(argparse.Action):
+    """Also notes the file that a value came from, which no output may then overwrite."""
+
+    def __call__(self, parser: Any, arguments: argparse.Namespace, value: Any, option_string: Any = None) -> None:
+        if isinstance(value, _FromFile):
+            arguments.option_files = option_files(arguments) | {self.dest: value.path}
+            value = value.value
+        setattr(arguments, self.dest, value)
+
+
+def option_files(arguments: argparse.Namespace) -> dict[str, Path]:
+    return getattr(arguments, "option_files", {})
 
 
 def flag(name: str) -> str:
@@ -31,7 +51,9 @@ def _convert(option: Any, text: str) -> Any:
     if type(option) is param.List or (type(option) is param.Dict and text.lstrip().startswith("{")):
         if text.lstrip().startswith(("[", "{")):
             return json.loads(text)
-        return json.loads(Path(text).read_text("utf-8")) if Path(text).is_file() else text.split(",")
+        if (path := expanded(text)).is_file():
+            return _FromFile(json.loads(path.read_text("utf-8-sig")), path)
+        return text.split(",")
     return text
 
 
@@ -53,7 +75,7 @@ def add_option(parser: Any, name: str, option: Any, remark: str = "") -> None:
     else:
         kinds = ((param.Integer, "N"), (param.Number, "X"), (param.Tuple, "MEAN,SD"), (param.List, "LIST"))
         metavar = next((word for kind, word in kinds if isinstance(option, kind)), "VALUE")
-        parser.add_argument(flag(name), type=_reader(option), metavar=metavar, **common)
+        parser.add_argument(flag(name), action=_Store, type=_reader(option), metavar=metavar, **common)
 
 
 def default_remark(option: Any) -> str:

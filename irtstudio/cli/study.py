@@ -1,14 +1,15 @@
 """`irtstudio study`: a simulation study without the app."""
 
 import argparse
-import sys
 import time
 from pathlib import Path
 
+from irtstudio.cli.console import on_terminal, tell
+from irtstudio.cli.delivery import Delivery
 from irtstudio.cli.flags import add_options, given_options
 from irtstudio.data.simulation import Design
-from irtstudio.errors import InputError
 from irtstudio.options import configure
+from irtstudio.runs.files import write_file
 from irtstudio.runs.replications.folder import fingerprint
 from irtstudio.runs.replications.plan import Plan, StudyOptions
 from irtstudio.runs.replications.results import StudyResults
@@ -55,24 +56,20 @@ class _Progress:
         if self._saved < 0:
             self._saved = done
             resumed = f"; {done:,} of {total:,} replications are already there" if done else ""
-            print(f"Saving in {self._folder}{resumed}.", file=sys.stderr, flush=True)
-        elif sys.stderr.isatty():
+            tell(f"Saving in {self._folder}{resumed}.")
+        elif on_terminal():
             left = (time.monotonic() - self._began) * (total - done) / (done - self._saved)
             line = f"\r{done:,} of {total:,} replications, about {left:,.0f} s left"
-            print(line.ljust(56), end="\n" * (done == total), file=sys.stderr, flush=True)
+            tell(line.ljust(56), end="\n" * (done == total))
         elif 10 * done // total > 10 * (done - 1) // total:
-            print(f"{done:,} of {total:,} replications", file=sys.stderr, flush=True)
+            tell(f"{done:,} of {total:,} replications")
 
 
-def _save_tables(results: StudyResults, folder: Path) -> None:
-    tables = {"summary": results.summary.reset_index(), "parameters": results.parameters, "fits": results.fits}
-    for name, table in tables.items():
-        try:
-            table.to_csv(folder / f"{name}.csv", index=False)
-        except OSError as error:
-            raise InputError(
-                f"{folder / name}.csv cannot be written: {error.strerror}. Close it, and run again."
-            ) from None
+def _save_tables(results: StudyResults, folder: Path, delivery: Delivery) -> None:
+    for name in ("summary", "parameters", "fits"):
+        with delivery.attempt(f"Saving {name}.csv"):
+            text = getattr(results, name).to_csv(index=name == "summary")
+            write_file(folder / f"{name}.csv", text.encode())
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -80,22 +77,28 @@ def main(arguments: argparse.Namespace) -> int:
     study = configure(StudyOptions, given_options(arguments, StudyOptions))
     paper = getattr(arguments, "paper", design.paper)
     if paper != design.paper:
-        print(
-            f"Warning: the design differs from {paper}, so its generating values are not the paper's.", file=sys.stderr
-        )
+        tell(f"Warning: the design differs from {paper}, so its generating values are not the paper's.")
     folder = arguments.folder or Path(f"study-{fingerprint(Plan.of(design, study))}")
+    delivery = Delivery()
     try:
         results = run_study(
-            design, study, folder, workers=arguments.workers, scheduler=arguments.scheduler, progress=_Progress(folder)
+            design,
+            study,
+            folder,
+            workers=arguments.workers,
+            scheduler=arguments.scheduler,
+            progress=_Progress(folder),
+            unsaved=lambda error: delivery.fail(f"Some replications were not saved. {error}"),
         )
     except KeyboardInterrupt:
-        print(f"\nInterrupted. Finished replications are in {folder}; the same command resumes.", file=sys.stderr)
+        tell(f"\nInterrupted. Finished replications are in {folder}; the same command resumes.")
         raise
     results = results.converged_only() if arguments.converged_only else results
-    print(results)
-    _save_tables(results, folder)
-    times = ", ".join(f"{name} {seconds:.3f}" for name, seconds in results.summary.seconds.dropna().items())
-    print(
-        *(f"Warning: {note}" for note in results.notes), f"Mean seconds for a fit: {times}.", sep="\n", file=sys.stderr
-    )
-    return 0
+    _save_tables(results, folder, delivery)
+    with delivery.attempt("The summary"):
+        delivery.show(str(results))
+        for note in results.notes:
+            tell(f"Warning: {note}")
+        times = ", ".join(f"{name} {seconds:.3f}" for name, seconds in results.summary.seconds.dropna().items())
+        tell(f"Mean seconds for a fit: {times}.")
+    return delivery.finish()

@@ -46,6 +46,14 @@ class Table:
     design: dict[str, Any] | None = None  # keywords of the Design, for simulated data
     found: dict[str, str] = field(default_factory=dict)  # read option → what it turned out to be
 
+    def __post_init__(self) -> None:
+        self.file  # noqa: B018  now, since the working folder may change
+
+    @cached_property
+    def file(self) -> Path | None:
+        """`path`, from any working folder."""
+        return self.path and self.path.absolute()
+
     @cached_property
     def columns(self) -> dict[str, Column]:
         """What each column holds, worked out once however many recipes are tried."""

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from irtstudio.errors import InputError
 from irtstudio.export.files import file_stem
-from irtstudio.runs.files import Place, write_file
+from irtstudio.runs.files import write_result
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.places import Place
 
 FORMATS = ("png", "svg", "pdf")
 DOTS_TO_THE_INCH = 300
@@ -42,4 +43,4 @@ def write_plots(fit: Fit, folder: Place, format: str = "png", statistics: bool =
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"The folder {folder} cannot be made ({error.strerror}). Choose another.") from None
-        write_file(folder / name, image)
+        write_result(fit, folder / name, image)

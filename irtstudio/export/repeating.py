@@ -52,8 +52,8 @@ def _same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
 def _source(setup: Setup) -> tuple[Source, str]:
     """And what the user must do about it."""
     table = setup.table
-    if table.path:
-        return Source(file=str(table.path.absolute())), ""
+    if table.file:
+        return Source(file=str(table.file)), ""
     if table.found or Path(table.name).suffix[1:].isalnum():
         return Source(file=f"./{table.name}"), "Run this in the folder that holds the data file, or give its path."
     # Several examples may share a table; the one with this pattern reads best.

@@ -8,8 +8,9 @@ from irtstudio.export.methods import methods_paragraph
 from irtstudio.export.script import command_line, python_script
 from irtstudio.export.sheets import Sheet, result_sheets
 from irtstudio.options import option_values
-from irtstudio.runs.files import Place, write_file
+from irtstudio.runs.files import write_result
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.places import Place
 from irtstudio.runs.summary import model_in_words
 
 SECTIONS = {
@@ -95,4 +96,4 @@ def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> st
 
 def write_report(fit: Fit, path: Place, se: bool | str = False, statistics: bool = True) -> None:
     """Write one HTML file with the methods, tables, plots and script. The options are those of `write_tables`."""
-    write_file(path, report_html(fit, se, statistics).encode())
+    write_result(fit, path, report_html(fit, se, statistics).encode())

@@ -14,6 +14,11 @@ from irtstudio.runs.fit import Fit
 WIDTH = 100
 PAIRS = ("slope_prior", "intercept_prior", "guessing_prior")
 SIMULATED = "simulated.csv"
+PRINTING = (
+    'if hasattr(sys.stdout, "reconfigure"):  # redirected on Windows, it would lack many letters',
+    '    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")',
+    "print(fit)",
+)
 
 
 def _literal(value: Any, indent: int) -> str:
@@ -42,14 +47,14 @@ def _rotated_afresh(fit: Fit) -> bool:
 
 def python_script(fit: Fit) -> str:
     """A script that repeats the fit, and any runs that it continued from, leaving the result in `fit`."""
-    lines, steps = [f"# Written by {versions()}.", "import irtstudio"], steps_to(fit)
+    lines, steps = [f"# Written by {versions()}.", "import sys", "", "import irtstudio"], steps_to(fit)
     for at, step in enumerate(steps):
         start = _keywords({"start": step.start}) if step.start else ["start=fit"] * bool(at)
         arguments = [_expression(step.source), *_keywords(step.options), *start]
         lines += ["", *_new_remarks(steps, at), "fit = irtstudio.fit(", *(f"    {part}," for part in arguments), ")"]
     if _rotated_afresh(fit):
         lines.append("fit = fit.rotate('oblimin')  # in place of the rotation saved with the items")
-    return "\n".join([*lines, "print(fit)", ""])
+    return "\n".join([*lines, "", *PRINTING, ""])
 
 
 def _flag_value(name: str, value: Any) -> str:

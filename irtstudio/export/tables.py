@@ -13,8 +13,9 @@ from irtstudio.export.files import file_stem, zipped
 from irtstudio.export.latex import latex_tables
 from irtstudio.export.methods import methods_paragraph
 from irtstudio.export.sheets import Sheet, result_sheets
-from irtstudio.runs.files import Place, write_file
+from irtstudio.runs.files import write_result
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.places import Place
 
 _FORMULA = re.compile(r"\s*[=@]|\s*[+-](?![\d.]+$)|[\t\r]")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -94,9 +95,9 @@ def write_tables(fit: Fit, path: Place, se: bool | str = False, statistics: bool
 
     `se` adds standard errors, and may name their method. `statistics` adds the tests of fit.
     """
-    write_file(path, tables_bytes(fit, Path(path).suffix.lower(), se, statistics))
+    write_result(fit, path, tables_bytes(fit, Path(path).suffix.lower(), se, statistics))
 
 
 def write_scores(fit: Fit, path: Place, method: str = "mean", count: int = 5) -> None:
     """Write `fit.scores(method, count)` as CSV."""
-    write_file(path, csv_bytes(fit.scores(method, count)))
+    write_result(fit, path, csv_bytes(fit.scores(method, count)))

@@ -22,7 +22,7 @@ from irtstudio.options import configure, option_values
 from irtstudio.runs import frames
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.description import describe
-from irtstudio.runs.files import write_file
+from irtstudio.runs.files import write_result
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import summary_html, summary_text
 
@@ -248,7 +248,7 @@ class Fit:
         """`to_dict` as strict JSON, which is also written to `path` if one is given."""
         text = dumps(self.to_dict(se), allow_nan=False, indent=1) + "\n"
         if path is not None:
-            write_file(path, text.encode())
+            write_result(self, path, text.encode())
         return text
 
     def __repr__(self) -> str:

@@ -13,13 +13,6 @@ from irtstudio.cli import main
 from irtstudio.options import option_names
 
 
-@pytest.fixture
-def answers(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    irtstudio.simulate(people=300, items=8, factors=2, categories=3).frame.to_csv("answers.csv", index=False)
-    return "answers.csv"
-
-
 def python(*words, **environment):
     done = subprocess.run([sys.executable, *words], capture_output=True, text=True, env=os.environ | environment)
     assert done.returncode == 0, done.stderr

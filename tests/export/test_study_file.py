@@ -18,7 +18,6 @@ from irtstudio.options import option_values
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.saving import study_file
 from irtstudio.runs.saving.study_file import Study, open_study, save_study
 from irtstudio.runs.setup import Setup
 from tests.export.studies import AWKWARD, sample_study
@@ -104,12 +103,11 @@ def test_labels_categories_and_an_unstarted_run_survive():
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
-    def full_disk(document, file):
-        file.write(b"half")
+    def full_disk(descriptor):
         raise OSError(28, "No space left on device")
 
     save_study(Study(extras={"n": 1}), path := tmp_path / "a.irtstudy")
-    monkeypatch.setattr(study_file, "write_archive", full_disk)
+    monkeypatch.setattr("os.fsync", full_disk)
     with pytest.raises(InputError, match="No space left"):
         save_study(Study(extras={"n": 2}), path)
     assert open_study(path).extras == {"n": 1} and list(tmp_path.iterdir()) == [path]

@@ -11,9 +11,7 @@ import pytest
 from irtstudio.algorithms import all_settings
 from irtstudio.data import limits
 from irtstudio.data.examples import EXAMPLES
-from irtstudio.errors import InputError
 from irtstudio.models.model import Model
-from irtstudio.runs import warm_up
 from irtstudio.runs.driver import Run
 from irtstudio.runs.saving.study_file import Study, save_study
 from irtstudio.ui.page import Tabs
@@ -302,11 +300,3 @@ def test_every_setting_has_a_field_with_its_help(store):
             offered |= {key: algorithm.settings.param[key].doc for key in settings._form.widgets}
     assert set(offered) == set(all_settings())
     assert all(offered.values())
-
-
-def test_the_warm_up_fits_every_case_that_it_lists():
-    for setup in warm_up.rehearsals():
-        try:
-            setup.run()
-        except InputError as error:
-            pytest.fail(f"{setup.algorithm}: {error}")

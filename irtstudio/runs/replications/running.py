@@ -89,8 +89,12 @@ def run_study(
     scheduler: str | None = None,
     progress: Callable[[StudyResults], None] = lambda results: None,
     stopped: Callable[[], bool] = lambda: False,
+    unsaved: Callable[[InputError], None] | None = None,
 ) -> StudyResults:
-    """Run the replications that `folder` lacks. `progress` gets the results so far, at first and after each one."""
+    """Run the replications that `folder` lacks. `progress` gets the results so far, at first and after each one.
+
+    A replication that cannot be saved ends the study, unless `unsaved` is there to be told.
+    """
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
     plan, total = Plan.of(design, study), study.replications
@@ -105,8 +109,13 @@ def run_study(
     progress(so_far())
     with closing(_results(plan, missing, min(workers or thread_count(), len(missing)), scheduler, stopped)) as results:
         for result in results:
-            if saved:
-                saved.save(result)
+            try:
+                if saved:
+                    saved.save(result)
+            except InputError as error:
+                if unsaved is None:
+                    raise
+                unsaved(error)
             done[result["replication"]] = result
             progress(so_far())
     return so_far()

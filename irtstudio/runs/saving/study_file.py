@@ -16,11 +16,10 @@ from irtstudio.analysis.rotation.target import plain_target
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import ReadOptions, Table
-from irtstudio.drafts import replacing
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
-from irtstudio.runs.files import cannot_write
+from irtstudio.runs.files import write_file
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving import parts
 from irtstudio.runs.saving.archive import decode, read_document, write_archive
@@ -175,16 +174,12 @@ def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None
     """Write a study to a path or an open binary file. A path holds the old file or the new, never part of either."""
     if not (isinstance(study, Study) and isinstance(study.fits, Mapping)):
         raise InputError('Only a study of named fits can be saved. Give irtstudio.Study({"a name": fit}).')
-    document = _Packer().study(study)
-    if not isinstance(target, str | os.PathLike):
-        write_archive(document, buffer := io.BytesIO())
+    packer = _Packer()
+    write_archive(packer.study(study), buffer := io.BytesIO())
+    if isinstance(target, str | os.PathLike):
+        write_file(target, buffer.getvalue(), packer.tables)
+    else:
         target.write(buffer.getbuffer())
-        return
-    try:
-        with replacing(Path(target).expanduser().resolve()) as file:
-            write_archive(document, file)
-    except OSError as error:
-        raise cannot_write(target, error) from error
 
 
 def _read(name: str, file: IO[bytes], own: bool) -> Study:

@@ -1,0 +1,18 @@
+import math
+
+from irtstudio.runs import warm_up
+from irtstudio.runs.fit import Fit
+
+
+def test_the_warm_up_fits_every_case_that_it_lists(monkeypatch, caplog):
+    fits = []
+
+    def recorded(setup, estimate):
+        fits.append(Fit(setup, estimate))
+        return fits[-1]
+
+    monkeypatch.setattr(warm_up, "Fit", recorded)
+    warm_up.WarmUp()._work()
+    assert caplog.text == ""
+    assert [fit.estimate.algorithm for fit in fits] == [setup.algorithm for setup in warm_up.rehearsals()]
+    assert all(fit.iterations > 0 and math.isfinite(fit.log_likelihood) for fit in fits)
