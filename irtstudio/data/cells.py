@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from irtstudio.data.columns import plain
 from irtstudio.data.dataset import Code
 from irtstudio.data.phrases import listing
 
-BLANKS = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "missing", ".", "?", "-", "--", "–", "—", "#n/a", "#null!"}
-)
+DASHES = frozenset({"-", "--", "–", "—"})
+BLANKS = DASHES | {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "missing", ".", "?", "#n/a", "#null!"}
+EXACT = 2**53  # a float holds every whole number up to this
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_PLAIN_FRACTION = re.compile(r"-?\d{1,15}\.\d+", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in (",", ".", " '")}
 _DIGITS_AS_TEXT = re.compile(r"0\d{2,}|\d{16,}")  # IDs and strings of answers, which a number would spoil
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\ufeff\u200b\u200e\u200f]")  # colour and control codes
@@ -29,6 +30,8 @@ def trim(text: str) -> str:
 
 def parse(text: str, decimal: str = "auto") -> Code | None:
     """A cell's number, or its text, or None for a blank. With `decimal` undecided, "1,234" stays text."""
+    if decimal != "comma" and _PLAIN_FRACTION.fullmatch(text):
+        return float(text)
     text = trim(text)
     if text.casefold() in BLANKS:
         return None
@@ -43,24 +46,6 @@ def parse(text: str, decimal: str = "auto") -> Code | None:
     return float(number) if _NUMBER.fullmatch(number) and abs(float(number)) < np.inf else text
 
 
-def decimal_mark(rows: Sequence[Sequence[str]], separator: str | None) -> str:
-    """The mark that the numbers in `rows` prove, else the one that the separator implies, else "auto"."""
-    cells = Counter(cell.strip() for row in rows for cell in row if "," in cell or "." in cell)
-    votes = {"point": 0, "comma": 0}
-    for cell, count in cells.items():
-        readings = [mark for mark in votes if isinstance(parse(cell, mark), float)]
-        if len(readings) == 2 and parse(cell, "point") == parse(cell, "comma"):
-            readings = ["point"]
-        if len(readings) == 1:
-            votes[readings[0]] += count
-    # A few cells such as "1,3" in a comma-separated file are double answers, not decimals.
-    if votes["comma"] > max(votes["point"], len(rows) / 4 if separator == "," else 0):
-        return "comma"
-    if votes["point"]:
-        return "point"
-    return "comma" if separator == ";" and any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells) else "auto"
-
-
 def compact(values: np.ndarray) -> np.ndarray:
     """Small whole numbers as int8, or as float32 if some are missing: a big survey is little else."""
     if values.dtype == np.int8 or not len(values):
@@ -68,8 +53,9 @@ def compact(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind in "iub":
         return values.astype(np.int8 if values.min() >= -128 and values.max() <= 127 else np.int64)
     blank = np.isnan(values)
+    values = np.where(blank, np.nan, values)  # R's NA is a signalling NaN, which makes NumPy warn
     known = values[~blank]
-    if (known != np.rint(known)).any() or np.abs(known).max(initial=0) > 2**53:
+    if (known != np.rint(known)).any() or np.abs(known).max(initial=0) > EXACT:
         return values.astype(float)
     if not blank.any():
         return compact(values.astype(np.int64))
@@ -81,6 +67,8 @@ def _cell(value: Any, decimal: str) -> Code | None:
         value = value.decode(errors="replace")
     if isinstance(value, str):
         return parse(value, decimal)
+    if isinstance(value, int | np.integer) and abs(int(value)) > EXACT:
+        return str(value)
     if isinstance(value, bool | int | float | np.number | np.bool_) and not isinstance(value, np.complexfloating):
         return float(value) if np.isfinite(float(value)) else None if np.isnan(float(value)) else str(value)
     return None if value is None or value is pd.NA or value is pd.NaT else parse(str(value), decimal)
@@ -90,27 +78,40 @@ def _answer_strings(raw: list[Any]) -> bool:
     """Strings of one length in which a full stop is a blank, so that 0110.1 is not a number."""
     if len(raw) < 6 or not all(isinstance(text, str) for text in raw):
         return False
-    sample = [text.strip() for text in raw[:500]]
-    length, count = Counter(map(len, sample)).most_common(1)[0]
-    stops = Counter(text.count(".") for text in sample)
-    few_marks = len(set("".join(sample)) - {"."}) < 10
-    return length > 3 and count > 0.9 * len(sample) and len(stops) > 1 and (few_marks or max(stops) > 1)
+    strings = [text.strip() for text in raw]
+    length, count = Counter(map(len, strings)).most_common(1)[0]
+    if length <= 3 or count <= 0.9 * len(strings):
+        return False
+    stops = Counter(text.count(".") for text in strings)
+    few_marks = len(set("".join(strings)) - {"."}) < 10
+    long_and_mostly_whole = length > 8 and 2 * stops[0] > len(strings)
+    return len(stops) > 1 and (few_marks or max(stops) > 1 or long_and_mostly_whole)
+
+
+def _parsed(raw: list[Any], decimal: str) -> list[Code | None]:
+    """Each distinct cell, seen beside the others."""
+    cells = [_cell(value, decimal) for value in raw]
+    if any(isinstance(cell, str) and cell.isdigit() for cell in cells):  # 007 beside 123: keep both as written
+        cells = [trim(v) if isinstance(v, str) and trim(v).isdigit() else c for v, c in zip(raw, cells, strict=True)]
+    if "+" in cells:  # on a scale of plus and minus, a dash is an answer
+        cells = [trim(v) if isinstance(v, str) and trim(v) in DASHES else c for v, c in zip(raw, cells, strict=True)]
+    return cells
 
 
 def from_distinct(positions: Integers, distinct: Iterable[Any], decimal: str, ordered: bool = False) -> Any:
     """A tidy column from its distinct raw cells and each row's position among them (−1 for a blank)."""
     raw = list(distinct)
-    if _answer_strings(raw):
+    if not ordered and _answer_strings(raw):
         return pd.Series(np.array([*(trim(text) or None for text in raw), None], object)[positions], dtype=object)
-    cells = [_cell(value, decimal) for value in raw]
+    cells = _parsed(raw, decimal)
     if not any(isinstance(cell, str) for cell in cells):
-        return compact(np.array([*cells, None], float)[positions])
-    if any(isinstance(cell, str) and cell.isdigit() for cell in cells):  # 007 beside 123: keep both as written
-        cells = [trim(v) if isinstance(v, str) and trim(v).isdigit() else c for v, c in zip(raw, cells, strict=True)]
+        numbers = np.array([*cells, None], float)
+        if not (ordered and (np.diff(numbers[~np.isnan(numbers)]) < 0).any()):  # rising numbers carry their own order
+            return compact(numbers[positions])
     codes = [None if cell is None else plain(cell) for cell in cells]
     if ordered:
         levels = list(dict.fromkeys(code for code in codes if code is not None))
-        return pd.Categorical(np.array([*codes, None], object)[positions], levels, ordered=True)
+        return pd.Categorical(np.array([*codes, None], object)[positions], pd.Index(levels, object), ordered=True)
     return pd.Series(np.array([*codes, None], object)[positions], dtype=object)
 
 
@@ -121,7 +122,8 @@ def tidy(column: pd.Series, decimal: str = "auto") -> Any:
         return compact(column.to_numpy(column.dtype if isinstance(column.dtype, np.dtype) else np.int64))
     if column.dtype.kind in "iubf":
         values = column.to_numpy(float, na_value=np.nan)
-        if not np.isinf(values).any():
+        too_long = column.dtype.kind in "iu" and (np.abs(values) >= EXACT).any()
+        if not (too_long or np.isinf(values).any()):
             return compact(values)
     try:
         positions, distinct = pd.factorize(column.to_numpy(object))

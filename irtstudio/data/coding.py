@@ -139,7 +139,8 @@ class Coder:
         column = self.table.columns[name]
         real = self.answered(name)
         recoded = name in self.key or name in self.cuts or name in self.groups
-        if recoded or (not column.numeric and any(isinstance(fold(code), str) for code in self.answers(name))):
+        worded = not column.numeric and any(isinstance(fold(code), str) for code in self.answers(name))
+        if recoded or worded or column.ordered:
             self.steps(name)  # so that stray text among measurements is reported, rather than their number
             lookup = self.code(name).lookup
             scale = np.where(lookup == MISSING, np.nan, lookup)

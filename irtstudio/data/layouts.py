@@ -12,6 +12,14 @@ from irtstudio.data.cells import distinct_names, from_distinct, tidy
 from irtstudio.data.columns import Column, find_column, fold
 from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.phrases import listing
+from irtstudio.data.strings import (
+    answer_places,
+    is_beyond_doubt,
+    looks_like_strings,
+    stray_numbers,
+    strings_of,
+    usual_length,
+)
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 
@@ -26,8 +34,8 @@ def to_wide(table: Table, options: ReadOptions) -> Table:
         layout = "long"
     if layout in ("auto", "long") and (keys := _long_columns(table, options, asked=layout == "long")):
         return _from_long(table, *keys)
-    if layout in ("auto", "strings") and (column := _string_column(table, options)):
-        return _from_strings(table, column)
+    if layout in ("auto", "strings") and (columns := _string_columns(table, options)):
+        return _from_strings(table, columns, named=bool(options.answer_column))
     return table
 
 
@@ -111,57 +119,60 @@ def _from_long(table: Table, person: str, item: str, answer: str) -> Table:
     return _reshaped(table, dict(zip(wide_names, cells, strict=True)), answer, wide_names[len(kept) :], notes, found)
 
 
-def _strings(column: Column) -> list[str]:
-    return [str(code) for code in column.codes]
-
-
-def _looks_like_strings(column: Column) -> bool:
-    """Mostly one length, written in few characters, and not a run of numbers or a few repeated words."""
-    if not column.filled or names.kind_of(column.name) not in (None, "total"):
-        return False
-    if column.numeric and ((column.distinct % 1).any() or column.distinct[0] < 0):
-        return False
-    strings = _strings(column)[:2000]
-    length = int(np.median([len(string) for string in strings]))
-    marks = set("".join(strings))
-    if length < 3 or len(marks) > 13 or len(strings) < min(6, column.filled) or marks & set(":/"):
-        return False
-    varied = sum(len({string[at : at + 1] for string in strings}) > 1 for at in range(length))
-    digits = sum(mark.isdigit() for mark in marks)
-    return (2 * varied > length or len(strings) == 1) and (digits < 9 or length > 11)
-
-
-def _string_column(table: Table, options: ReadOptions) -> Column | None:
+def _string_columns(table: Table, options: ReadOptions) -> list[Column]:
+    """The column that holds the answers, or each of several blocks of them."""
     if options.answer_column:
-        return table.columns[find_column(options.answer_column, list(table.frame.columns))]
+        return [table.columns[find_column(options.answer_column, list(table.frame.columns))]]
     asked = options.layout == "strings"
     if not asked and table.frame.shape[1] > 12:
-        return None
+        return []
     columns = list(table.columns.values())
-    found = [column for column in columns if _looks_like_strings(column)]
-    unnamed = [column for column in columns if column not in found and not names.kind_of(column.name)]
+    headless = table.found.get("header") == "none"
+    found = [column for column in columns if looks_like_strings(column, records=headless or len(columns) == 1)]
     if asked:
         filled = [column for column in found or columns if column.filled]
-        return max(filled, key=lambda column: len(_strings(column)[-1]), default=None)
-    return found[0] if len(found) == 1 and len(unnamed) < 2 else None
+        return [max(filled, key=lambda column: len(strings_of(column)[-1]))] if filled else []
+    unnamed = [column.name for column in columns if column not in found and not names.kind_of(column.name)]
+    if len(found) == 1 and len(unnamed) < 2:
+        return found
+    if not headless and names.families(unnamed):  # a numbered series of items
+        return []
+    sure = [column for column in found if is_beyond_doubt(column, beside=len(unnamed))]
+    return sure if len(sure) == 1 or sure == found else []
 
 
-def _from_strings(table: Table, column: Column) -> Table:
-    strings = _strings(column)
-    lengths = np.array([len(string) for string in strings], int)
-    length = int(np.bincount(lengths, column.tallies, minlength=1).argmax())
-    notes = []
-    if column.numeric and len(set(lengths)) > 1 and any("0" in string for string in strings) and lengths.max() < 16:
-        length = int(lengths.max())
-        strings = [string.zfill(length) for string in strings]
+def _even_strings(column: Column, notes: list[str]) -> list[str]:
+    strings = strings_of(column)
+    length, longest = usual_length(column, strings), max(map(len, strings), default=0)
+    if column.numeric and min(map(len, strings), default=0) < longest < 16 and any("0" in one for one in strings):
         notes.append(f"'{column.name}' was stored as numbers, so shorter strings were given back their leading zeros.")
+        return [string.zfill(longest) for string in strings]
     for code, string in zip(column.codes, strings, strict=True):
         if len(string) != length:
             raise InputError(
                 f"Row {column.first_row(code)} of '{column.name}' has {len(string)} answers, where most rows have "
                 f"{length}. Write a full stop for no answer, or use --layout wide if these are not strings of answers."
             )
-    limits.check_size(table.name, len(table.frame), length)
+    return strings
+
+
+def _split_off_id(column: Column, strings: list[str], notes: list[str]) -> tuple[list[str], list[tuple[str, Any]]]:
+    """The answers alone, and a column for any ID that was joined to them."""
+    places = answer_places(column, strings)
+    answers = [string[places] for string in strings]
+    if answers == strings:
+        return strings, []
+    which = f"first {places.start}" if places.start else f"last {len(strings[0]) - places.stop}"
+    notes.append(
+        f"The {which} characters of '{column.name}' count up or tell people apart, so they were taken as an ID. "
+        f"If they are answers, use --answer-column {column.name}."
+    )
+    ids = [(string[: places.start] + string[places.stop :]).strip(".") for string in strings]
+    return answers, [("id", from_distinct(column.positions(), ids, "point"))]
+
+
+def _answers(column: Column, strings: list[str]) -> list[Any]:
+    length = max(map(len, strings), default=0)
     marks = np.array(strings, f"U{max(length, 1)}").view(np.uint32).reshape(len(strings), -1)
     rows = column.positions()
     answers = []
@@ -169,12 +180,33 @@ def _from_strings(table: Table, column: Column) -> Table:
         used, places = np.unique(marks[:, j], return_inverse=True)
         cells = ["" if chr(mark) in BLANK_MARKS else chr(mark) for mark in used]
         answers.append(from_distinct(np.append(places, -1)[rows], cells, "point"))
-    others = table.frame.drop(columns=column.name)
-    wide_names, renamed = distinct_names([*others.columns, *(f"item{j + 1}" for j in range(length))])
-    notes = [f"'{column.name}' was read as strings of answers, one character for each of {length} items.", *notes]
-    wide = dict(zip(wide_names, [*(cells for _, cells in others.items()), *answers], strict=True))
-    found = {"layout": "strings", "answer_column": column.name}
-    return _reshaped(table, wide, column.name, wide_names[others.shape[1] :], notes + renamed, found)
+    return answers
+
+
+def _from_strings(table: Table, columns: list[Column], named: bool) -> Table:
+    """A column that the user has `named` holds nothing but answers."""
+    others = list(table.frame.drop(columns=[column.name for column in columns]).items())
+    answers: list[Any] = []
+    notes: list[str] = []
+    for column in columns:
+        strings = _even_strings(column, notes)
+        limits.check_size(table.name, len(table.frame), len(answers) + max(map(len, strings), default=0))
+        if not named:
+            strings, ids = _split_off_id(column, strings, notes)
+            others += ids
+            if stray := [f"item{len(answers) + at + 1}" for at in stray_numbers(strings)]:
+                notes.append(
+                    f"Unlike the other characters, {listing(stray)} use nearly every digit. If they are part of an ID "
+                    "or another number, name the real items with --items."
+                )
+        answers += _answers(column, strings)
+    raw = [*(name for name, _ in others), *(f"item{j + 1}" for j in range(len(answers)))]
+    wide_names, renamed = distinct_names(raw)
+    read = listing(f"'{column.name}'" for column in columns) + (" was" if len(columns) == 1 else " were")
+    notes = [f"{read} read as strings of answers, one character for each of {len(answers)} items.", *notes]
+    wide = dict(zip(wide_names, [*(cells for _, cells in others), *answers], strict=True))
+    found = {"layout": "strings", "answer_column": columns[0].name}
+    return _reshaped(table, wide, columns[0].name, wide_names[len(others) :], notes + renamed, found)
 
 
 def _reshaped(

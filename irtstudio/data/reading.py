@@ -46,7 +46,7 @@ def read_table(source: Any, options: ReadOptions | None = None, name: str | None
     else:
         table = from_frame(name or "The data", _as_frame(name or "The data", source), options)
     if table.frame.empty:
-        raise InputError(f"{table.name} has no rows of data.")
+        raise InputError(" ".join((f"{table.name} has no rows of data.", *table.notes)))
     if options.sheet and not table.sheets:
         raise InputError(f"{table.name} holds only one table, so there is no sheet to choose. Leave out --sheet.")
     return replace(to_wide(table, options), options=options, path=path)

@@ -1,19 +1,27 @@
 """A DataFrame, whether the user's own or one that a library has read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from irtstudio.data import limits
 from irtstudio.data.cells import distinct_names, tidy
+from irtstudio.data.phrases import listing
+from irtstudio.data.summaries import without_summaries
 from irtstudio.data.table import ReadOptions, Table
 
 
 def from_columns(name: str, raw_names: Iterable[Any], columns: Iterable[pd.Series], options: ReadOptions) -> Table:
     names, notes = distinct_names(raw_names)
     tidied = {new: tidy(column, options.decimal) for new, column in zip(names, columns, strict=True)}
-    return Table(name, pd.DataFrame(tidied, copy=False), notes=tuple(notes))
+    return without_summaries(Table(name, pd.DataFrame(tidied, copy=False), notes=tuple(notes)))
+
+
+def note_on_passed_over(columns: Sequence[str]) -> tuple[str, ...]:
+    if not columns:
+        return ()
+    return (f"These columns were passed over, since they do not hold one plain value a row: {listing(columns)}.",)
 
 
 def from_frame(name: str, frame: pd.DataFrame, options: ReadOptions) -> Table:

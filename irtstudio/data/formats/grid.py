@@ -1,25 +1,27 @@
-"""Rows of text cells, from a text file or a sheet → a table."""
+"""Rows of cells, from a text file or a sheet → a table."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from irtstudio.data import limits, wording
-from irtstudio.data.cells import decimal_mark, distinct_names, from_distinct, parse, trim
+from irtstudio.arrays import Integers
+from irtstudio.data import limits
+from irtstudio.data.cells import distinct_names, from_distinct, parse, trim
+from irtstudio.data.formats.decimals import decimal_marks
 from irtstudio.data.formats.heading import Row, find_heading
+from irtstudio.data.formats.raw import ColumnBuilder, Line, RawColumn
 from irtstudio.data.matrix import square_up
 from irtstudio.data.phrases import listing
+from irtstudio.data.summaries import is_footnote, is_plain_summary, without_summaries
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 
-Line = tuple[int, Row]  # the line number in the file, and the cells
-QuickReader = Callable[[int, list[Row], str], list[Any] | None]  # (lines to skip, first rows, decimal mark) → columns
+QuickReader = Callable[[int, int], list[RawColumn] | None]  # (lines to skip, cells in a row) → columns
 HEAD_CELLS = 40_000
-SUMMARIES = {"total", "totals", "grand total", "sum", "mean"}
 CHUNK_CELLS = 2_000_000
 
 
@@ -43,10 +45,11 @@ def table_from_rows(
 ) -> Table:
     lines = iter(lines)
     head = _head(lines, options)
-    if not any(cell.strip() for _, row in head for cell in row):
+    as_text = [list(map(str, row)) for _, row in head]
+    if not any(cell.strip() for row in as_text for cell in row):
         raise InputError(f"{name} is empty. Choose a file with a row for each person and a column for each item.")
     numbers = [number for number, _ in head]
-    rows = square_up([row for _, row in head])
+    rows = square_up(as_text)
     header = options.header and 1 + sum(number < options.header for number in numbers)
     heading = find_heading(rows, header)
     first = rows[heading.start :]
@@ -57,83 +60,102 @@ def table_from_rows(
     if heading.names and width == len(raw) + 1 and any(row[-1].strip() for row in first if len(row) == width):
         raw = ["", *raw]  # R writes no name above its row names
     names, notes = distinct_names(raw)
-    decimal = decimal_mark(first, separator) if options.decimal == "auto" else options.decimal
-    columns = quick(numbers[heading.start] - 1, first, decimal) if quick and width == len(names) else None
+    wordy = heading.names and all(isinstance(parse(cell), str) for cell in heading.names[1:])
+    headers = rows[heading.row : heading.start] if wordy else []
+    if rows != as_text:  # a triangle was filled out
+        head, quick = list(zip(numbers, rows, strict=True)), None
+    columns = quick(numbers[heading.start] - 1, len(names)) if quick else None
     if columns is None:
-        rest = chain(zip(numbers[heading.start :], first, strict=True), lines)
-        body = _data_lines(rest, heading.names, len(names), notes)
-        columns = _columns(name, _even_rows(name, body, len(names), separator, notes), len(names), decimal)
-    frame = pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
-    margins = [new for new, old in zip(names, raw, strict=True) if not old.strip() and frame[new].isna().all()]
+        body = _even_rows(name, chain(head[heading.start :], lines), len(names), headers, separator, notes)
+        columns = _columns(name, body, len(names))
+    columns = _without_repeats(columns, headers, notes)
+    decimal, marks = options.decimal, [options.decimal] * len(names)
+    if decimal == "auto":
+        decimal, marks, on_marks = decimal_marks(names, columns, separator)
+        notes += on_marks
+    tidied = (from_distinct(one.positions, one.distinct, mark) for one, mark in zip(columns, marks, strict=True))
     found = {"header": "none" if heading.row is None else str(numbers[heading.row])}
-    return Table(
+    table = Table(
         name,
-        frame.drop(columns=margins) if margins else frame,
+        pd.DataFrame(dict(zip(names, tidied, strict=True)), copy=False),
         variable_labels={new: trim(label) for new, label in zip(names, heading.labels, strict=False) if trim(label)},
         notes=(*heading.notes, *notes),
         found=found | {"decimal": "comma" if decimal == "comma" else "point"},
     )
+    unnamed = [new for new, old in zip(names, raw, strict=True) if not old.strip()]
+    # A margin may be empty from the start, or once the label of a total has gone from it.
+    return _without_margins(without_summaries(_without_margins(table, unnamed), footnotes=True), unnamed)
 
 
-def _is_remark(row: Row, width: int) -> bool:
-    """A footnote, or a row of totals."""
-    if row[0].strip(" :").casefold() in SUMMARIES:
-        return True
-    text = parse(row[0], "point") if not row[-1] or len(row) < width else None
-    wordy = isinstance(text, str) and " " in text and not wording.is_known(text) and len(text) > 10
-    return width > 2 and wordy and not any(cell.strip() for cell in row[1:])
+def _without_margins(table: Table, unnamed: list[str]) -> Table:
+    margins = [name for name in unnamed if name in table.frame and table.frame[name].isna().all()]
+    return replace(table, frame=table.frame.drop(columns=margins)) if margins else table
 
 
-def _data_lines(lines: Iterable[Line], header: Row | None, width: int, notes: list[str]) -> Iterator[Line]:
-    """Without repeats of the header, as in files joined end to end, and without remarks under the table."""
-    held: list[Line] = []  # remarks and empty rows, until it is clear whether more data follow
-    repeats = []
-    known = {"", *"0123456789", *(header or ())}  # a matrix may have a variable named Total
-    wordy = header is not None and all(isinstance(parse(cell), str) for cell in header[1:])
-    for number, row in lines:
-        if wordy and row == header:
-            repeats.append(number)
-        elif (not row[-1] and not "".join(row).strip()) or (row[0] not in known and _is_remark(row, width)):
-            held.append((number, row))
-        else:
-            yield from held
-            yield number, row
-            held.clear()
-    if remarks := [trim(row[0]) for _, row in held if row[0].strip()]:
-        notes.append(f"Skipped below the data: '{listing(remarks, 3)}'.")
-    else:
-        yield from held
-    if repeats:
-        notes.append(f"These lines repeat the column names, and were skipped: {listing(repeats, 6)}.")
+def _remark(row: Row, width: int, separator: str | None) -> str | None:
+    """What a line of the wrong length says, if it is a footnote or a row of totals."""
+    if is_plain_summary(row[0]):
+        return row[0]
+    if separator == " " and is_plain_summary(label := " ".join(row[:2])):
+        return label
+    return row[0] if width > 2 and is_footnote(row[0]) and not "".join(row[1:]).strip() else None
 
 
-def _even_rows(name: str, lines: Iterable[Line], width: int, separator: str | None, notes: list[str]) -> Iterator[Row]:
+def _even_rows(
+    name: str, lines: Iterable[Line], width: int, headers: list[Row], separator: str | None, notes: list[str]
+) -> Iterator[Row]:
     short = []
     for number, row in lines:
-        if len(row) != width:
-            if "".join(row[width:]).strip() or (len(row) < width and separator == " "):
-                raise InputError(
-                    f"Line {number} of {name} has {len(row)} cells, but there are {width} columns. Correct the line "
-                    "(write NA for no answer, and quote text that holds the separator), or set --separator or --header."
-                )
+        if len(row) == width:
+            yield row
+        elif row in headers:
+            yield _fitted(row, width)
+        elif remark := _remark(row, width, separator):
+            yield [remark] + [""] * (width - 1)
+        elif "".join(row[width:]).strip() or (len(row) < width and separator == " "):
+            raise InputError(
+                f"Line {number} of {name} has {len(row)} cells, but there are {width} columns. Correct the line "
+                "(write NA for no answer, and quote text that holds the separator), or set --separator or --header."
+            )
+        else:
             if len(row) < width:
                 short.append(number)
-            row = (row + [""] * width)[:width]
-        yield row
+            yield _fitted(row, width)
     if short:
         notes.append(f"These lines end early, and their last cells were taken as blank: {listing(short, 6)}.")
 
 
-def _columns(name: str, rows: Iterator[Row], width: int, decimal: str) -> list[Any]:
-    """Each distinct text is kept and parsed once, so memory grows by a byte or two for a cell."""
-    seen: list[dict[str, int]] = [{} for _ in range(width)]
-    parts: list[list[np.ndarray]] = [[np.zeros(0, np.int8)] for _ in range(width)]
+def _fitted(row: Row, width: int) -> Row:
+    return (row + [""] * width)[:width]
+
+
+def _columns(name: str, rows: Iterator[Row], width: int) -> list[RawColumn]:
+    builders = [ColumnBuilder() for _ in range(width)]
     count = 0
     while chunk := list(islice(rows, max(CHUNK_CELLS // width, 1))):
         count += len(chunk)
         limits.check_size(name, count, width)
-        for known, part, cells in zip(seen, parts, np.array(chunk, object).T, strict=True):
-            positions, distinct = pd.factorize(cells)
-            places = [known.setdefault(cell, len(known)) for cell in distinct]
-            part.append(np.array(places, np.int8 if len(known) < 128 else np.int32)[positions])
-    return [from_distinct(np.concatenate(part), known, decimal) for part, known in zip(parts, seen, strict=True)]
+        for builder, cells in zip(builders, np.array(chunk, object).T, strict=True):
+            builder.add(*pd.factorize(cells))
+    return [builder.finish() for builder in builders]
+
+
+def _rows_like(wanted: Row, columns: list[RawColumn]) -> Integers:
+    rows = np.arange(len(columns[0].positions))
+    for cell, column in zip(wanted, columns, strict=True):
+        positions = column.positions[rows]
+        present = np.flatnonzero(np.bincount(positions))
+        alike = [at for at in present if trim(str(column.distinct[at])) == trim(cell)]
+        rows = rows[np.isin(positions, alike)]
+    return rows
+
+
+def _without_repeats(columns: list[RawColumn], headers: list[Row], notes: list[str]) -> list[RawColumn]:
+    """Files that were joined end to end repeat their column names, and any labels under them."""
+    kept = np.ones(len(columns[0].positions), bool)
+    for header in headers:
+        kept[_rows_like(_fitted(header, len(columns)), columns)] = False
+    if kept.all():
+        return columns
+    notes.append(f"These rows repeat the column names, and were skipped: {listing(np.flatnonzero(~kept) + 1, 6)}.")
+    return [column.keep(kept) for column in columns]

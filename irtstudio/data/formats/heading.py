@@ -1,5 +1,6 @@
 """Finds the column names among the first rows of a text file or a sheet."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -28,7 +29,7 @@ def _filled(row: Row) -> list[str]:
 
 def _is_text(cell: str) -> bool:
     value = parse(cell, "point")
-    return isinstance(value, str) and isinstance(parse(cell, "comma"), str) and not value.replace(".", "").isdigit()
+    return isinstance(value, str) and isinstance(parse(cell, "comma"), str) and not re.fullmatch(r"[\d.]+%?", value)
 
 
 def _name_shares(rows: list[Row]) -> list[float] | None:

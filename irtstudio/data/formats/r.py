@@ -1,63 +1,82 @@
-"""R's .rds and .RData: data frames and matrices."""
+"""R's .rds and .RData: finds the data among whatever else was saved."""
 
-import warnings
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
-import numpy as np
-import pandas as pd
-
-from irtstudio.data import limits
 from irtstudio.data.formats import sheets
-from irtstudio.data.formats.frame import from_frame
+from irtstudio.data.formats.r_frame import Named, is_frame, is_matrix, shape, to_table
+from irtstudio.data.formats.r_stream import Kind, Reader, Value
+from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 
-
-def _objects(name: str, content: bytes, encoding: str | None) -> Any:
-    from rdata import conversion, parser
-
-    expanded = 0
-
-    def bounded(expand: Any) -> Any:
-        def sequence(state: Any) -> Any:  # R stores 1:n in a few bytes, whatever n is
-            nonlocal expanded
-            expanded += int(state.value[0])
-            limits.check_unpacked(name, len(content), 8 * expanded)
-            return expand(state)
-
-        return sequence
-
-    def data_frame(columns: Any, attributes: Any) -> pd.DataFrame:
-        if len(columns) < len(attributes.get("names", ())):
-            raise InputError(f"A data frame in {name} has duplicate column names. In R, mend them with make.unique().")
-        plain = {key: np.asarray(cells) if hasattr(cells, "dims") else cells for key, cells in dict(columns).items()}
-        return conversion.DEFAULT_CLASS_MAP["data.frame"](plain, attributes)
-
-    compact = {key: bounded(f) if key.startswith(b"compact") else f for key, f in parser.DEFAULT_ALTREP_MAP.items()}
-    with warnings.catch_warnings(action="ignore"):  # about classes that we read as their plain vectors
-        parsed = parser.parse_data(content, altrep_constructor_dict=compact)
-        classes = {**conversion.DEFAULT_CLASS_MAP, "data.frame": data_frame}
-        return conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+DEPTH = 3  # of lists within lists
 
 
-def _tables(path: str, value: Any, depth: int = 0) -> dict[str, pd.DataFrame]:
-    """Every data frame and matrix in `value`, also inside named lists."""
-    if isinstance(value, dict) and depth < 3:
-        inside = (_tables(f"{path}${key}".lstrip("$"), entry, depth + 1) for key, entry in value.items())
-        return {key: frame for tables in inside for key, frame in tables.items()}
-    if getattr(value, "ndim", 0) != 2:
-        return {}
-    frame = pd.DataFrame(value.to_pandas() if hasattr(value, "dims") else value)
-    return {path or "data": frame.rename_axis(index=None, columns=None)}
+class Standing(IntEnum):
+    """How likely a table is to be the data. Size decides only among equals."""
+
+    REMOTE = 0  # a matrix of text, or inside an environment, an S4 object or a list without names
+    RESULT = 1  # a cross-tabulation, or inside a fitted model or a plot
+    DATA = 2
+
+
+@dataclass(frozen=True)
+class Found:
+    table: Value
+    standing: Standing
+
+    @property
+    def claim(self) -> tuple[Standing, int]:
+        rows, columns = shape(self.table)
+        return self.standing, rows * columns
+
+
+def _entries(value: Value) -> tuple[list[Named], Standing]:
+    """What a container holds, each with the words that R reaches it by."""
+    if value.kind == Kind.LIST and len(names := value.attribute("names")):
+        named = zip(names, value.content, strict=False)
+        entries = [(f"${name}" if name else f"[[{at + 1}]]", entry) for at, (name, entry) in enumerate(named)]
+        return entries, Standing.RESULT if "class" in value.attributes else Standing.DATA
+    if value.kind == Kind.LIST:
+        return [(f"[[{at + 1}]]", entry) for at, entry in enumerate(value.content)], Standing.REMOTE
+    if value.kind in (Kind.PAIRS, Kind.ENVIRONMENT):
+        entries = [(f"${name}", entry) for name, entry in value.content]
+        return entries, Standing.DATA if value.kind == Kind.PAIRS else Standing.REMOTE
+    slots = value.attributes.items() if value.kind == Kind.S4 else ()
+    return [(f"@{name}", slot) for name, slot in slots], Standing.REMOTE
+
+
+def _tables(path: str, value: Value, standing: Standing, within: tuple[Value, ...]) -> Iterator[tuple[str, Found]]:
+    if is_frame(value) or is_matrix(value):
+        own = Standing.RESULT if value.inherits("table") else Standing.DATA
+        own = Standing.REMOTE if value.kind == Kind.TEXT else own
+        yield path.lstrip("$@") or "data", Found(value, min(standing, own))
+    elif len(within) < DEPTH and value not in within:
+        entries, inner = _entries(value)
+        for step, entry in entries:
+            yield from _tables(path + step, entry, min(standing, inner), (*within, value))
+
+
+def _note_on_other_objects(saved: Value) -> tuple[str, ...]:
+    entries = [] if is_frame(saved) or saved.kind == Kind.S4 else _entries(saved)[0]
+    others = [step.lstrip("$@") for step, entry in entries if not any(_tables(step, entry, Standing.DATA, (saved,)))]
+    return (f"Passed over, since they hold no data frame or matrix: {listing(others)}.",) if others else ()
 
 
 def read(name: str, content: bytes, options: ReadOptions) -> Table:
-    tables = _tables("", _objects(name, content, options.encoding))
+    reader = Reader(name, content, options.encoding)
+    saved = reader.read()
+    tables = dict(sorted(_tables("", saved, Standing.DATA, ()), key=lambda one: one[1].standing == Standing.REMOTE))
     if not tables:
         raise InputError(f"{name} holds no data frame or matrix. In R, save one with saveRDS().")
-    largest = max(tables, key=lambda key: tables[key].size)
-    chosen = sheets.choose(name, "object", tables, options.sheet) if options.sheet else largest
-    table = from_frame(name, tables[chosen], options)
-    notes = (*sheets.note_on_choice("object", chosen, list(tables), options.sheet), *table.notes)
-    return replace(table, sheets=tuple(tables), notes=notes, found={"sheet": chosen})
+    likeliest = max(tables, key=lambda path: tables[path].claim)
+    chosen = sheets.choose(name, "object", tables, options.sheet) if options.sheet else likeliest
+    table = to_table(name, tables[chosen].table, options)
+    notes = [*sheets.note_on_choice("object", chosen, list(tables), options.sheet)]
+    if not options.sheet:
+        notes += _note_on_other_objects(saved)
+    if reader.guessed_encoding:
+        notes.append(f"Some text is not {reader.encoding} and was read as cp1252. If names look wrong, set --encoding.")
+    return replace(table, sheets=tuple(tables), notes=(*notes, *table.notes), found={"sheet": chosen})

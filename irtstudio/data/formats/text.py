@@ -9,21 +9,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from typing import Any
-
-import numpy as np
 
 from irtstudio.data import limits
-from irtstudio.data.cells import compact, from_distinct
-from irtstudio.data.formats.grid import Line, table_from_rows
-from irtstudio.data.formats.heading import Row
+from irtstudio.data.formats import fixed_width
+from irtstudio.data.formats.grid import table_from_rows
+from irtstudio.data.formats.quick import quick_columns
+from irtstudio.data.formats.raw import Line
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}  # the first wins a tie
 ONE_COLUMN = "\x1f"
 END = "\x03"
-QUICK_BYTES = 1_000_000
+DECLARED_SEPARATOR = re.compile(rb'"?sep=(.)"?\n')
+SAMPLE_ROWS = 100
+QUICK_BYTES = 1_000_000  # changes the speed and nothing else
 LONGEST_LINE = 20_000_000
 CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "big5"]
 _MARKS = [
@@ -56,7 +56,9 @@ def _guess_encoding(content: bytes) -> tuple[str, bool]:
         pass
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"[^,;\t\r\n]{0,80}[\x80-\xff][^,;\t\r\n]{0,80}", content[:2_000_000])[:500])
+    lines = (line for line in content.splitlines() if not line.isascii())
+    cells = (cell for line in lines for cell in re.split(rb"[,;\t]", line) if not cell.isascii())
+    words = b" ".join(islice(cells, 500))
     # Western text has an accent here and there; other scripts have whole words of high bytes.
     if re.search(rb"[\x80-\xff]{3}", words) and (best := from_bytes(words, cp_isolation=CODE_PAGES).best()):
         return best.encoding, False
@@ -78,7 +80,10 @@ def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, 
     notes = (
         [] if proven else [f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set --encoding."]
     )
-    return content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), encoding, notes
+    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content, encoding, notes
 
 
 def _text_lines(content: bytes) -> Iterator[str]:
@@ -113,24 +118,37 @@ def _closed(name: str, text: Iterable[str], separator: str) -> Iterator[Line]:
         yield number, row
 
 
-def _guess_separator(sample: list[str]) -> str:
-    """The separator that gives the most rows of one width."""
-    if declared := re.fullmatch(r'"?sep=(.)"?\n', sample[0] if sample else ""):
-        return declared[1]
-    agreement: dict[str, float] = {}
+def _guess_separator(content: bytes) -> str:
+    """The separator that gives the most rows of one width. A row may run over several lines."""
+    if declared := DECLARED_SEPARATOR.match(content):
+        return declared[1].decode()
+    widths = {}
     for separator in SEPARATORS.values():
+        rows = islice(_split(_text_lines(content), separator), SAMPLE_ROWS)
         try:
-            widths = [len(row) for _, row in _split(sample, separator)]
-        except csv.Error:  # with the wrong separator, a wide file's line is one cell past the module's limit
-            widths = []
-        agreement[separator] = max(Counter(width for width in widths if width > 1).values(), default=0)
-        if separator != " " and sum(width > 1 for width in widths) >= max(len(widths) - 1, 0.9 * len(widths)):
-            agreement[separator] += 0.5  # a real separator in every line beats spaces inside text
-    best = max(agreement, key=lambda separator: agreement[separator])
-    lines = [line.strip() for line in sample if line.strip()]
-    unbroken = sum(best not in line for line in lines)
-    blanks_in_strings = best == " " and agreement[best] < len(lines) / 2 and len(set(map(len, sample[1:-1]))) == 1
-    return ONE_COLUMN if 2 * unbroken > len(lines) or blanks_in_strings else best
+            widths[separator] = [len(row) for _, row in rows]
+        except csv.Error:  # with the wrong separator, a quotation mark may never close
+            widths[separator] = []
+
+    def agreement(separator: str) -> float:
+        """As a share of its rows, since only the right separator knows which line breaks are inside quotes."""
+        found = widths[separator]
+        commonest = max(Counter(width for width in found if width > 1).values(), default=0)
+        everywhere = sum(width > 1 for width in found) >= max(len(found) - 1, 0.9 * len(found))
+        bonus = 0.5 if separator != " " and everywhere and commonest else 0  # it beats spaces inside text
+        return (commonest + bonus) / max(len(found), 1)
+
+    best = max(widths, key=agreement)
+    unbroken = 2 * widths[best].count(1) > len(widths[best])
+    blanks_in_strings = best == " " and agreement(best) < 0.5 and _common_length(content) is not None
+    return ONE_COLUMN if unbroken or blanks_in_strings else best
+
+
+def _common_length(content: bytes) -> int | None:
+    """The length of the lines, if all but the first and the last have the same."""
+    lines = [line for line in content.decode().split("\n") if line.strip()]
+    lengths = set(map(len, lines[1:-1]))
+    return lengths.pop() if len(lengths) == 1 else None
 
 
 def _separator(given: str) -> str:
@@ -140,60 +158,31 @@ def _separator(given: str) -> str:
     return separator
 
 
-def _quick_columns(name: str, content: bytes, separator: str, skip: int, first: list[Row], decimal: str) -> Any:
-    """Arrow's reader, a block at a time. None if the file is less regular than its first rows."""
-    import pyarrow as pa
-    from pyarrow import csv as arrow_csv
-
-    width = len(first[0])
-    if any(len(row) != width for row in first):
-        return None
-    small = [all(re.fullmatch(r"-?\d{1,2}|NA|", cell) for cell in set(cells)) for cells in zip(*first, strict=True)]
-    types = {str(j): pa.int16() if small[j] else pa.string() for j in range(width)}
-    start = sum(map(len, islice(io.BytesIO(content), skip)))
-    try:
-        reader = arrow_csv.open_csv(
-            pa.BufferReader(pa.py_buffer(content)[start:]),
-            arrow_csv.ReadOptions(column_names=list(types), block_size=1 << 23, use_threads=True),
-            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=b'"' in content),
-            arrow_csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
-        )
-        parts: list[list[Any]] = [[] for _ in range(width)]
-        rows = 0
-        for batch in reader:
-            rows += batch.num_rows
-            limits.check_size(name, rows, width)
-            for part, cells, is_small in zip(parts, batch.columns, small, strict=True):
-                part.append(compact(cells.to_numpy(zero_copy_only=False)) if is_small else cells)
-    except pa.ArrowInvalid:
-        return None
-    columns = []
-    for part, is_small in zip(parts, small, strict=True):
-        if is_small:
-            columns.append(np.concatenate(part))
-        else:
-            coded = pa.chunked_array(part).combine_chunks().dictionary_encode()
-            columns.append(from_distinct(coded.indices.to_numpy(), coded.dictionary.to_pylist(), decimal))
-        part.clear()
-    return columns
+def _delimited(name: str, content: bytes, separator: str) -> Iterable[Line]:
+    lines = _closed(name, _text_lines(content), separator)
+    if DECLARED_SEPARATOR.match(content):
+        lines = (line for line in lines if line[0] > 1)
+    if separator == ONE_COLUMN and (length := _common_length(content)):
+        # In strings of answers a space is a blank, and trimming would shift the rest.
+        lines = ((number, [row[0].replace(" ", ".") if len(row[0]) == length else row[0]]) for number, row in lines)
+    return lines
 
 
 def read(name: str, content: bytes, options: ReadOptions) -> Table:
     content, encoding, notes = _as_utf8(name, content, options.encoding)
     limits.check_size(name, content.count(b"\n") // 2, 1)  # every other line may be empty
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))  # the quick reader has no limit on a cell
     try:
-        sample = list(islice(_text_lines(content[:2_000_000].decode(errors="ignore").encode()), 100))
-        separator = _separator(options.separator) if options.separator else _guess_separator(sample)
-        lines = _closed(name, _text_lines(content), separator)
-        if sample and re.fullmatch(r'"?sep=.?"?\n', sample[0]):
-            lines = (line for line in lines if line[0] > 1)
-        widths = {len(line.rstrip("\n")) for line in sample[1:-1] if line.strip()}
-        if separator == ONE_COLUMN and len(widths) == 1:
-            # In strings of answers a space is a blank, and trimming would shift the rest.
-            lines = ((number, [row[0].replace(" ", ".") if len(row[0]) in widths else row[0]]) for number, row in lines)
-        regular = len(content) > QUICK_BYTES and separator in ",;\t|" and b"\n" in content[:QUICK_BYTES]
-        quick = partial(_quick_columns, name, content, separator) if regular else None
-        table = table_from_rows(name, lines, options, separator, quick)
+        separator = _separator(options.separator) if options.separator else _guess_separator(content)
+        may_be_fixed = separator in (" ", ONE_COLUMN) and not options.separator
+        if may_be_fixed and (records := fixed_width.read_records(content.decode())):
+            lines, on_records = records
+            table = table_from_rows(name, lines, options, separator)
+            notes += on_records
+        else:
+            large = len(content) > QUICK_BYTES and separator in ",;\t|"
+            quick = partial(quick_columns, name, content, separator) if large else None
+            table = table_from_rows(name, _delimited(name, content, separator), options, separator, quick)
     except csv.Error:
         raise InputError(
             f"{name} has a cell or a line that never ends. Look for a quotation mark that is not closed."

@@ -8,10 +8,13 @@ from typing import Any
 
 from irtstudio.data import limits
 from irtstudio.data.formats import sheets
+from irtstudio.data.formats.error_cells import find_errors
 from irtstudio.data.formats.grid import table_from_rows
+from irtstudio.data.formats.raw import Cell
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 
+COVER_ROWS = 20  # a shorter sheet of one column is a cover, and a longer one may hold strings of answers
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _ODS_PART = re.compile(rb"<table:table(-row|-cell)?((?: [^>]*)?)>")
 
@@ -58,25 +61,46 @@ def _check_archive(name: str, content: bytes) -> None:
             )
 
 
-def _text(cell: Any, decimal: str) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() else repr(cell).replace(".", "," if decimal == "comma" else ".")
-    return str(cell).upper() if isinstance(cell, bool) else str(cell)
+def _cell(value: Any) -> Cell:
+    """A fraction stays a number, since as text its decimal mark would have to be guessed."""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else value
+    return str(value).upper() if isinstance(value, bool) else str(value)
+
+
+def _likeliest(book: Any, names: list[str], hidden: list[str]) -> Any:
+    """The data outweigh a sheet of notes or a codebook. A hidden sheet is taken only if no other holds a table."""
+
+    def claim(sheet: Any) -> tuple[bool, int]:
+        is_table = sheet.height > 2 and (sheet.width > 1 or sheet.height >= COVER_ROWS)
+        return is_table and sheet.name not in hidden, sheet.height * sheet.width
+
+    return max(map(book.get_sheet_by_name, names), key=claim)
+
+
+def _notes_on_choice(chosen: str, names: list[str], hidden: list[str], wanted: str | None) -> tuple[str, ...]:
+    if chosen in hidden and not wanted:
+        return (f"No visible sheet holds a table, so the hidden sheet '{chosen}' was read. Use --sheet for another.",)
+    shown = [f"{name} (hidden)" if name in hidden else name for name in names]
+    return sheets.note_on_choice("sheet", chosen, shown, wanted)
 
 
 def read(name: str, content: bytes, options: ReadOptions) -> Table:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if content.startswith(b"PK"):
         _check_archive(name, content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in worksheets]
+    hidden = [sheet.name for sheet in worksheets if sheet.visible != SheetVisibleEnum.Visible]
     if options.sheet:
         sheet = book.get_sheet_by_name(sheets.choose(name, "sheet", names, options.sheet))
-    else:  # the data outweigh a sheet of notes or a codebook
-        sheet = max(map(book.get_sheet_by_name, names), key=lambda sheet: sheet.height * sheet.width)
+    else:
+        sheet = _likeliest(book, names, hidden)
+    errors, on_errors = find_errors(content, sheet.name)
     rows = enumerate(sheet.to_python(skip_empty_area=False), start=1)
-    lines = ((number, [_text(cell, options.decimal) for cell in row]) for number, row in rows)
+    lines = ((number, ["" if value in errors else _cell(value) for value in row]) for number, row in rows)
     table = table_from_rows(f"The sheet '{sheet.name}' of {name}", lines, options, None)
-    notes = (*sheets.note_on_choice("sheet", sheet.name, names, options.sheet), *table.notes)
+    notes = (*_notes_on_choice(sheet.name, names, hidden, options.sheet), *on_errors, *table.notes)
     return replace(table, name=name, sheets=tuple(names), notes=notes, found=table.found | {"sheet": sheet.name})
