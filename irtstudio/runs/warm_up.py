@@ -31,6 +31,7 @@ class _GivingWay(Control):
 def rehearsals() -> Iterator[Setup]:
     table = simulate(Design(people=60, items=9, factors=3, categories=2))
     cases: list[tuple[str, dict[str, Any]]] = [("auto", {"factors": 3}), ("auto", {})]
+    cases += [("auto", {"factors": 5})]  # too many for a grid, so it takes other kernels
     cases += [(algorithm.name, {"link": "probit"}) for algorithm in family("items").algorithms[1:]]
     cases += [("auto", {"model": "linear"})]
     cases += [(algorithm, {"covariates": ["item9"]}) for algorithm in ("auto", "laplace-em")]

@@ -1,5 +1,6 @@
 import math
 
+from irtstudio.kernels.variational import fit_normal_curves
 from irtstudio.runs import warm_up
 from irtstudio.runs.fit import Fit
 
@@ -16,3 +17,4 @@ def test_the_warm_up_fits_every_case_that_it_lists(monkeypatch, caplog):
     assert caplog.text == ""
     assert [fit.estimate.algorithm for fit in fits] == [setup.algorithm for setup in warm_up.rehearsals()]
     assert all(fit.iterations > 0 and math.isfinite(fit.log_likelihood) for fit in fits)
+    assert fit_normal_curves.signatures  # which only a fit of many factors needs
