@@ -89,6 +89,11 @@ def test_spaces_that_only_separate_are_not_taken_for_places():
         load(strings.to_csv(sep=" ", header=False))
 
 
+def test_decimal_numbers_of_unequal_length_are_not_strings_of_answers():
+    numbers = np.arange(-300, 300) * 0.01
+    np.testing.assert_array_equal(read_table("\n".join(map(str, numbers)).encode()).frame["V1"], numbers)
+
+
 def test_a_postcode_beside_items_is_not_a_string_of_answers():
     frame = clean(120, 3).assign(zip=np.random.default_rng(0).choice([10115, 21221, 30332, 12013, 23101, 31250], 120))
     assert list(read_table(frame).frame) == ["q1", "q2", "q3", "zip"]

@@ -79,7 +79,8 @@ def _holds_answers(field: Field) -> bool:
     choices = [marks for marks in places if 1 < len(marks) <= MOST_CHOICES]
     if len(choices) < max(3, len(places) / 2) or len(set().union(*choices)) > MOST_MARKS:
         return False
-    if {ord(".")} in places or (words.max() > 1 and ord(".") in field.marks):  # decimal numbers
+    stops = (field.marks == ord(".")).sum(axis=1)
+    if (stops == 1).sum() > 0.8 * np.count_nonzero(words) or (words.max() > 1 and stops.any()):  # decimal numbers
         return False
     return len({word for record in field.marks for word in record.tobytes().split()}) > MOST_MARKS  # not a few words
 
