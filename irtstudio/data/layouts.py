@@ -11,7 +11,7 @@ from irtstudio.data import limits, names
 from irtstudio.data.cells import distinct_names, from_distinct, tidy
 from irtstudio.data.columns import Column, find_column, fold
 from irtstudio.data.no_answer import MOST_STEPS
-from irtstudio.data.phrases import listing
+from irtstudio.data.phrases import counted, listing
 from irtstudio.data.strings import (
     answer_places,
     is_beyond_doubt,
@@ -162,13 +162,16 @@ def _split_off_id(column: Column, strings: list[str], notes: list[str]) -> tuple
     answers = [string[places] for string in strings]
     if answers == strings:
         return strings, []
-    which = f"first {places.start}" if places.start else f"last {len(strings[0]) - places.stop}"
+    ends = {"first": places.start, "last": len(strings[0]) - places.stop}
+    which = " and the ".join(f"{end} {counted(count, 'character')}" for end, count in ends.items() if count)
     notes.append(
-        f"The {which} characters of '{column.name}' count up or tell people apart, so they were taken as an ID. "
-        f"If they are answers, use --answer-column {column.name}."
+        f"Taken as an ID or another code, not as answers: the {which} of '{column.name}'. "
+        f"To keep every character, use --answer-column {column.name}."
     )
     ids = [(string[: places.start] + string[places.stop :]).strip(".") for string in strings]
-    return answers, [("id", from_distinct(column.positions(), ids, "point"))]
+    return answers, [
+        ("id" if 2 * len(set(ids)) > column.filled else "code", from_distinct(column.positions(), ids, "point"))
+    ]
 
 
 def _answers(column: Column, strings: list[str]) -> list[Any]:

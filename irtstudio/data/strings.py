@@ -114,17 +114,22 @@ def _never_falls(marks: list[str]) -> bool:
 def answer_places(column: Column, strings: list[str]) -> slice:
     """The characters that are answers, in a column's equally long strings that may begin or end with an ID."""
     places = _marks_by_place(strings)
-    if not _number_places(places):
-        return slice(0, len(places))
-    records = [strings[at] for at in column.positions() if at >= 0]
-    start = _leading_id_end(records, places)
-    if not start:
-        return slice(0, _trailing_id_start(records, places))
-    # Between the ID and the answers may stand a code, such as M or F, that is written in other marks than they are.
-    choices = set().union(*places[(start + len(places)) // 2 :])
-    while start < len(places) - FEWEST_ANSWERS and places[start] and places[start].isdisjoint(choices):
+    start, end = 0, len(places)
+    if _number_places(places):
+        records = [strings[at] for at in column.positions() if at >= 0]
+        start = _leading_id_end(records, places)
+        end = len(places) if start else _trailing_id_start(records, places)
+    choices = set().union(*places[(start + end) // 2 : end])
+    while start < end - FEWEST_ANSWERS and _is_a_code(places[start], choices, after_an_id=start > 0):
         start += 1
-    return slice(start, len(places))
+    return slice(start, end)
+
+
+def _is_a_code(marks: set[str], choices: set[str], after_an_id: bool) -> bool:
+    """Such as a sex, before the answers: M and F among digits, or after an ID 1 and 2 among zeros and ones."""
+    letters_among_digits = bool(marks) and marks.isdisjoint(DIGITS) and bool(choices) and choices <= DIGITS
+    other_marks = bool(marks) and (marks.isdisjoint(choices) or (marks, choices) == ({"1", "2"}, {"0", "1"}))
+    return letters_among_digits or (after_an_id and other_marks)
 
 
 def stray_numbers(strings: list[str]) -> list[int]:

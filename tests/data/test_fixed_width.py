@@ -24,6 +24,8 @@ RECORDS = {
     "joined ID with a letter": lambda i, answers: f"S{i + 1:03}{answers}",
     "joined ID in no order": lambda i, answers: f"{RANDOM_IDS[i]}{answers}",
     "joined ID and sex": lambda i, answers: f"{i + 1:04}{'MF'[i % 2]}{answers}",
+    "joined ID and a sex in digits": lambda i, answers: f"{1001 + i}{1 + i % 2}{answers}",
+    "joined sex": lambda i, answers: f"{1001 + i} {'MF'[i % 2]}{answers}",
     "joined ID at the end": lambda i, answers: f"{answers}{i + 1:04}",
     "joined ID and a group": lambda i, answers: f"{i + 1:04}{answers} {'AB'[i % 2]}",
 }
@@ -51,6 +53,14 @@ def test_other_tests(form, items, low, high):
 def test_a_joined_id_before_answers_in_every_digit():
     frame = clean(120, 12, 0, 9, blanks=0)
     assert_holds(load("\n".join(records("joined ID", frame))), frame, named=False)
+
+
+@pytest.mark.parametrize("first", [1, 1001])
+def test_one_record_that_is_only_an_id(first):
+    frame = clean(120, 8, 0, 1, blanks=0)
+    frame.loc[7] = None
+    lines = [f"{first + i:04}{line[4:]}".rstrip() for i, line in enumerate(records("joined ID", frame))]
+    assert_holds(load("\n".join(lines)), frame, named=False)
 
 
 def test_a_header_and_a_footnote():

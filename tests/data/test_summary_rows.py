@@ -53,6 +53,22 @@ def test_subtotals(label):
     assert_holds(load(frame.to_csv()), FRAME)
 
 
+def test_the_rows_of_describe():
+    frame = clean(200).astype(float)
+    assert_holds(load(pd.concat([frame, frame.describe()]).to_csv()), frame)
+
+
+def test_a_last_row_of_numbers_that_nobody_could_have_given():
+    assert_holds(load(inserted(FRAME, 60, ("Slope", [0.7, 1.3, 0.9, 2.1, 1.1, 0.4])).to_csv()), FRAME)
+
+
+@pytest.mark.parametrize("label", ["KEY", "Points Possible"])
+def test_a_first_row_with_the_key_or_the_points(label):
+    data = load(inserted(FRAME, 0, (label, [1] * 6)).to_csv())
+    assert_holds(data, FRAME)
+    assert label in said(data)
+
+
 def test_numeric_ids_are_numbers_again():
     frame = FRAME.reset_index(drop=True)
     table = read_table(inserted(frame, 60, ("Total", frame.sum())).to_csv().encode())

@@ -32,6 +32,8 @@ FORMS = {
     "title": "Wellbeing survey, wave 2\n\n" + CSV,
     "title as wide as the table": "Wellbeing survey 2024 spring wave\n"
     + FRAME.to_csv(index=False, sep=" ", na_rep="."),
+    "comments above names with spaces": "# Exported: today\n# Source: us\n"
+    + FRAME.rename(index="Ann Lee {}".format).rename_axis("name").to_csv(),
     "padded title": "Wellbeing survey,,,,\nExported 2024-03-01,,,,\n,,,,\n" + CSV,
     "two files joined": FRAME[:40].to_csv(index=False) + FRAME[40:].to_csv(index=False),
     "row of totals": FRAME.to_csv() + "Total," + ",".join(map(str, FRAME.sum())),

@@ -28,6 +28,14 @@ class Field:
     def end(self) -> int:
         return self.start + self.marks.shape[1]
 
+    def marks_by_place(self) -> list[set[int]]:
+        return [set(np.flatnonzero(np.bincount(place)).tolist()) - {SPACE} for place in self.marks.T]
+
+    def begins_with_an_id(self) -> bool:
+        """Every record has the places up to the first that uses more marks than an answer does."""
+        counting = [at for at, marks in enumerate(self.marks_by_place()) if len(marks) > MOST_CHOICES]
+        return bool(counting) and bool(self.filled[:, : counting[0] + 1].all())
+
     def words(self) -> np.ndarray:
         """How many runs of marks each record has."""
         filled = self.filled
@@ -75,7 +83,7 @@ def _holds_answers(field: Field) -> bool:
         return False
     if 2 * np.count_nonzero(words) < len(words):
         return False
-    places = [set(np.flatnonzero(np.bincount(place))) - {SPACE} for place in field.marks.T]
+    places = field.marks_by_place()
     choices = [marks for marks in places if 1 < len(marks) <= MOST_CHOICES]
     if len(choices) < max(3, len(places) / 2) or len(set().union(*choices)) > MOST_MARKS:
         return False
@@ -88,6 +96,9 @@ def _holds_answers(field: Field) -> bool:
 def _lost_leading_zeros(field: Field) -> bool:
     """Short strings that were once stored as numbers: they hold zeros, yet none begins with one."""
     first = field.marks[np.arange(len(field.marks)), field.filled.argmax(axis=1)]
+    lengths = field.filled.sum(axis=1)
+    if field.begins_with_an_id() and (np.diff(lengths) < 0).any():  # it is the ends that are missing
+        return False
     return field.words().max() == 1 and ord("0") in field.marks and ord("0") not in first
 
 
@@ -121,7 +132,8 @@ def read_records(text: str) -> tuple[list[Line], list[str]] | None:
     if any(_lost_leading_zeros(field) for field in answers) or (spaced and _drifts(lines[body])):
         return None
     gaps = sum(int((~field.filled).any(axis=1).sum()) for field in answers)
-    if len(fields) == 1 and not spaced and gaps < 3:  # a slip, sooner than a way to write no answer
+    bare_strings = len(fields) == 1 and not spaced and not fields[0].begins_with_an_id()
+    if bare_strings and gaps < 3:  # a slip, sooner than a way to write no answer
         return None
 
     def cells(line: str) -> list[str]:

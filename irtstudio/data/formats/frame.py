@@ -7,8 +7,8 @@ import pandas as pd
 
 from irtstudio.data import limits
 from irtstudio.data.cells import distinct_names, tidy
+from irtstudio.data.formats.summaries import without_summaries
 from irtstudio.data.phrases import listing
-from irtstudio.data.summaries import without_summaries
 from irtstudio.data.table import ReadOptions, Table
 
 

@@ -14,9 +14,10 @@ from irtstudio.data.cells import distinct_names, from_distinct, parse, trim
 from irtstudio.data.formats.decimals import decimal_marks
 from irtstudio.data.formats.heading import Row, find_heading
 from irtstudio.data.formats.raw import ColumnBuilder, Line, RawColumn
+from irtstudio.data.formats.row_labels import is_footnote, is_plain_summary
+from irtstudio.data.formats.summaries import without_summaries
 from irtstudio.data.matrix import square_up
 from irtstudio.data.phrases import listing
-from irtstudio.data.summaries import is_footnote, is_plain_summary, without_summaries
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 

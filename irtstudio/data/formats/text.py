@@ -118,6 +118,14 @@ def _closed(name: str, text: Iterable[str], separator: str) -> Iterator[Line]:
         yield number, row
 
 
+def _widths_under_titles(rows: list[list[str]], separator: str) -> list[int]:
+    """Lines of prose above a row of names do not count against a separator."""
+    first = next((at for at, row in enumerate(rows) if len(row) > 1), 0)
+    named = rows and sum(any(map(str.isalpha, cell)) for cell in rows[first]) > 1
+    titles = first if named and separator != " " and 2 * first < len(rows) else 0
+    return [len(row) for row in rows[titles:]]
+
+
 def _guess_separator(content: bytes) -> str:
     """The separator that gives the most rows of one width. A row may run over several lines."""
     if declared := DECLARED_SEPARATOR.match(content):
@@ -126,7 +134,7 @@ def _guess_separator(content: bytes) -> str:
     for separator in SEPARATORS.values():
         rows = islice(_split(_text_lines(content), separator), SAMPLE_ROWS)
         try:
-            widths[separator] = [len(row) for _, row in rows]
+            widths[separator] = _widths_under_titles([row for _, row in rows], separator)
         except csv.Error:  # with the wrong separator, a quotation mark may never close
             widths[separator] = []
 
