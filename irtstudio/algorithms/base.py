@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import param
@@ -10,29 +10,33 @@ import param
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.options import option_values
+from irtstudio.options import configure
 from irtstudio.posterior.statistics import Support
 
 
 class Settings(param.Parameterized):
     """The settings of every algorithm. Each algorithm's subclass adds its own."""
 
-    # The values that `as_published` puts in force, for the settings that the user has left at their defaults.
+    # The values that `as_published` puts in force, for the settings that the user has not given.
     PUBLISHED: ClassVar[dict[str, Any]] = {}
+    # A setting → the other settings that it depends on → the values of theirs under which it applies.
+    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {}
 
     seed = param.Integer(1, bounds=(0, 2**63 - 1), doc="Fixes every random number, so that a run can be repeated.")
     max_iterations = param.Integer(2000, bounds=(1, 1_000_000), doc="The run ends after this many iterations.")
     starts = param.Integer(1, bounds=(1, 100), doc="Fit from this many starting values, and keep the best maximum.")
     as_published = param.Boolean(False, doc="Turn off every improvement, and run the algorithm as its paper gives it.")
 
-    def in_force(self) -> "Settings":
-        """A private copy for a run, with `as_published` applied."""
-        values = option_values(self)
-        if self.as_published:
-            values |= {
-                name: value for name, value in self.PUBLISHED.items() if values[name] == self.param[name].default
-            }
-        return type(self)(**values)
+    @classmethod
+    def in_force(cls, given: Mapping[str, Any]) -> Self:
+        """A run's own settings: those `given`, checked, over the paper's if `as_published` is among them."""
+        settings = configure(cls, given)
+        return configure(cls, cls.PUBLISHED | dict(given)) if settings.as_published else settings
+
+    def unmet_needs(self, setting: str) -> list[tuple[str, tuple[Any, ...]]]:
+        """The other settings that leave this one idle, each with the values that would not."""
+        needs = self.NEEDS.get(setting, {})
+        return [(other, values) for other, values in needs.items() if getattr(self, other) not in values]
 
 
 @dataclass(frozen=True, eq=False)

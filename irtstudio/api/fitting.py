@@ -2,7 +2,8 @@
 
 import difflib
 import json
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -26,9 +27,11 @@ from irtstudio.runs.continuing import parameters_to_continue
 from irtstudio.runs.dimensions import with_another_factor
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.idle_options import no_effect
 from irtstudio.runs.setup import Setup
 
 GROUPS = (ReadOptions, Recipe, Model, Rotation)
+OVERRULABLE = ("link", "factors")  # their defaults are choices too, where the others' mean "whatever suits"
 
 
 def _file_text(path: Any, what: str) -> str:
@@ -102,7 +105,14 @@ def choices(source: Any, algorithm: str, options: Mapping[str, Any]) -> tuple[Se
         rest["target"] = _file_text(target, "the target")
     model, rotation = configure(Model, take_options(rest, Model)), configure(Rotation, take_options(rest, Rotation))
     table, recipe = table_and_recipe(source, rest)
-    return Setup(table, recipe, model, algorithm, rest), rotation
+    stated = tuple(name for name in OVERRULABLE if name in options and options[name] == Model.param[name].default)
+    return Setup(table, recipe, model, algorithm, rest, stated), rotation
+
+
+def warn_of_unused(function: str, options: Iterable[str]) -> None:
+    """For a function that takes `fit`'s options but not all of them, and whose result has no warnings of its own."""
+    for option in options:
+        warnings.warn(no_effect(option, f"{function} does not use it. Leave it out."), stacklevel=3)
 
 
 @dataclass(frozen=True)
@@ -113,9 +123,11 @@ class Pending:
     rotation: Rotation
     run: Run
     previous: Fit | None
+    inherits_rotation: bool
 
     def finish(self, listener: Callable[[Record], None] | None = None) -> Fit:
-        return Fit(self.setup, self.run.execute(listener, watch=listener is not None), self.rotation, self.previous)
+        estimate = self.run.execute(listener, watch=listener is not None)
+        return Fit(self.setup, estimate, self.rotation, self.previous, inherits_rotation=self.inherits_rotation)
 
 
 def _start(setup: Setup, start: Any) -> Parameters:
@@ -133,7 +145,7 @@ def prepare_fit(source: Any, algorithm: str, start: Any, options: Mapping[str, A
     check_rotation(setup.problem, rotation)
     previous = start if isinstance(start, Fit) else None
     parameters = None if start is None else _start(setup, start)
-    return Pending(setup, rotation, setup.run(parameters), previous)
+    return Pending(setup, rotation, setup.run(parameters), previous, inherits_rotation="rotation" not in options)
 
 
 def fit(

@@ -35,10 +35,16 @@ class Coding:
         return np.append(self.lookup, MISSING).astype(np.int8)[column.positions()]
 
 
+def key_answers(key: Sequence[Code], items: int) -> Sequence[Code]:
+    """One entry for each item, from a key that may be written as "BDA" or "1 4 5"."""
+    if len(key) != 1 or items == 1:
+        return key
+    text = str(key[0])
+    return text.split() if " " in text else list(text)
+
+
 def key_by_item(key: Sequence[Code], items: Sequence[str]) -> dict[str, list[Code]]:
-    if len(key) == 1 and len(items) > 1:
-        text = str(key[0])
-        key = text.split() if " " in text else list(text)
+    key = key_answers(key, len(items))
     if key and len(key) != len(items):
         raise InputError(
             f"The key has {len(key)} answers but there are {len(items)} items ({listing(items, 6)}). "

@@ -74,14 +74,15 @@ class Priors:
 def priors_in_force(problem: Problem) -> dict[str, str]:
     """Each prior that acts on an estimated parameter, in words."""
     model, found = problem.model, {}
-    if problem.fixed is None and problem.item_models:
-        guessing = model.guessing_prior if any(item.NAME == "3pl" for item in problem.item_models) else None
-        for name, prior in (
-            ("slopes", model.slope_prior),
-            ("intercepts", model.intercept_prior),
-            ("logit(g)", guessing),
+    if problem.item_models:
+        intercepts = problem.free[:, problem.factors :]
+        guessing = np.array([item.NAME == "3pl" for item in problem.item_models])
+        for name, prior, estimated in (
+            ("slopes", model.slope_prior, problem.free[:, : problem.factors].any()),
+            ("intercepts", model.intercept_prior, intercepts.any()),
+            ("logit(g)", model.guessing_prior, intercepts[guessing, 1:].any()),
         ):
-            if prior:
+            if prior and estimated:
                 found[name] = f"N({prior[0]:g}, SD {prior[1]:g})"
     if model.latent == "histogram" and model.smoothing:
         found["histogram"] = f"smoothing {model.smoothing:g}"

@@ -1,12 +1,13 @@
 """A data set and a model, checked against each other: all that an algorithm needs to know."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from irtstudio.arrays import Flags
 from irtstudio.caching import cached_property
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 from irtstudio.models.covariates import Predictors, build_predictors
 from irtstudio.models.item_set import ItemSet
@@ -16,6 +17,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.patterns import Patterns, find_patterns
 from irtstudio.models.saved import SavedItems, item_model, read_saved_items
 from irtstudio.models.structure import loading_pattern
+from irtstudio.notices import Kind, Notice
 from irtstudio.options import option_values
 
 
@@ -28,6 +30,7 @@ class Problem:
     factor_names: tuple[str, ...]
     pattern: Flags  # items × factors: where a slope may differ from zero
     fixed: Parameters | None = None  # an earlier fit's, when the items are held there
+    saved: SavedItems | None = None  # all of that fit's items, of which these data may hold only some
 
     @property
     def factors(self) -> int:
@@ -47,7 +50,9 @@ class Problem:
     @property
     def exploratory(self) -> bool:
         """Whether the factors are defined only up to a rotation."""
-        return self.factors > 1 and bool(self.pattern.all()) and (self.fixed is not None or not self.model.structure)
+        if self.saved is not None:
+            return self.factors > 1 and bool(self.saved.parameters.slopes.all())
+        return self.factors > 1 and bool(self.pattern.all()) and not self.model.structure
 
     @property
     def correlated(self) -> bool:
@@ -102,14 +107,18 @@ def _item_models(data: DataSet, model: Model) -> tuple[ItemModel, ...]:
 
 
 def _with_saved_items(data: DataSet, model: Model, family: str, saved: SavedItems) -> Problem:
-    if absent := [name for name in saved.names if name not in data.items]:
-        raise InputError(f"The data lack the fixed items {', '.join(absent)}. Add those columns, blank if need be.")
-    data = data.keep_items(saved.names, "not among the fixed items")
-    if saved.models and data.categories != saved.categories:
+    data = data.keep_items([name for name in saved.names if name in data.items], "not among the fixed items")
+    if not data.items:
+        raise InputError(f"The data hold none of the fixed items, {listing(saved.names)}. Rename their columns.")
+    form = saved.only(data.items)
+    if form.models and data.categories != form.categories:
         raise InputError("The answers are not coded as the fixed items expect. Read the data with those items' codes.")
-    return Problem(
-        data, model, family, saved.models, saved.factor_names, saved.parameters.slopes != 0, saved.parameters
-    )
+    pattern = form.parameters.slopes != 0
+    measured = pattern.any(axis=0)
+    if unmeasured := [name for name, loaded in zip(saved.factor_names, measured, strict=True) if not loaded]:
+        sentence = f"None of these items measures {listing(unmeasured)}, so those scores say little."
+        data = replace(data, notes=(*data.notes, Notice(sentence, Kind.DATA, unmeasured)))
+    return Problem(data, model, family, form.models, saved.factor_names, pattern, form.parameters, saved)
 
 
 def _check_linear(data: DataSet, model: Model) -> None:

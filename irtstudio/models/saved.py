@@ -1,6 +1,7 @@
 """Items and their parameters, read from an earlier fit's JSON."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,21 @@ class SavedItems:
     link: str
     factor_names: tuple[str, ...]
     parameters: Parameters
+
+    def only(self, names: Sequence[str]) -> "SavedItems":
+        """A short form: these items, on the same factors."""
+        rows = [self.names.index(name) for name in names]
+        models = tuple(self.models[j] for j in rows) if self.models else ()
+        width = max((model.size for model in models), default=1)
+        whole = self.parameters
+        parameters = replace(
+            whole,
+            slopes=whole.slopes[rows],
+            intercepts=whole.intercepts[rows, :width],
+            uniqueness=None if whole.uniqueness is None else whole.uniqueness[rows],
+        )
+        categories = tuple(self.categories[j] for j in rows) if self.categories else ()
+        return replace(self, names=tuple(names), categories=categories, models=models, parameters=parameters)
 
 
 def item_model(name: str, item: str, categories: int, link: str) -> ItemModel:

@@ -140,9 +140,14 @@ def _run(fit: "Fit") -> dict[str, Any]:
     }
 
 
+def _has_errors_to_give(estimate: Estimate) -> bool:
+    """Or a reason for their absence. Under a regression with fixed items, those of Γ and Σ are what was meant."""
+    return estimate.problem.fixed is None or estimate.parameters.regression is None
+
+
 def describe(fit: "Fit", se: bool | str = False) -> dict[str, Any]:
     estimate, method, warnings = fit.estimate, error_method(se), fit.warnings
-    errors = fit.standard_errors(method) if se and estimate.problem.fixed is None else None
+    errors = fit.standard_errors(method) if se and _has_errors_to_give(estimate) else None
     if errors:
         warnings += (*errors.notes, *filter(None, [errors.why_not_rotated(fit.rotated)]))
         errors = None if errors.withheld else errors

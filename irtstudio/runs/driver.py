@@ -16,7 +16,7 @@ from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.options import configure, option_names, option_values
+from irtstudio.options import option_names, option_values
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.clock import Clock
 from irtstudio.runs.control import Control, StoppedError
@@ -49,7 +49,7 @@ class Run:
         offered = option_names(self.algorithm.settings)
         if foreign := [name for name in settings or {} if name not in offered]:
             raise InputError(f"{algorithm} has no setting {foreign[0]!r}. Its settings are {', '.join(offered)}.")
-        self.settings: Settings = configure(self.algorithm.settings, settings or {}).in_force()
+        self.settings: Settings = self.algorithm.settings.in_force(settings or {})
         self.family.check(problem)
         if self.algorithm.check:
             self.algorithm.check(problem, self.settings)
@@ -100,7 +100,9 @@ class Run:
 
     def _iterate_until_judged(self) -> Estimate:
         """Small steps are not convergence: when the verdict says so, the algorithm is asked to work harder."""
-        refine, shortfalls = None if self.settings.as_published else self.algorithm.refine, list[float]()
+        by_the_paper = self.settings.as_published and self.algorithm.name != "auto"
+        refine = None if by_the_paper else self.algorithm.refine
+        shortfalls: list[float] = []
         while True:
             estimate = self._conclude(Outcome.SHORT if self._iterate() else Outcome.ITERATION_LIMIT)
             shortfalls.append(estimate.assessment.shortfall)

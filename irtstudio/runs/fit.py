@@ -12,6 +12,7 @@ import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated, Rotation, rotate
+from irtstudio.analysis.rotation.methods import unused_options
 from irtstudio.analysis.rotation.rotated import factor_names
 from irtstudio.analysis.rotation.target import plain_target
 from irtstudio.analysis.scores import reliabilities, score_table
@@ -23,6 +24,7 @@ from irtstudio.runs import frames
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.description import describe
 from irtstudio.runs.files import write_result
+from irtstudio.runs.idle_options import idle_options
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import summary_html, summary_text
 
@@ -98,7 +100,8 @@ class Fit:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What to know before trusting the results."""
-        return (*self.estimate.warnings, *self.rotated.warnings)
+        idle = idle_options(self.setup, self.estimate, self.rotation, self.rotated)
+        return (*idle, *self.estimate.warnings, *self.rotated.warnings)
 
     @property
     def log_likelihood(self) -> float:
@@ -259,11 +262,13 @@ class Fit:
 
 
 def fit_with_any_rotation(setup: Setup, estimate: Estimate, rotation: Rotation, previous: Fit | None = None) -> Fit:
-    """For a rotation that was chosen for another fit. Its names and reflections are left behind, fixed items keep
-    their own rotation, and the default stands in for one that cannot serve.
+    """For a rotation that was chosen for another fit. Its names, its reflections and whatever does not apply are left
+    behind, fixed items keep their own rotation, and the default stands in for one that cannot serve.
     """
     fit = Fit(setup, estimate, previous=previous)
     if estimate.problem.fixed is None:
+        left_behind = {"factor_names", "reflect", *unused_options(rotation, estimate.problem.exploratory)}
+        kept = {name: value for name, value in option_values(rotation).items() if name not in left_behind}
         with suppress(InputError):
-            return fit.with_rotation(Rotation(**option_values(rotation) | {"factor_names": [], "reflect": []}))
+            return fit.with_rotation(Rotation(**kept))
     return fit.with_rotation(Rotation())

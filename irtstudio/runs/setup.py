@@ -1,12 +1,12 @@
 """Every choice behind a run, from the table onwards: enough to repeat it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from irtstudio.caching import cached_property
 from irtstudio.data.columns import expand_columns
-from irtstudio.data.dataset import Code, DataSet
+from irtstudio.data.dataset import DataSet
 from irtstudio.data.matrix import find_matrix
 from irtstudio.data.prepare import prepare
 from irtstudio.data.recipe import Recipe
@@ -14,11 +14,12 @@ from irtstudio.data.table import Table
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem, define_problem
-from irtstudio.models.saved import read_saved_items
+from irtstudio.models.saved import SavedItems, read_saved_items
 from irtstudio.models.structure import parse_structure
 from irtstudio.options import option_values
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
+from irtstudio.runs.short_form import choose_short_form
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,14 @@ class Setup:
     model: Model
     algorithm: str = "auto"
     settings: Mapping[str, Any] = field(default_factory=dict)  # only those that the user set
+    stated_defaults: tuple[str, ...] = ()  # options that the user gave their default value, which may yet be overruled
 
     def _columns(self, spec: list[str]) -> list[str]:
         return expand_columns(spec, list(self.table.frame.columns))
 
     def _recipe_for_model(self) -> Recipe:
         """Unless the user named the items, a structure's names are the items, whatever those columns look like."""
-        if self.recipe.items or self.recipe.key or not self.model.structure or self.model.fixed_items:
+        if self.recipe.items or self.recipe.key or not self.model.structure:
             return self.recipe
         columns = list(self.table.frame.columns)
         named = {term for terms in parse_structure(self.model.structure).values() for term in terms}
@@ -44,25 +46,26 @@ class Setup:
             return self.recipe
         return Recipe(**option_values(self.recipe) | {"items": [name for name in columns if name in named]})
 
+    def _data_for_fixed_items(self, saved: SavedItems) -> DataSet:
+        matrix = None if saved.models else find_matrix(self.table)
+        form = choose_short_form(saved.names, matrix.names if matrix else list(self.table.frame.columns), self.recipe)
+        codes = dict(zip(saved.names, saved.categories or [()] * len(saved.names), strict=True))
+        data = prepare(
+            self.table,
+            form.recipe,
+            continuous=not saved.models,
+            covariates=self._columns(self.model.covariates),
+            categories=None if matrix else {name: codes[name] for name in form.items},
+        )
+        return replace(data, items=tuple(form.items), notes=(*form.notes, *data.notes))
+
     @cached_property
     def data(self) -> DataSet:
-        recipe = self._recipe_for_model()
-        categories: dict[str, Sequence[Code]] | None = None
-        continuous = None if self.model.model == "auto" else self.model.model == "linear"
         if self.model.fixed_items is not None:
-            saved = read_saved_items(self.model.fixed_items)
-            continuous = not saved.models
-            if continuous and find_matrix(self.table):
-                recipe = Recipe(**option_values(recipe) | {"items": list(saved.names)})
-            else:
-                categories = dict(zip(saved.names, saved.categories or [()] * len(saved.names), strict=True))
-        return prepare(
-            self.table,
-            recipe,
-            continuous=continuous,
-            covariates=self._columns(self.model.covariates),
-            categories=categories,
-        )
+            return self._data_for_fixed_items(read_saved_items(self.model.fixed_items))
+        continuous = None if self.model.model == "auto" else self.model.model == "linear"
+        covariates = self._columns(self.model.covariates)
+        return prepare(self.table, self._recipe_for_model(), continuous=continuous, covariates=covariates)
 
     @cached_property
     def problem(self) -> Problem:

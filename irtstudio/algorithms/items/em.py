@@ -6,6 +6,7 @@ M step: a weighted regression of each item on the nodes, and the latent distribu
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import param
@@ -31,6 +32,11 @@ NEWTON_STEPS = 5
 
 
 class Settings(EmSettings):
+    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {
+        "nodes": {"quadrature": ("qmc",)},
+        "points": {"quadrature": ("equal", "gauss-hermite")},
+    }
+
     quadrature = param.Selector(
         objects=["equal", "gauss-hermite", "qmc"],
         doc="The nodes: equally spaced points, Gauss-Hermite points, or a fixed budget of quasi-Monte Carlo points.",

@@ -56,6 +56,7 @@ class McemSettings(Settings):
         "expand": False,
         "average": False,
     }
+    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {"most_draws": {"grow": (True,)}}
 
     max_iterations = param.Integer(5000)
     draws = param.Integer(16, bounds=(1, 100_000), doc="Draws for each person in the first iteration.")

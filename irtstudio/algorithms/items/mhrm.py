@@ -40,6 +40,7 @@ class Settings(base.Settings):
         "expand": False,
         "average": False,
     }
+    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {"tolerance": {"average": (False,)}}
 
     max_iterations = param.Integer(5000)
     draws = param.Integer(16, bounds=(1, 1024), doc="Draws for each person in an iteration.")

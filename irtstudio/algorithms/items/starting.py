@@ -5,20 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms.factoring import starting_loadings
+from irtstudio.arrays import Flags
 from irtstudio.data.links import LINK_SCALES
 from irtstudio.models.latent import normal_histogram
 from irtstudio.models.parameters import Histogram, Parameters
-from irtstudio.models.polychoric import polychorics, smooth
+from irtstudio.models.polychoric import Polychorics, polychorics, smooth
 from irtstudio.models.problem import Problem
 
 FEWEST_IN_A_PAIR = 10
 
 
-def _from_polychorics(problem: Problem, rng: np.random.Generator | None) -> Parameters:
+def item_polychorics(problem: Problem) -> tuple[Polychorics, Flags]:
+    """From a sample of a large data set; and the pairs that enough people answered."""
     patterns = problem.patterns
     pairs_each = (len(patterns.slots) / len(patterns)) ** 2 / 2 + 1
     found = polychorics(patterns.sample(max(5000, int(2e7 / pairs_each))), problem.items.offsets)
-    known = found.overlaps >= min(FEWEST_IN_A_PAIR, 0.5 * found.overlaps.max())
+    return found, found.overlaps >= min(FEWEST_IN_A_PAIR, 0.5 * found.overlaps.max())
+
+
+def _from_polychorics(problem: Problem, rng: np.random.Generator | None) -> Parameters:
+    found, known = item_polychorics(problem)
     correlations = smooth(found.correlations) if known[~np.eye(len(known), dtype=bool)].all() else found.correlations
     loadings, covariance = starting_loadings(problem, correlations, known, rng)
     scales = LINK_SCALES[problem.link] / np.sqrt(1 - ((loadings @ covariance) * loadings).sum(axis=1))

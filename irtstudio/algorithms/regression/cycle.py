@@ -36,6 +36,12 @@ GAIN_PLOT = Diagnostic("Log-likelihood still to gain", "Expected gain", {"gain":
 
 class Settings(base.Settings):
     PUBLISHED: ClassVar[dict[str, Any]] = {"accelerate": False, "stopping": "averaged-change"}
+    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {
+        "tolerance": {"stopping": ("gain",)},
+        "change_bound": {"stopping": ("averaged-change",)},
+        "change_weight": {"stopping": ("averaged-change",)},
+        "successive": {"stopping": ("averaged-change",)},
+    }
 
     accelerate = param.Boolean(True, doc="Take extrapolated scoring steps in place of the plain EM step.")
     stopping = param.Selector(

@@ -4,8 +4,9 @@ As published, the draws are new in every iteration and the proposal ignores wher
 default it sits at each mode, as their last section suggests, and the draws are kept, so that steps can be extrapolated.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import param
@@ -51,6 +52,13 @@ class Settings(cycle.Settings):
         bounds=(0, 1),
         doc="Draw eight times as many for a person whose effective sample size is below this share; 0 for never.",
     )
+
+    @classmethod
+    def in_force(cls, given: Mapping[str, Any]) -> Self:
+        settings = super().in_force(given)
+        if settings.sampling == "independent":
+            settings.stopping = "averaged-change"  # new draws put a floor under the gain
+        return settings
 
 
 class Sampler:
@@ -106,9 +114,6 @@ def check(problem: Problem, settings: Settings) -> None:
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
-    if settings.sampling == "independent" and settings.stopping == "gain":
-        # New draws put a floor under the gain, so only the averaged changes can end the run.
-        settings = Settings(**settings.param.values() | {"stopping": "averaged-change"})
     own = cycle.Cycle(problem, parameters, settings)
     return State(own, Sampler(own.posterior, settings, settings.first_draws), settings.last_draws)
 

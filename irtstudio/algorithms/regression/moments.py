@@ -10,7 +10,7 @@ from irtstudio.algorithms.regression import em, importance_em, laplace_em
 from irtstudio.algorithms.regression.nodes import MOST_QUADRATURE_SCALES
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
-from irtstudio.options import configure, option_values
+from irtstudio.options import option_values
 from irtstudio.posterior.conditional import ConditionalPosterior, Prior
 from irtstudio.posterior.laplace import laplace_expectation
 
@@ -57,7 +57,7 @@ def e_step_moments(estimate: Estimate, algorithm: str | None = None, **settings:
             settings["last_draws"] = int(drawn[-1])
     if algorithm not in (offered := offered_e_steps(estimate)):
         raise InputError(f"This fit has no E step {algorithm!r}. Choose from {', '.join(offered) or 'none'}.")
-    chosen: Any = configure(E_STEPS[algorithm].settings, {"seed": estimate.settings.seed} | settings).in_force()
+    chosen: Any = E_STEPS[algorithm].settings.in_force({"seed": estimate.settings.seed} | settings)
     posterior, prior = ConditionalPosterior(problem, estimate.parameters), Prior.of(problem, estimate.parameters)
     if algorithm == "importance-em":
         found = importance_em.Sampler(posterior, chosen, chosen.last_draws)(prior)

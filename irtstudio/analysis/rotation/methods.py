@@ -7,6 +7,7 @@ import param
 
 from irtstudio.analysis.rotation.criteria import Criterion, bifactor, crawford_ferguson, geomin, oblimin
 from irtstudio.errors import InputError
+from irtstudio.options import changed_values
 
 OBLIQUE, ORTHOGONAL = "oblique", "orthogonal"
 
@@ -127,3 +128,13 @@ def applicable_options(method: str) -> list[str]:
     chosen = METHODS[method]
     own = ["axes"] * (len(chosen.axes) > 1) + ([chosen.option] if chosen.option else [])
     return [*own, "kaiser", "rotation_starts", "rotation_seed"]
+
+
+def unused_options(rotation: Rotation, exploratory: bool = True) -> list[str]:
+    """Those that were changed, and make no difference to this rotation; or to factors that cannot be rotated."""
+    used = {"factor_names"}
+    if exploratory:
+        used |= {"rotation", "reflect", "axes", *applicable_options(rotation.rotation)}
+    elif rotation.rotation == "none":
+        used.add("rotation")
+    return [name for name in changed_values(rotation) if name not in used]

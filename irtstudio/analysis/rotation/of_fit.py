@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.analysis.rotation.methods import METHODS, Rotation
+from irtstudio.analysis.rotation.methods import METHODS, Rotation, unused_options
 from irtstudio.analysis.rotation.rotated import Rotated, factor_names, rotate_loadings, target_and_names
 from irtstudio.analysis.rotation.solution import pattern_on
 from irtstudio.arrays import Floats
@@ -16,10 +16,15 @@ from irtstudio.models.problem import Problem
 from irtstudio.options import changed_values
 
 
+def _rotated_items(problem: Problem) -> tuple[str, ...]:
+    """A short form is rotated with the whole test, so that its factors are the same."""
+    return problem.saved.names if problem.saved else problem.data.items
+
+
 def check_rotation(problem: Problem, rotation: Rotation) -> None:
     """Raise, before any fitting, if this rotation cannot suit this problem."""
     if problem.exploratory:
-        target_and_names(rotation, problem.data.items, problem.factor_names)
+        target_and_names(rotation, _rotated_items(problem), problem.factor_names)
     elif rotation.reflect:
         raise InputError("Only rotated factors can be reflected. Here, reverse the coding of the items instead.")
     else:
@@ -34,7 +39,7 @@ def _whitening(problem: Problem, parameters: Parameters) -> Floats:
 def _own(problem: Problem, parameters: Parameters, rotation: Rotation) -> Rotated:
     loadings, correlations = standardised_loadings(problem, parameters)
     unrotated = loadings @ np.linalg.cholesky(correlations)
-    rotated = rotate_loadings(unrotated, rotation, problem.data.items, problem.factor_names)
+    rotated = rotate_loadings(unrotated, rotation, _rotated_items(problem), problem.factor_names)
     return replace(rotated, transform=_whitening(problem, parameters) @ rotated.transform)
 
 
@@ -59,14 +64,15 @@ def _loadings_on(problem: Problem, parameters: Parameters, transform: Floats) ->
 
 def _carried_over(problem: Problem, parameters: Parameters, rotation: Rotation, inherit: bool) -> Rotated:
     """Fixed items are rotated as in the population that calibrated them, so that scores stay on one scale."""
-    assert problem.fixed is not None
+    assert problem.saved is not None
     saved = _saved_rotation(problem)
-    if inherit and "transform" in saved and not changed_values(rotation).keys() - {"factor_names"}:
+    asked = changed_values(rotation).keys() - {"factor_names", *unused_options(rotation)}
+    if inherit and "transform" in saved and not asked:
         method = str(saved.get("method")) if str(saved.get("method")) in METHODS else "none"
         transform, names = _saved_transform(saved, problem.factors), factor_names(rotation, _default_names(problem))
         description = f"The factors are those of the fit that the items came from (rotation: {method})."
         return Rotated(method, *_loadings_on(problem, parameters, transform), transform, names, description)
-    own = _own(problem, problem.fixed, rotation)
+    own = _own(problem, problem.saved.parameters, rotation)
     loadings, correlations = _loadings_on(problem, parameters, own.transform)
     return replace(own, loadings=loadings, correlations=correlations)
 

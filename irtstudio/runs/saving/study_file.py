@@ -65,6 +65,7 @@ class _Packer:
             "model": option_values(setup.model),
             "algorithm": setup.algorithm,
             "settings": setup.settings,
+            "stated_defaults": setup.stated_defaults,
         }
 
     def fit(self, fit: Fit) -> int:
@@ -124,7 +125,8 @@ class _Unpacker:
         recipe, model = self.options(Recipe, saved["recipe"]), self.options(Model, saved["model"])
         settings = {name: value for name, value in saved["settings"].items() if name in _setting_names()}
         self.unknown |= dict.fromkeys(name for name in saved["settings"] if name not in settings)
-        return Setup(self.tables[saved["table"]], recipe, model, str(saved["algorithm"]), settings)
+        stated = tuple(saved.get("stated_defaults", ()))
+        return Setup(self.tables[saved["table"]], recipe, model, str(saved["algorithm"]), settings, stated)
 
     def _fitted_setup(self, saved: Mapping[str, Any]) -> Setup:
         """The data set is made again from the table, once for all the fits that share it."""

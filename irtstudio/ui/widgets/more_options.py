@@ -8,7 +8,7 @@ import panel as pn
 from irtstudio.algorithms import find_algorithm
 from irtstudio.algorithms.base import Settings
 from irtstudio.models.model import Model
-from irtstudio.options import changed_values, option_names, option_values
+from irtstudio.options import changed_values, option_names
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.forms import OptionForm
 from irtstudio.ui.widgets.layout import column
@@ -18,26 +18,12 @@ from irtstudio.ui.widgets.text import Text
 ELSEWHERE = {"model", "factors", "structure", "orthogonal", "item_models", "fixed_items"}
 ELSEWHERE |= {"covariates", "categorical", "components"}
 
-# A setting applies only while these others, if its algorithm has them, take one of these values.
-NEEDS: dict[str, dict[str, tuple[Any, ...]]] = {
-    "nodes": {"quadrature": ("qmc",)},
-    "points": {"quadrature": ("equal", "gauss-hermite")},
-    "tolerance": {"average": (False,), "stopping": ("gain",)},
-    "most_draws": {"grow": (True,)},
-    **{name: {"stopping": ("averaged-change",)} for name in ("change_weight", "change_bound", "successive")},
-}
-
 
 def hide_idle_settings(form: OptionForm, kind: type[Settings], settings: Mapping[str, Any]) -> None:
     """One that the user has set stays in sight, so that it can be unset."""
-    in_force = option_values(
-        kind(**{name: settings[name] for name in option_names(kind) if name in settings}).in_force()
-    )
+    in_force = kind.in_force({name: settings[name] for name in option_names(kind) if name in settings})
     for name, field in form.fields.items():
-        needs = NEEDS.get(name, {}).items()
-        field.visible = name in settings or all(
-            in_force[other] in values for other, values in needs if other in in_force
-        )
+        field.visible = name in settings or not in_force.unmet_needs(name)
 
 
 class ModelOptions(pn.viewable.Viewer):

@@ -1,0 +1,68 @@
+"""Scoring with some of an earlier fit's items."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import irtstudio
+
+SHORT = ["item1", "item2", "item5", "item8"]
+MODELS = {
+    "exploratory": {"factors": 2, "rotation": "geomin"},
+    "bifactor": {"structure": "G =~ item1:item9; S =~ item1 + item2 + item5 + item8", "orthogonal": True},
+    "linear": {"model": "linear", "factors": 2},
+}
+
+
+@cache
+def frame():
+    return irtstudio.simulate(people=400, items=9, factors=2, categories=3, seed=2).frame
+
+
+@cache
+def calibration(name):
+    return irtstudio.fit(frame(), **MODELS[name]).to_dict()
+
+
+@pytest.mark.parametrize("rotation", [{}, {"rotation": "varimax"}])
+@pytest.mark.parametrize("name", MODELS)
+def test_a_short_form_scores_as_if_the_other_items_were_blank(name, rotation):
+    fixed, others = calibration(name), [item for item in frame() if item not in SHORT]
+    blanked = irtstudio.fit(frame().assign(**dict.fromkeys(others, np.nan)), fixed_items=fixed, **rotation)
+    ways = [(frame()[SHORT[::-1]], {}), (frame(), {"items": SHORT}), (frame(), {"ignore": others})]
+    for data, options in ways:
+        short = irtstudio.fit(data, fixed_items=fixed, **options, **rotation)
+        assert list(short.loadings.index) == SHORT
+        assert short.log_likelihood == pytest.approx(blanked.log_likelihood, abs=1e-3)
+        pd.testing.assert_frame_equal(short.scores(), blanked.scores(), atol=1e-4)
+        pd.testing.assert_frame_equal(short.loadings, blanked.loadings.loc[SHORT])
+
+
+def test_absent_and_unknown_items_are_named():
+    data = frame()[SHORT].assign(extra=1)
+    fit = irtstudio.fit(data, fixed_items=calibration("exploratory"), items="item1:item9,extra")
+    assert any("lack 5 of the 9 fixed items" in warning and "item3" in warning for warning in fit.warnings)
+    assert any("Not among the fixed items" in warning and "extra" in warning for warning in fit.warnings)
+
+
+def test_a_factor_that_the_short_form_does_not_measure_is_named():
+    fit = irtstudio.fit(frame()[["item3", "item4"]], fixed_items=calibration("bifactor"))
+    assert any("None of these items measures S" in warning for warning in fit.warnings)
+
+
+def test_a_file_with_none_of_the_items_is_refused():
+    with pytest.raises(irtstudio.InputError, match="none of the fixed items"):
+        irtstudio.fit(frame().add_prefix("x"), fixed_items=calibration("exploratory"))
+
+
+def test_a_key_may_be_the_whole_tests_or_the_short_forms():
+    key = [1, 2, 2, 1, 2, 1, 1, 2, 2]
+    fixed = irtstudio.fit(frame(), key=key).to_dict()
+    scored = (frame() == key).astype(int)[SHORT]
+    expected = irtstudio.fit(scored, fixed_items=fixed).scores()
+    for given in (key, "122121122", [1, 2, 2, 2]):
+        pd.testing.assert_frame_equal(irtstudio.fit(frame()[SHORT], fixed_items=fixed, key=given).scores(), expected)
+    backwards = irtstudio.fit(frame(), fixed_items=fixed, items=SHORT[::-1], key=[2, 2, 2, 1])
+    pd.testing.assert_frame_equal(backwards.scores(), expected)
