@@ -76,9 +76,8 @@ def _structure(structure: Any) -> Any:
         items = list(dict.fromkeys(item for own in structure.values() for item in own))
         pattern = pd.DataFrame({factor: [item in own for item in items] for factor, own in structure.items()})
         return write_structure(items, list(structure), pattern.to_numpy())
-    if isinstance(structure, PathLike) or (
-        isinstance(structure, str) and structure and not {"=", "~"} & set(structure)
-    ):
+    is_notation = isinstance(structure, str) and {"=", "~"} & set(structure.removeprefix("~"))
+    if structure and isinstance(structure, str | PathLike) and not is_notation:
         return _file_text(structure, "the structure")
     return structure
 

@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import NoReturn
 
-from irtstudio.cli.console import abandon, prepare_streams, tell
+from irtstudio.cli.console import BROKEN_PIPE, abandon, prepare_streams, tell
 from irtstudio.errors import InputError
 
 COMMANDS = {
@@ -45,4 +45,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except BrokenPipeError:
         abandon(sys.stdout)
-        return 141
+        return BROKEN_PIPE

@@ -6,6 +6,8 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
+BROKEN_PIPE = 141  # the exit status that a shell gives for it
+
 
 def prepare_streams() -> None:
     """Files and pipes get UTF-8, where Windows would give them a code page that lacks χ² and many a name."""

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from irtstudio.cli.console import abandon, tell
+from irtstudio.cli.console import BROKEN_PIPE, abandon, tell
 from irtstudio.errors import InputError
 from irtstudio.runs.files import cannot_write
 
@@ -12,6 +12,7 @@ from irtstudio.runs.files import cannot_write
 class Delivery:
     def __init__(self) -> None:
         self._failures: list[str] = []
+        self._reader_left = False
 
     def fail(self, sentence: str) -> None:
         if sentence not in self._failures:
@@ -36,6 +37,9 @@ class Delivery:
             return
         try:
             print(text, flush=True)
+        except BrokenPipeError:  # as under `| head`, which has read all that it wanted
+            self._reader_left = True
+            abandon(sys.stdout)
         except OSError as error:
             self.fail(str(cannot_write("Standard output", error)))
             abandon(sys.stdout)
@@ -44,4 +48,6 @@ class Delivery:
         """Name what failed, last of all so that it is seen, and give the exit status."""
         for sentence in self._failures:
             tell(f"irtstudio: {sentence}")
-        return 2 if self._failures else status
+        if self._failures:
+            return 2
+        return BROKEN_PIPE if self._reader_left else status

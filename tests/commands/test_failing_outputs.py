@@ -81,9 +81,13 @@ def test_standard_output_may_fail(answers, redirection):
     words = f"fit {answers} {' '.join(UNFINISHED)} --json fit.json {redirection}"
     done = in_shell(words, stdout=writing, stderr=subprocess.PIPE, text=True)
     os.close(writing)
-    warning, failure = done.stderr.splitlines()
-    assert (done.returncode, json.loads(Path("fit.json").read_text())["iterations"]) == (2, 1)
-    assert warning.startswith("warning: Unfinished") and failure.startswith("irtstudio: Standard output")
+    warning, *failures = done.stderr.splitlines()
+    assert json.loads(Path("fit.json").read_text())["iterations"] == 1
+    assert warning.startswith("warning: Unfinished")
+    if redirection:
+        assert done.returncode == 2 and failures[0].startswith("irtstudio: Standard output")
+    else:
+        assert (done.returncode, failures) == (141, [])
 
 
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])

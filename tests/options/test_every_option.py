@@ -272,3 +272,9 @@ def test_comparing_factors_under_a_rotation_warns_of_nothing():
         fits = irtstudio.compare_factors(answers(2).loc[:, "item1":"item8"], 2, rotation="varimax")
     assert not any(named_idle(fit.warnings) for fit in fits)
     assert isinstance(fits[2].loadings, pd.DataFrame) and fits[2].to_dict()["rotated"]["method"] == "varimax"
+
+
+def test_a_structure_may_be_a_file_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "model.txt").write_text(PATTERN)
+    assert list(irtstudio.fit(answers(2), structure="~/model.txt").loadings) == ["A", "B"]
