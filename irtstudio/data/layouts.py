@@ -35,6 +35,7 @@ def to_wide(table: Table, options: ReadOptions) -> Table:
     if layout in ("auto", "long") and (keys := _long_columns(table, options, asked=layout == "long")):
         return _from_long(table, *keys)
     if layout in ("auto", "strings") and (columns := _string_columns(table, options)):
+        table = _with_fields_named(table, columns) if layout == "auto" and not options.answer_column else table
         return _from_strings(table, columns, named=bool(options.answer_column))
     return table
 
@@ -139,6 +140,15 @@ def _string_columns(table: Table, options: ReadOptions) -> list[Column]:
         return []
     sure = [column for column in found if is_beyond_doubt(column, beside=len(unnamed))]
     return sure if len(sure) == 1 or sure == found else []
+
+
+def _with_fields_named(table: Table, strings: list[Column]) -> Table:
+    """In records with several fields beside the answers, a sex coded 0 and 1 must not pass for one more item."""
+    fields = [column for column in table.columns.values() if column not in strings]
+    if table.found.get("header") != "none" or len(fields) < 2:
+        return table
+    coded = [column.name for column in fields if column.numeric and len(column.distinct) <= MOST_STEPS]
+    return replace(table, frame=table.frame.rename(columns={name: name.replace("V", "background") for name in coded}))
 
 
 def _even_strings(column: Column, notes: list[str]) -> list[str]:

@@ -55,6 +55,16 @@ def test_the_reader_of_large_files_agrees_with_the_plain_one(odd, separator, lin
         assert outcome(content) == plain
 
 
+@settings(examples, max_examples=40)
+@given(st.integers(0, 400), st.sampled_from([HEADER, "Total,900,901,902", "Mean,2.5,2.4,2.6", "1,,NA,007", "1,2"]))
+def test_more_of_the_same_rows_give_more_of_the_same_table(at, odd):
+    block = "\n".join([*LINES[:at], odd, *LINES[at:]]) + "\n"
+    once = read_table(f"{HEADER}\n{block}".encode()).frame
+    with mock.patch.object(text, "QUICK_BYTES", 2 * len(block)):
+        many = read_table(f"{HEADER}\n{block * 12}".encode()).frame
+    pd.testing.assert_frame_equal(many, pd.concat([once] * 12, ignore_index=True))
+
+
 def test_totals_and_repeated_names_do_not_need_the_plain_reader():
     content = "\n".join([HEADER, *LINES[:350], HEADER, *LINES[350:], "Total,900,901,902"])
     with mock.patch.object(text, "QUICK_BYTES", 0), mock.patch.object(grid, "_columns", side_effect=AssertionError):

@@ -113,6 +113,15 @@ def test_every_error_value_is_counted(write):
     assert not load(write(ROWS)).notes
 
 
+def test_a_zero_that_is_stored_under_an_error_is_not_an_answer():
+    error = '<table:table-cell table:formula="of:=1/0" office:value-type="float" office:value="0"'
+    error += ' table:number-columns-repeated="2"><text:p>#DIV/0!</text:p></table:table-cell>'
+    rows = [*("".join(map(ods_cell, row)) for row in ROWS), ods_cell(1) + error + ods_cell(4) * 2]
+    data = load(spreadsheet("".join(f"<table:table-row>{row}</table:table-row>" for row in rows)))
+    assert list(data.answers[-1]) == [0, -1, -1, 3, 3]
+    assert "#DIV/0! (2)" in said(data)
+
+
 def test_errors_of_another_sheet_are_not_counted():
     assert "#REF!" not in said(load(xlsx(ROWS, hidden=[["#REF!"]])))
     assert "#REF! (1)" in said(load(xlsx([["a"]], hidden=[*ROWS, [1, 1, 1, 1, "#REF!"]])))

@@ -16,6 +16,7 @@ RECORDS = {
     "ID to the right of its field": lambda i, answers: f"{i + 1:5} {answers}",
     "ID and sex": lambda i, answers: f"{i + 1:03} {'MF'[i % 2]} {answers}",
     "ID, age and a sex that may be blank": lambda i, answers: f"{i + 1:03} {8 + i % 40:2} {'MF '[i % 3]} {answers}",
+    "ID and a sex coded like the items": lambda i, answers: f"{i + 1:03} {i % 2} {answers}",
     "ID after the answers": lambda i, answers: f"{answers} {i + 1:04}",
     "name after the answers": lambda i, answers: f"{answers} {NAMES[i % 9]}",
     "two blocks": lambda i, answers: f"{1000 + i} {answers[:6]} {answers[6:]}",

@@ -7,10 +7,12 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 from xml.etree import ElementTree
 
 from irtstudio.data.phrases import counted, listing
 
+Block = tuple[range, range]  # rows and columns
 NO_RESULT = "a formula that was never calculated"
 _XLSX_ERROR = re.compile(rb"""<(?:\w+:)?c [^>]*?\bt=["']e["'][^>]*(?<!/)>(.*?)</(?:\w+:)?c>""", re.DOTALL)
 _XLSX_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)")
@@ -45,17 +47,21 @@ def _attribute(element: ElementTree.Element, name: str, default: str = "") -> st
     return next((value for key, value in reversed(element.attrib.items()) if key.endswith("}" + name)), default)
 
 
-def _in_ods(xml: bytes, sheet: str) -> Iterator[tuple[str, int]]:
+def _in_ods(xml: bytes, sheet: str) -> Iterator[tuple[str, Block]]:
+    """Some programs store a zero under the error that they show, so its place matters too."""
     if not re.search(rb">(#|Err:)", xml):
         return
     tables = ElementTree.fromstring(xml).iterfind(".//{*}table")
+    rows = range(0)
     for row in next(table for table in tables if _attribute(table, "name") == sheet).iterfind(".//{*}table-row"):
+        rows = range(rows.stop, rows.stop + int(_attribute(row, "number-rows-repeated", "1")))
+        columns = range(0)
         for cell in row:
+            columns = range(columns.stop, columns.stop + int(_attribute(cell, "number-columns-repeated", "1")))
             shown = "".join(cell.itertext()).strip()
             declared = _attribute(cell, "value-type") == "error"
             if declared or (_attribute(cell, "formula") and _ERROR_TEXT.fullmatch(shown)):
-                rows = int(_attribute(row, "number-rows-repeated", "1"))
-                yield shown, rows * int(_attribute(cell, "number-columns-repeated", "1"))
+                yield shown, (rows, columns)
 
 
 def _in_xls(content: bytes, sheet: str) -> Iterator[str]:
@@ -71,29 +77,34 @@ def _in_xls(content: bytes, sheet: str) -> Iterator[str]:
             yield from (xlrd.error_text_from_code.get(code, "an error") for code in errors)
 
 
-def _count(content: bytes, sheet: str) -> Counter[str]:
+def _find(content: bytes, sheet: str) -> tuple[Counter[str], list[Block]]:
+    """How often each error shows, and the cells that the library may not have left blank."""
     if not content.startswith(b"PK"):
-        return Counter(_in_xls(content, sheet))
+        return Counter(_in_xls(content, sheet)), []
     archive = zipfile.ZipFile(io.BytesIO(content))
     if "content.xml" not in archive.namelist():
-        return Counter(_in_xlsx(archive.read(_xlsx_part(archive, sheet))))
-    errors = Counter[str]()
-    for shown, times in _in_ods(archive.read("content.xml"), sheet):
-        errors[shown] += times
-    return errors
+        return Counter(_in_xlsx(archive.read(_xlsx_part(archive, sheet)))), []
+    errors, blocks = Counter[str](), []
+    for shown, (rows, columns) in _in_ods(archive.read("content.xml"), sheet):
+        errors[shown] += len(rows) * len(columns)
+        blocks.append((rows, columns))
+    return errors, blocks
 
 
-def find_errors(content: bytes, sheet: str) -> tuple[set[str], tuple[str, ...]]:
-    """The errors that the sheet's cells show, and a note that counts them."""
+def blank_errors(content: bytes, sheet: str, cells: list[list[Any]]) -> tuple[str, ...]:
+    """Makes sure that the errors among the sheet's `cells` are blank, and gives a note that counts them."""
     try:
-        errors = _count(content, sheet)
+        errors, blocks = _find(content, sheet)
     except Exception:  # the values could be read, so a flaw elsewhere in the file must not stop us
-        return set(), ("This workbook could not be searched for errors such as #REF!. Any were taken as blank.",)
+        return ("This workbook could not be searched for errors such as #REF!. Any were taken as blank.",)
+    for rows, columns in blocks:
+        for row in cells[rows.start : rows.stop]:
+            row[columns.start : columns.stop] = [""] * len(row[columns.start : columns.stop])
     if not errors:
-        return set(), ()
+        return ()
     kinds = listing(f"{shown} ({count:,})" for shown, count in errors.most_common())
     note = (
         f"Taken as blank, since they hold no value: {counted(errors.total(), 'cell')} with {kinds}. "
         "If they should hold answers, mend them in the workbook and save it again."
     )
-    return set(errors), (note,)
+    return (note,)

@@ -39,7 +39,7 @@ class Field:
     def words(self) -> np.ndarray:
         """How many runs of marks each record has."""
         filled = self.filled
-        return filled[:, 0] + (filled[:, 1:] & ~filled[:, :-1]).sum(axis=1)
+        return filled[:, 0] + (filled[:, 1:] & ~filled[:, :-1]).sum(axis=1, dtype=np.int16)
 
 
 def _is_margin(line: str, others: np.ndarray) -> bool:

@@ -21,6 +21,7 @@ TELLING = SURE | frozenset(LESSER_WORDS.split())
 QUALIFIERS = frozenset({"grand", "class", "group", "item", "column", "score", "scores"})
 KEY_LABEL = re.compile(r"KEY|(?i:answer.?key|correct answers?|points possible|max(imum)? (points|score))")
 PERCENTAGE = re.compile(r"(-?\d+(?:[.,]\d+)?) ?%")
+_ID = re.compile(r"[^\s\d]*\d\S*")
 LABEL_COLUMNS = 3  # a row's label is in one of the first columns
 LABEL_WORDS = 4
 BLOCK_ROWS = 10  # of statistics, under even the smallest table
@@ -32,7 +33,7 @@ def is_footnote(cell: object) -> bool:
 
 def _words(cell: object) -> set[str]:
     """Those of a cell that is short enough to be a label, and is not an ID such as p17."""
-    if not isinstance(cell, str) or len(cell) > 50 or (cell.isalnum() and not cell.isalpha()):
+    if not isinstance(cell, str) or len(cell) > 50 or _ID.fullmatch(cell):
         return set()
     words = names.words(cell)
     return set(words) if len(words) <= LABEL_WORDS else set()

@@ -8,7 +8,7 @@ from typing import Any
 
 from irtstudio.data import limits
 from irtstudio.data.formats import sheets
-from irtstudio.data.formats.error_cells import find_errors
+from irtstudio.data.formats.error_cells import blank_errors
 from irtstudio.data.formats.grid import table_from_rows
 from irtstudio.data.formats.raw import Cell
 from irtstudio.data.table import ReadOptions, Table
@@ -98,9 +98,9 @@ def read(name: str, content: bytes, options: ReadOptions) -> Table:
         sheet = book.get_sheet_by_name(sheets.choose(name, "sheet", names, options.sheet))
     else:
         sheet = _likeliest(book, names, hidden)
-    errors, on_errors = find_errors(content, sheet.name)
-    rows = enumerate(sheet.to_python(skip_empty_area=False), start=1)
-    lines = ((number, ["" if value in errors else _cell(value) for value in row]) for number, row in rows)
+    cells = sheet.to_python(skip_empty_area=False)
+    on_errors = blank_errors(content, sheet.name, cells)
+    lines = ((number, list(map(_cell, row))) for number, row in enumerate(cells, start=1))
     table = table_from_rows(f"The sheet '{sheet.name}' of {name}", lines, options, None)
     notes = (*_notes_on_choice(sheet.name, names, hidden, options.sheet), *on_errors, *table.notes)
     return replace(table, name=name, sheets=tuple(names), notes=notes, found=table.found | {"sheet": sheet.name})
