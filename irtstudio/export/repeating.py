@@ -44,7 +44,7 @@ def _table_name(key: str) -> str:
     return EXAMPLES[key].table().name
 
 
-def _same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+def same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Whatever the columns' types, which a study file may change."""
     return list(one) == list(other) and all(one[name].astype(object).equals(other[name].astype(object)) for name in one)
 
@@ -58,7 +58,7 @@ def _source(setup: Setup) -> tuple[Source, str]:
         return Source(file=f"./{table.name}"), "Run this in the folder that holds the data file, or give its path."
     # Several examples may share a table; the one with this pattern reads best.
     for key in sorted(EXAMPLES, key=lambda key: EXAMPLES[key].options.get("structure", "") != setup.model.structure):
-        if _table_name(key) == table.name and _same_cells(EXAMPLES[key].table().frame, table.frame):
+        if _table_name(key) == table.name and same_cells(EXAMPLES[key].table().frame, table.frame):
             return Source(example=key), ""
     if table.design is not None:
         plain = option_values(Design(paper=table.design["paper"]))

@@ -25,6 +25,7 @@ class View(pn.viewable.Viewer):
     group: ClassVar[str] = "Analyse"
     follows: ClassVar[tuple[str, ...]] = ("fit",)  # parameters of the store
     needs_fit: ClassVar[bool] = True  # without a fit, the page says so instead, and calls nothing here
+    shows_fit: ClassVar[bool] = False  # though it needs none; so it gets the verdict, and the notice of a stale fit
 
     def __init__(self, store: Store) -> None:
         super().__init__()

@@ -63,6 +63,27 @@ def test_a_refused_rotation_leaves_the_fit_and_the_controls_agreeing(store):
     assert view.rotation.widgets["rotation"].value == store.fit.rotated.method == "oblimin"
 
 
+@pytest.mark.parametrize("typed", [5, None])
+def test_a_number_that_cannot_be_used_leaves_the_last_good_one(store, typed):
+    gamma = opened(LoadingsView, store).rotation.widgets["gamma"]
+    gamma.value = -0.5
+    gamma.value = typed
+    assert gamma.value == store.fit.rotation.gamma == -0.5
+
+
+def test_a_bad_name_or_target_cell_leaves_the_good_ones(store):
+    view = opened(LoadingsView, store)
+    for place in "01":
+        view.factors._handle_msg({"key": place, "value": "Calm"})
+    assert store.fit.rotated.names == ("Calm", "F2") and view.factors.markup.count('value="Calm"') == 1
+    view.rotation.widgets["rotation"].value = "target"
+    expected = [list(row) for row in store.fit.rotation.target]
+    for key, typed in (("0 0", "0.7"), ("1 0", "o.6"), ("2 0", "0.5"), ("1 0", "0.6")):
+        view.rotation.target.grid._handle_msg({"key": key, "value": typed})
+    expected[0][0], expected[1][0], expected[2][0] = 0.7, 0.6, 0.5
+    assert store.fit.rotation.target == expected
+
+
 def test_a_target_left_over_does_not_lose_the_next_fit(store):
     opened(LoadingsView, store).rotation.widgets["rotation"].value = "target"
     store.load(simulate(Design(people=300, items=6, factors=2, categories=3)), options={"factors": 2})

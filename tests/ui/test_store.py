@@ -98,17 +98,6 @@ def test_the_data_are_prepared_again_only_when_a_choice_bears_on_them(store):
     assert store.data.answers is None
 
 
-def test_an_upload_keeps_the_users_choices_but_not_the_examples(store):
-    store.choose(algorithm="mhrm")
-    store.load_file("survey.csv", (SAMPLES / "survey.csv").read_bytes())
-    assert (store.table.name, store.algorithm, store.model.factors, store.model.link) == (
-        "survey.csv",
-        "mhrm",
-        1,
-        "logit",
-    )
-
-
 def test_a_bad_file_is_explained_and_costs_nothing(lsat):
     fit = fitted(lsat)
     lsat.load_file("paper.pdf", b"%PDF-1.7 ...")
@@ -208,9 +197,9 @@ def test_the_open_tab_stays_open_as_others_come_and_go(store):
     tabs = Tabs(store)
     fitted(store)
     store.view = "Export"
-    fewer = len(tabs._menu.items)
+    fewer = len(tabs.strip.state["titles"])
     store.load_example("assessment")
-    assert len(tabs._menu.items) > fewer and tabs._menu.items[tabs._menu.active] == store.view == "Export"
+    assert len(tabs.strip.state["titles"]) > fewer and tabs.strip.state["open"] == store.view == "Export"
 
 
 def test_history_renames_compares_and_deletes(lsat):

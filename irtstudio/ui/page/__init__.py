@@ -12,13 +12,13 @@ from panel.io.state import set_curdoc
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.page.pulse import Pulse
 from irtstudio.ui.page.sidebar import Sidebar
+from irtstudio.ui.page.tab_strip import TabStrip
 from irtstudio.ui.page.theme import PAGE_STYLE, SIDEBAR_WIDTH, THEME
 from irtstudio.ui.page.verdict import Verdict
-from irtstudio.ui.state.jobs import is_served, one_message
+from irtstudio.ui.state.jobs import after_earlier_events, is_served, one_message
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.state.visitors import COOKIE, Site
 from irtstudio.ui.view import GROUPS, View, find_views
-from irtstudio.ui.widgets.forms import Quietly
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
@@ -55,25 +55,25 @@ class Tabs(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store, self._built = store, dict[type[View], View]()
-        self._quietly = Quietly()
-        self._offered: list[type[View]] = []
         self._last_in_group: dict[str, str] = {}
-        self._menu = pmui.TabMenu(variant="scrollable", sizing_mode="stretch_width", margin=0)
+        self.strip = TabStrip(self._tab_pressed)
         self.groups = ActiveHTML(self._group_pressed, sizing_mode=None, margin=(0, 0, 0, 28), align="center")
         self._verdict, self._waiting, self._body = Verdict(store), Text(kind="muted", margin=(16, 10)), column()
         self._update()
-        self._menu.param.watch(self._tab_pressed, "active")
         store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"])
 
-    def _tab_pressed(self, event: Any) -> None:
-        if not self._quietly and event.new is not None and event.new < len(self._offered):
-            self._store.view = self._offered[event.new].title
+    def _tab_pressed(self, title: str) -> None:
+        if any(view.title == title for view in self._applicable()):
+            self._store.go_to(title)
 
     def _group_pressed(self, group: str, _: Any) -> None:
+        after_earlier_events(lambda: self._open_group(group))
+
+    def _open_group(self, group: str) -> None:
         titles = [view.title for view in self._applicable() if view.group == group]
         if titles and self._store.view not in titles:
             last = self._last_in_group.get(group)
-            self._store.view = last if last in titles else titles[0]
+            self._store.go_to(last if last in titles else titles[0])
 
     def _applicable(self) -> list[type[View]]:
         return [view for view in find_views() if view.applies(self._store)]
@@ -85,17 +85,14 @@ class Tabs(pn.viewable.Viewer):
         if kind is None:
             store.view = "Fit"
             kind = next(view for view in applicable if view.title == "Fit")
-        self._offered = [view for view in applicable if view.group == kind.group]
         self._last_in_group[kind.group] = kind.title
-        with self._quietly:
-            self._menu.items = [view.title for view in self._offered]  # first, since they bound `active`
-            self._menu.active = self._offered.index(kind)
+        self.strip.show([view.title for view in applicable if view.group == kind.group], kind.title)
         self.groups.markup = "".join(
             f'<button class="group" data-key="{group}" aria-pressed="{str(group == kind.group).lower()}">'
             f"{group}</button>"
             for group in GROUPS
         )
-        self._verdict.layout.visible = kind.needs_fit or kind.title == "Fit"
+        self._verdict.layout.visible = kind.needs_fit or kind.shows_fit
         self._open(kind if kind.can_show(store) else None)
 
     def _open(self, kind: type[View] | None) -> None:
@@ -115,7 +112,7 @@ class Tabs(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--paper)"}
         bar_style["border-bottom"] = "1px solid var(--rule)"
-        bar = column(self._menu, styles=bar_style, margin=(0, 0, 6, 0))
+        bar = column(self.strip, styles=bar_style, margin=(0, 0, 6, 0))
         return column(bar, self._verdict, self._waiting, self._body, margin=(0, 10, 16, 10))
 
 

@@ -6,6 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.ui.state.store import Store
+from irtstudio.ui.widgets.forms import Select
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import Text
 
@@ -25,7 +26,7 @@ class RunControls(pn.viewable.Viewer):
         )
         small = {"variant": "outlined", "size": "small", "sizing_mode": "stretch_width", "margin": (2, 3)}
         self._pause, self._step, self._stop = (pmui.Button(label=label, **small) for label in ("Pause", "Step", "Stop"))
-        self._pace = pmui.Select(
+        self._pace = Select(
             label="Pace",
             options=PACES,
             value=store.pace,

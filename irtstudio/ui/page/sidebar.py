@@ -5,7 +5,6 @@ from html import escape
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.models.items import ITEM_MODELS
@@ -14,8 +13,9 @@ from irtstudio.options import changed_values
 from irtstudio.runs.summary import model_in_words
 from irtstudio.ui.page.run_controls import RunControls
 from irtstudio.ui.page.theme import HEADER_HEIGHT
+from irtstudio.ui.state.applying import SET_BY_FIXED_ITEMS
 from irtstudio.ui.state.store import Store
-from irtstudio.ui.widgets.forms import FIELD, OptionForm, Quietly, offer
+from irtstudio.ui.widgets.forms import FIELD, OptionForm, Quietly, Select, offer
 from irtstudio.ui.widgets.layout import Fold, column
 from irtstudio.ui.widgets.more_options import AlgorithmSettings, ModelOptions
 from irtstudio.ui.widgets.stepper import Stepper
@@ -40,19 +40,19 @@ class Sidebar(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store, self._quietly = store, Quietly()
-        self._data = pmui.Select(label="Data", **FIELD)
+        self._data = Select(label="Data", **FIELD)
         self._upload = Upload(
             store.load_file,
             store.reading.fail,
             "Upload a file",
-            store.reading.expect,
+            store.expect_file,
             **FIELD | {"margin": (0, 10, 4, 10)},
         )
         self._sample_size = OptionForm(type(store.recipe), on_change=self._set_sample_size, names=["sample_size"])
-        self._model = pmui.Select(label="Model", options=MODELS, **SECTION)
+        self._model = Select(label="Model", options=MODELS, **SECTION)
         self._factors = Stepper("Factors", (1, MOST_FACTORS), lambda n: store.choose(factors=n), margin=(10, 10, 6, 10))
         self._additions = ActiveHTML(self._remove, margin=(0, 10, 4, 10))
-        self._algorithm = pmui.Select(label="Algorithm", **SECTION | {"margin": (14, 10, 4, 10)})
+        self._algorithm = Select(label="Algorithm", **SECTION | {"margin": (14, 10, 4, 10)})
         self._model_options = Fold("More model options", lambda: ModelOptions(store))
         self._settings = Fold("Algorithm settings", lambda: AlgorithmSettings(store))
         self._update()
@@ -101,7 +101,7 @@ class Sidebar(pn.viewable.Viewer):
         chips = "".join(
             f'<span class="chip">{title}<button data-key="{key}" aria-label="Remove: {escape(title)}">×</button></span>'
             for key, (title, _) in ADDITIONS.items()
-            if key in changed
+            if key in changed and not (fixed and key in SET_BY_FIXED_ITEMS)
         )
         self._additions.param.update(markup=chips, visible=bool(chips))
 

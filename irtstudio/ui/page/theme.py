@@ -27,17 +27,6 @@ def _theme(colours: dict[str, str]) -> dict[str, Any]:
         "components": {
             "MuiButton": plain | {"defaultProps": {"disableElevation": True}},
             "MuiToggleButton": plain,
-            "MuiTab": {
-                "styleOverrides": {
-                    "root": {
-                        "textTransform": "none",
-                        "minWidth": 0,
-                        "fontSize": 14,
-                        "letterSpacing": 0,
-                        "paddingInline": 14,
-                    }
-                }
-            },
             "MuiFormHelperText": {
                 "styleOverrides": {
                     "root": {"marginLeft": 4, "marginRight": 0, "fontSize": 12, "letterSpacing": 0, "lineHeight": 1.4}

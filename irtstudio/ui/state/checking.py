@@ -1,18 +1,22 @@
 """Finds out, before Run is pressed, whether the choices can work."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from irtstudio.algorithms import family, find_algorithm
 from irtstudio.data.dataset import DataSet
 from irtstudio.data.matrix import find_matrix
+from irtstudio.models.model import Model
 from irtstudio.models.problem import Problem, family_of
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
+from irtstudio.runs.dimensions import with_same_data
 from irtstudio.runs.setup import Setup
+from irtstudio.ui.state.applying import PRIORS, applied_model
 
 NO_SAMPLE_SIZE = "This is a correlation or covariance matrix. Give its sample size above."
-SAME_DATA = ("factors", "link", "orthogonal", "components", "slope_prior", "intercept_prior", "guessing_prior")
+SAME_DATA = {"factors", "link", "orthogonal", "item_models", "latent", "smoothing", "components", *PRIORS}
 
 
 @dataclass(frozen=True)
@@ -25,15 +29,30 @@ class Checked:
     obstacle: str = ""
 
 
+def _with_model(setup: Setup, model: Model) -> Setup:
+    """For a model that differs only in options that have no effect, on the data set or anything else."""
+    return setup if model is setup.model else _keeping_data(setup, model=model)
+
+
+def _keeping_data(setup: Setup, **changes: Any) -> Setup:
+    return with_same_data(setup, **changes) if "data" in vars(setup) else replace(setup, **changes)
+
+
+def as_applied(setup: Setup, problem: Problem) -> Setup:
+    """The same choices, less the options of the model that have no effect on `problem`."""
+    return _with_model(setup, applied_model(setup.model, problem.family, problem))
+
+
 def _suited(setup: Setup, family_name: str) -> Setup:
-    """The same choices, less an algorithm or settings left over from another kind of model."""
+    """The same choices, less an algorithm, settings or options left over from another kind of model."""
+    setup = _with_model(setup, applied_model(setup.model, family_name))
     offered = [algorithm.name for algorithm in family(family_name).algorithms]
     algorithm = setup.algorithm if setup.algorithm in offered else "auto"
     names = option_names(find_algorithm(family_name, algorithm).settings)
     settings = {name: value for name, value in setup.settings.items() if name in names}
     if (algorithm, settings) == (setup.algorithm, setup.settings):
         return setup
-    return replace(setup, algorithm=algorithm, settings=settings)
+    return _keeping_data(setup, algorithm=algorithm, settings=settings)
 
 
 def check(setup: Setup) -> Checked:
@@ -45,7 +64,8 @@ def check(setup: Setup) -> Checked:
                 return replace(checked, obstacle=NO_SAMPLE_SIZE)
         family_name = family_of(setup.data, setup.model)
         checked = Checked(_suited(setup, family_name), family_name, checked.is_matrix, setup.data)
-        checked = replace(checked, problem=checked.setup.problem)
+        applied = as_applied(checked.setup, checked.setup.problem)
+        checked = replace(checked, setup=applied, problem=applied.problem)
         checked.setup.run()
     except StoppedError:  # these choices have been overtaken
         raise

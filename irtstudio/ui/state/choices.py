@@ -12,17 +12,19 @@ from irtstudio.algorithms import family
 from irtstudio.algorithms.base import Algorithm
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.examples import EXAMPLES
+from irtstudio.data.phrases import listing
 from irtstudio.data.reading import ReadOptions, Table, read_table
 from irtstudio.data.recipe import Recipe
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.model import Model
-from irtstudio.options import changed_values, configure, option_names
+from irtstudio.options import changed_values, configure, option_names, take_options
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.state.checking import Checked, check, share_data
 from irtstudio.ui.state.jobs import Job, one_message
+from irtstudio.ui.state.rereading import still_applying
 
 CHECKED_AT_ONCE = 300_000  # cells; a larger table is checked in the background
-PORTABLE = ("model", "link", "factors", "algorithm")  # a user's own choice of these outlasts an upload
+GENERAL = ("model", "link", "factors", "algorithm")  # chosen while a file is on its way, these are meant for it
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,14 @@ class Choices(param.Parameterized):
     table = param.Parameter(doc="A Table; never None.")
     example = param.String(None, doc="The example that the table is, if any.")
     source = param.Parameter(doc="The latest upload, even if it could not be read.")
+    table_source = param.Parameter(doc="The upload from which the table was read, if any.")
     recipe = param.Parameter()
     model = param.Parameter()
     algorithm = param.String("auto")
     settings = param.Dict({}, doc="Those that the user has set.")
     rotation = param.Dict({}, doc="Keywords of the Rotation that the next fit will get.")
-    chosen = param.Parameter(frozenset(), doc="The options that the user, and not an example, has set.")
 
-    setup = param.Parameter(doc="All of the above, as Run would use it.")
+    setup = param.Parameter(doc="Those of the above that apply, as Run would use them.")
     family = param.String("items")
     data = param.Parameter(doc="The DataSet, or None if the recipe cannot be followed.")
     problem = param.Parameter(doc="The Problem, or None if the model does not suit the data.")
@@ -58,6 +60,7 @@ class Choices(param.Parameterized):
         self.reading, self.checking = Job(on_failure=self._reading_failed), Job()
         self._one_check = threading.Lock()
         self._when_ready: Callable[[], None] | None = None
+        self._chosen_meanwhile: dict[str, Any] = {}
 
     @property
     def algorithms(self) -> dict[str, Algorithm]:
@@ -78,22 +81,26 @@ class Choices(param.Parameterized):
         example: str | None = None,
         source: Source | None = None,
     ) -> None:
-        """Take up new data. `options` are keywords as for `choose`; without them, the user's general choices stay."""
+        """Take up new data. Every choice goes back to its default, but for `options`: keywords as for `choose`."""
         self.reading.cancel()
-        chosen = self.chosen & set(PORTABLE) if options is None else frozenset()
-        if options is None:
-            current = changed_values(self.model or Model()) | {"algorithm": self.algorithm}
-            options = {name: current[name] for name in chosen if name in current}
-        fresh = {"model": Model(), "algorithm": "auto", "settings": {}, "rotation": self.rotation}
+        fresh = {"model": Model(), "algorithm": "auto", "settings": {}, "rotation": {}}
         with self.together():
             self._leave_data()
-            self.param.update(self._with_options(fresh, options), table=table, example=example, source=source)
-            self.param.update(recipe=configure(Recipe, recipe or {}), chosen=chosen, data=None, problem=None)
+            self.param.update(self._with_options(fresh, options or {}), recipe=configure(Recipe, recipe or {}))
+            self._replace_table(table, example, source)
             self._check()
+
+    def _replace_table(self, table: Table, example: str | None = None, source: Source | None = None) -> None:
+        self.param.update(table=table, example=example, source=source, table_source=source, data=None, problem=None)
 
     def load_example(self, name: str, **options: Any) -> None:
         example = EXAMPLES[name]
         self.load(example.table(), example.recipe, example.options | options, example=name)
+
+    def expect_file(self, label: str) -> None:
+        """An upload is on its way."""
+        self._reading_begins()
+        self.reading.expect(label)
 
     def load_file(self, name: str, content: bytes) -> None:
         """A file that cannot be read leaves the present data in place, and its reason in `reading`."""
@@ -104,9 +111,26 @@ class Choices(param.Parameterized):
         """Read the latest upload, or the file that the app was started with, in another way."""
         source = self.source
         origin, name = (source.content, source.name) if source else (self.table.path, self.table.name)
-        self.reading.start(
-            f"Reading {name}…", lambda: read_table(origin, options, name), lambda table: self.load(table, source=source)
-        )
+
+        def take(table: Table) -> None:
+            if source is self.table_source:
+                self._load_reread(table)
+            else:
+                self.load(table, options=self._chosen_meanwhile, source=source)
+
+        self._reading_begins()
+        self.reading.start(f"Reading {name}…", lambda: read_table(origin, options, name), take)
+
+    def _load_reread(self, table: Table) -> None:
+        chosen = changed_values(self.recipe) | changed_values(self.model) | self.rotation
+        kept = still_applying(chosen, self.table, table)
+        lost = [name.replace("_", " ") for name in chosen if name not in kept]
+        recipe = take_options(kept, Recipe)
+        self.load(table, recipe, kept | self.settings | {"algorithm": self.algorithm}, source=self.source)
+        if lost:
+            self.reading.note.set(
+                f"These choices do not suit the new reading, and are cleared: {listing(lost)}.", "info"
+            )
 
     def change_recipe(self, **changes: Any) -> None:
         with self.together():
@@ -116,8 +140,9 @@ class Choices(param.Parameterized):
     def choose(self, **options: Any) -> None:
         """Set options of the Model, the `algorithm`, its settings or the rotation, each by its own name."""
         current = {name: getattr(self, name) for name in ("model", "algorithm", "settings", "rotation")}
+        self._chosen_meanwhile |= {name: value for name, value in options.items() if name in GENERAL}
         with self.together():
-            self.param.update(self._with_options(current, options), chosen=self.chosen | set(options))
+            self.param.update(self._with_options(current, options))
             self._check()
 
     def replace_settings(self, settings: Mapping[str, Any]) -> None:
@@ -131,7 +156,8 @@ class Choices(param.Parameterized):
         with self.together():
             if setup.table is not self.table:
                 self._leave_data()
-                self.param.update(table=setup.table, example=None, source=None, data=None, problem=None)
+                self._replace_table(setup.table)
+                self.rotation = {}
             self.param.update(recipe=setup.recipe, model=setup.model, algorithm=setup.algorithm)
             self.settings = dict(setup.settings)
             self._check(setup)
@@ -142,6 +168,10 @@ class Choices(param.Parameterized):
             self._when_ready = action
         else:
             action()
+
+    def _reading_begins(self) -> None:
+        if not self.reading.running:
+            self._chosen_meanwhile = {}
 
     def _reading_failed(self) -> None:
         self._when_ready = None

@@ -41,6 +41,14 @@ def on_page(document: Any, callback: Callable[[], None]) -> None:
         document.add_next_tick_callback(call)
 
 
+def after_earlier_events(callback: Callable[[], None]) -> None:
+    """Panel puts off a click that follows an edit, and a later click must not overtake it."""
+    if is_served(document := pn.state.curdoc):
+        on_page(document, callback)
+    else:
+        callback()
+
+
 class Job(pn.viewable.Viewer):
     """Put it in a layout: it shows a spinner while it works, and a sentence if the work fails.
 

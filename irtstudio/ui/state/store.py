@@ -1,6 +1,7 @@
 """The state of one page. It changes only on that page's own loop, so a watcher may update widgets directly."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,12 +17,12 @@ from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.history import Entry
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
-from irtstudio.ui.state.checking import Checked, same_choices
+from irtstudio.ui.state.checking import Checked, as_applied, same_choices
 from irtstudio.ui.state.choices import Choices
 from irtstudio.ui.state.status import describe_progress
 from irtstudio.ui.state.visitors import Site, Visitor
 
-CHOICES = ("table", "example", "source", "recipe", "model", "algorithm", "settings", "rotation", "chosen")
+CHOICES = ("table", "example", "source", "table_source", "recipe", "model", "algorithm", "settings", "rotation")
 REMEMBERED = (*CHOICES, "setup", "fit", "error", "view", "pace", "dark")
 
 
@@ -40,6 +41,8 @@ class Store(Choices):
 
     def __init__(self, site: Site | None = None, visitor: Visitor | None = None) -> None:
         super().__init__()
+        self._navigations = 0
+        self._go_to_data = self.go_later("Data")
         self.site = site or Site()
         self.visitor = visitor or self.site.visitor()
         self.kept: dict[str, Any] = self.visitor.remembered.setdefault("kept", {})  # for views; it outlasts a reload
@@ -59,7 +62,10 @@ class Store(Choices):
     @property
     def outdated(self) -> bool:
         """Whether the choices have changed since the fit on show was made."""
-        return self.fit is not None and not same_choices(self.setup, self.fit.setup)
+        if self.fit is None:
+            return False
+        problem = self.fit.estimate.problem
+        return not same_choices(as_applied(self.setup, problem), as_applied(self.fit.setup, problem))
 
     @property
     def latest(self) -> Any:
@@ -69,6 +75,24 @@ class Store(Choices):
     @property
     def entry(self) -> Entry | None:
         return self.visitor.entry_of(self.fit)
+
+    def entry_saved_as(self, stem: str) -> Entry | None:
+        return next((entry for entry in self.history if entry.path.stem == stem), None)
+
+    def go_to(self, view: str) -> None:
+        """Open a tab at the user's own request."""
+        self._navigations += 1
+        self.view = view
+
+    def go_later(self, view: str) -> Callable[[], None]:
+        """For the end of slow work: what it returns opens a tab, unless the user has chosen one meanwhile."""
+        navigations = self._navigations
+
+        def go() -> None:
+            if navigations == self._navigations:
+                self.view = view
+
+        return go
 
     def run(self, paused: bool = False) -> None:
         self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, None, paused), paused))
@@ -117,16 +141,22 @@ class Store(Choices):
         else:
             super().load_file(name, content)
 
+    def _reading_begins(self) -> None:
+        if not self.reading.running:
+            self._go_to_data = self.go_later("Data")
+        super()._reading_begins()
+
     def _reading_failed(self) -> None:
         """The options that such a message names are in the Data view."""
         super()._reading_failed()
         if "--" in self.reading.note.text:
-            self.view = "Data"
+            self._go_to_data()
 
     def _take(self, checked: Checked) -> None:
         """The Data view asks for what a new upload lacks, such as the order of its answers."""
-        if checked.data is None and not checked.is_matrix and self.source and not changed_values(self.recipe):
-            self.view = "Data" if not changed_values(self.model).keys() - {"factors", "link"} else self.view
+        untouched = not changed_values(self.recipe) and not changed_values(self.model).keys() - {"factors", "link"}
+        if checked.data is None and not checked.is_matrix and self.source and untouched:
+            self._go_to_data()
         super()._take(checked)
 
     def take_study(self, study: Study) -> None:

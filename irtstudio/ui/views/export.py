@@ -14,6 +14,7 @@ from irtstudio.options import configure
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.sharing import Contents, shareable, shareable_setup
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.download import Downloader, named_after
 from irtstudio.ui.widgets.error_choice import ErrorChoice
@@ -31,7 +32,7 @@ ROWS = {
     "Repeat": {"Python script": "repeat.py", "Shell script": "repeat.sh"},
 }
 EXTRAS = {"statistics": "Tests of fit", "each_item": "A plot of each item"}
-STUDY = "One file with the data, your choices and every fit in the history. Opening one adds its fits to the history."
+OPENING = "Opening a study adds its fits to the history."
 CODE = (
     '<pre style="background:color-mix(in srgb, var(--ink) 6%, transparent);border-radius:4px;font-size:12px;'
     "margin:0;max-height:420px;overflow:auto;padding:8px 12px;user-select:all;white-space:pre-wrap"
@@ -64,10 +65,13 @@ def _content(
 
 class ExportView(View):
     title, order, needs_fit = "Export", 90, False
-    follows = ("fit", "table")
+    shows_fit = True
+    follows = ("fit", "setup", "history")
 
     def build(self) -> Any:
         self.downloader, self.job, self._study_job = Downloader(), Job(), Job()
+        self._fit: Fit | None = None
+        self._table = self.store.table
         self.errors = ErrorChoice()
         self.extras = {
             name: pmui.Checkbox(label=label, value=name == "statistics", **CLOSE) for name, label in EXTRAS.items()
@@ -77,7 +81,11 @@ class ExportView(View):
         self._no_fit = Text("Press Run, and the results can be exported here.", "muted")
         save = pmui.Button(label="Save study", icon="save", on_click=lambda _: self.save(), **CLOSE)
         upload = Upload(self.open, self._study_job.fail, "Open study", accept=SUFFIX, **CLOSE)
-        study = column(Text("Study", "heading"), Text(STUDY, "muted"), controls(save, upload), self._study_job)
+        self.with_others = pmui.Checkbox(label="Include the fits of other data, and those data", visible=False, **CLOSE)
+        self.with_others.param.watch(lambda _: self._list_contents(), "value")
+        self.contents, self._listing = Text(), Job()
+        about = self.contents, self._listing, Text(OPENING, "muted")
+        study = column(Text("Study", "heading"), controls(save, upload), self.with_others, *about, self._study_job)
         self._downloads = column(
             controls(*self.errors.widgets), controls(*self.extras.values()), *self._rows.values(), self.job
         )
@@ -94,14 +102,31 @@ class ExportView(View):
         return controls(Text(title, width=50), *made)
 
     def refresh(self) -> None:
-        fit = self.store.fit
+        if self.store.table is not self._table:  # leave to include other data is given for one file
+            self._table, self.with_others.value = self.store.table, False
+        self._list_contents()
+        if self.store.fit is not self._fit or self._fit is None:
+            self._show_fit(self.store.fit)
+
+    def _list_contents(self) -> None:
+        def take(contents: Contents) -> None:
+            self.with_others.visible = bool(contents.others)
+            self.contents.set(contents.in_words(self.with_others.value))
+
+        self.contents.set("")
+        self._listing.start(
+            "Looking through the history…", partial(Contents.of, self.store.setup, self.store.history), take
+        )
+
+    def _show_fit(self, fit: Fit | None) -> None:
+        self._fit = fit
         self._no_fit.pane.visible, self._downloads.visible, self._described.visible = not fit, bool(fit), bool(fit)
         self.job.cancel()
         if fit:
             self.errors.take(fit)
             self._rows["Scores"].visible = fit.estimate.problem.data.moments is None
             self.extras["each_item"].visible = bool(fit.estimate.problem.item_models)
-            self._describe(fit)
+            self._describe(shareable(fit))
 
     def _describe(self, fit: Fit) -> None:
         from irtstudio.export.methods import methods_paragraph
@@ -112,16 +137,22 @@ class ExportView(View):
         self._command.object = CODE.format(escape(command_line(fit)))
 
     def download(self, ending: str, *_: Any) -> None:
+        if self.store.fit is None:  # a run has begun meanwhile
+            return
+        fit = shareable(self.store.fit)
         extras = {name: box.value for name, box in self.extras.items()}
-        work = partial(_content, self.store.fit, ending, self.job.report, self.errors.method or False, **extras)
+        work = partial(_content, fit, ending, self.job.report, self.errors.method or False, **extras)
         self.downloader.make(self.job, named_after(self.store.table, f"-{ending}"), work)
 
     def save(self) -> None:
-        store, name = self.store, named_after(self.store.table, SUFFIX)
-        entries, shown, choices = list(store.history), store.entry, (store.setup, configure(Rotation, store.rotation))
+        store, with_others = self.store, self.with_others.value and self.with_others.visible
+        name = named_after(store.table, "-and-other-data" * with_others + SUFFIX)
+        history, shown, setup, rotation = store.history, store.entry, store.setup, configure(Rotation, store.rotation)
 
         def work() -> bytes:
-            study = Study({entry.name: entry.fit for entry in entries}, *choices, shown.name if shown else None)
+            entries = history if with_others else Contents.of(setup, history).own
+            fits = {entry.name: shareable(entry.fit) for entry in entries}
+            study = Study(fits, shareable_setup(setup), rotation, shown.name if shown else None)
             save_study(study, file := io.BytesIO())
             return file.getvalue()
 

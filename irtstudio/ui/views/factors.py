@@ -17,9 +17,11 @@ from irtstudio.runs.background import explain
 from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension, with_same_data
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.setup import Setup
+from irtstudio.ui.state.applying import applied_rotation
 from irtstudio.ui.state.checking import same_choices
 from irtstudio.ui.state.jobs import is_served, on_page
 from irtstudio.ui.view import View
+from irtstudio.ui.widgets.forms import Select
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.scree import ScreePanel
 from irtstudio.ui.widgets.tables import cell_text, framed_table, p_text
@@ -57,7 +59,7 @@ class Series:
         try:
             with self.control:
                 for fit in fit_each_dimension(self.setup, self.most, rotation, self.control):
-                    self.fits.append(fit)
+                    self.fits.append(fit.with_rotation(applied_rotation(fit.rotation, fit.estimate.problem)))
                     self.listener()
         except Exception as error:
             self.error = explain(error)
@@ -85,7 +87,7 @@ class FactorsView(View):
     follows = ("setup", "data", "problem", "obstacle", "fit")
 
     def build(self) -> Any:
-        self.most = pmui.Select(label="Up to", options=[USUAL_MOST], width=90, size="small", margin=(8, 10))
+        self.most = Select(label="Up to", options=[USUAL_MOST], width=90, size="small", margin=(8, 10))
         self.go = pmui.Button(label="Compare", color="primary", on_click=lambda _: self.start(), margin=(8, 10))
         self.halt = pmui.Button(label="Stop comparing", variant="outlined", on_click=self._stop, margin=(8, 10))
         self.status, self.advice, self.table = (

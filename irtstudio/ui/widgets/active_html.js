@@ -1,15 +1,22 @@
 export function render({model}) {
   const root = document.createElement("div")
-  const report = (element, value) => model.send_msg({key: element.dataset.key, value})
+  let numbering, typing = false, overdue = false
+  const report = (element, value) => model.send_msg({key: element.dataset.key, value, numbering})
 
-  // A redraw must not cost the user their place, whether they scroll or use the keyboard.
+  // A redraw must not cost the user their place, whether they scroll or use the keyboard, nor what they are typing.
   function draw() {
-    const focused = root.getRootNode().activeElement?.dataset?.key
+    overdue = typing
+    if (typing) return
+    const focused = root.getRootNode().activeElement
+    const selection = focused?.type === "text" ? [focused.selectionStart, focused.selectionEnd] : null
     const offsets = [...root.querySelectorAll(".scroll")].map((box) => [box.scrollLeft, box.scrollTop])
+    numbering = model.numbering
     root.innerHTML = model.markup
     root.querySelectorAll(".scroll").forEach((box, index) => box.scrollTo(...(offsets[index] ?? [0, 0])))
-    if (focused !== undefined) {
-      root.querySelector(`[data-key="${CSS.escape(focused)}"]`)?.focus({preventScroll: true})
+    if (focused?.dataset?.key !== undefined) {
+      const successor = root.querySelector(`[data-key="${CSS.escape(focused.dataset.key)}"]`)
+      successor?.focus({preventScroll: true})
+      if (selection) successor?.setSelectionRange?.(...selection)
     }
   }
 
@@ -29,7 +36,14 @@ export function render({model}) {
       setTimeout(resolve, 1000)
     })
   })
-  model.on("markup", () => released.then(draw))
+  root.addEventListener("input", ({target}) => { typing = ["text", "number"].includes(target.type) })
+  for (const ending of ["change", "focusout"]) {
+    root.addEventListener(ending, () => {
+      typing = false
+      if (overdue) setTimeout(() => released.then(draw))  // by when the focus has reached its next field
+    })
+  }
+  for (const change of ["markup", "numbering", "redraws"]) model.on(change, () => released.then(draw))
   draw()
   return root
 }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import panel_material_ui as pmui
 
-from irtstudio.ui.widgets.forms import SMALL, Quietly, reoffer
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, reoffer
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
@@ -27,7 +27,7 @@ class ErrorChoice:
 
     def __init__(self, on_change: Callable[[], None] = lambda: None) -> None:
         self.switch = pmui.Switch(label="Standard errors", **SMALL)
-        self.select = pmui.Select(label="Method", options=METHODS, width=240, visible=False, **SMALL)
+        self.select = Select(label="Method", options=METHODS, width=240, visible=False, **SMALL)
         self.widgets = self.switch, self.select
         self._on_change, self._quietly, self._estimate = on_change, Quietly(), object()
         for widget in self.widgets:

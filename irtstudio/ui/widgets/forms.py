@@ -34,6 +34,21 @@ class Quietly:
         return self._depth > 0
 
 
+class Select(pmui.Select):
+    """The browser sends a label. Panel looks for it among the values first, where an item called 2 is the third."""
+
+    @property
+    def unicode_values(self) -> list[str]:
+        return list(self.labels)
+
+    def _process_property_change(self, props: dict[str, Any]) -> dict[str, Any]:
+        if "value" in props and props["value"] not in self.labels:  # picked from a list that has since changed
+            props = {name: value for name, value in props.items() if name != "value"}
+            for model, _ in self._models.values():
+                model.data.value = self.labels[self.values.index(self.value)] if self.values else None
+        return dict(super()._process_property_change(props))
+
+
 def offer(select: Any, options: Any, value: Any, **others: Any) -> None:
     """Change a Select's options. The browser knows the value by its label, and must be told again if that changes."""
     relabelled = select.options != options
@@ -100,7 +115,7 @@ class OptionForm(pn.viewable.Viewer):
             field = column(widget, Text(option.doc or "", "muted", margin=(0, 10, 6, 14)))
         elif isinstance(option, param.Selector):
             choices = {str(label): value for label, value in option.get_range().items()}
-            field = widget = pmui.Select(label=option.label, options=choices, helper_text=option.doc or "", **FIELD)
+            field = widget = Select(label=option.label, options=choices, helper_text=option.doc or "", **FIELD)
         else:
             field = widget = pmui.TextInput(label=option.label, helper_text=option.doc or "", **FIELD)
         self.widgets[name] = widget

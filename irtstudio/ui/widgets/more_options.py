@@ -9,6 +9,7 @@ from irtstudio.algorithms import find_algorithm
 from irtstudio.algorithms.base import Settings
 from irtstudio.models.model import Model
 from irtstudio.options import changed_values, option_names
+from irtstudio.ui.state.applying import idle_options
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.forms import OptionForm
 from irtstudio.ui.widgets.layout import column
@@ -32,7 +33,7 @@ class ModelOptions(pn.viewable.Viewer):
         self._store, self._names = store, [name for name in option_names(Model) if name not in ELSEWHERE]
         self._form = OptionForm(Model, on_change=self._edited, names=self._names)
         self._none = Text(kind="muted")
-        store.param.watch(self._update, ["model", "family"])
+        store.param.watch(self._update, ["model", "family", "problem"])
         self._update()
 
     def _edited(self, values: dict[str, Any]) -> None:
@@ -41,18 +42,12 @@ class ModelOptions(pn.viewable.Viewer):
             **{name: value for name, value in wanted.items() if value != getattr(self._store.model, name)}
         )
 
-    def _applies(self, name: str) -> bool:
-        model = self._store.model
-        if self._store.family == "linear" or (model.fixed_items is not None and name != "latent"):
-            return False
-        guessing = "3pl" in (model.model, *model.item_models.values())
-        return {"smoothing": model.latent == "histogram", "guessing_prior": guessing}.get(name, True)
-
     def _update(self, *_: Any) -> None:
-        changed = changed_values(self._store.model)
-        self._form.show(changed)
+        store = self._store
+        self._form.show(changed_values(store.model))
+        idle = idle_options(store.model, store.family, store.problem)
         for name, field in self._form.fields.items():
-            field.visible = name in changed or self._applies(name)  # one that is set can always be unset
+            field.visible = name not in idle
         self._none.set("The linear model has no link or priors." * (self._store.family == "linear"))
 
     def __panel__(self) -> Any:

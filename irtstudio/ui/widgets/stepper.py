@@ -16,14 +16,13 @@ class Stepper(pn.viewable.Viewer):
         super().__init__()
         self._label, self._bounds, self._on_change = escape(label), bounds, on_change
         self._field, self._value, self._reason = ActiveHTML(self.act, **options), bounds[0], ""
-        self._refusals = 0
 
     def show(self, value: int, reason: str = "", note: str = "") -> None:
         """With a `reason`, it is disabled."""
         self._value, self._reason, (low, high) = value, reason, self._bounds
         off, help_text = " disabled" * bool(reason), reason or note
         self._field.markup = (
-            f'<div class="stepper" data-refusals="{self._refusals}"><label for="count">{self._label}</label>'
+            f'<div class="stepper"><label for="count">{self._label}</label>'
             f'<button data-key="fewer" aria-label="One fewer"{off}>−</button>'
             f'<input id="count" type="number" data-key="typed" min="{low}" max="{high}" value="{value}"{off}>'
             f'<button data-key="more" aria-label="One more"{off}>+</button></div>'
@@ -37,7 +36,7 @@ class Stepper(pn.viewable.Viewer):
         if wanted is not None and low <= wanted <= high:
             self._on_change(wanted)
         else:
-            self._refusals += 1  # so that the field is drawn again, even after the same mistake
+            self._field.redraw()
             self.show(self._value, self._reason, f"This must be a whole number from {low} to {high}.")
 
     def __panel__(self) -> Any:

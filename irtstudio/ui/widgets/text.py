@@ -73,9 +73,12 @@ class ActiveHTML(JSComponent):
     """Markup whose buttons, boxes, inputs and selects report to Python: a thousand of them cost less than ten widgets.
 
     An element with a `data-key` calls `on_action(key, value)` when it is clicked (a button) or changed (the others).
+    A key names what it acts on. Where it can only give a position, `numbered` says in what.
     """
 
     markup = param.String()
+    numbering = param.Integer(0, doc="Counts the meanings that the positions in the keys have had.")
+    redraws = param.Integer(0)
 
     _stylesheets = [STYLE]  # noqa: RUF012
     _esm = Path(__file__).with_name("active_html.js").read_text(encoding="utf-8")
@@ -83,6 +86,20 @@ class ActiveHTML(JSComponent):
     def __init__(self, on_action: Any, **options: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": (4, 10)} | options)
         self._on_action = on_action
+        self._numbered: object = None
+
+    def numbered(self, things: object) -> None:
+        """Once `things` have changed, an action on an earlier drawing would hit the wrong one, and is passed over."""
+        if things != self._numbered:
+            self._numbered = things
+            self.numbering += 1
+
+    def redraw(self) -> None:
+        """Put back what the markup says, in place of an edit that was refused."""
+        self.redraws += 1
 
     def _handle_msg(self, message: dict[str, Any]) -> None:
-        self._on_action(message["key"], message["value"])
+        if message.get("numbering", self.numbering) == self.numbering:
+            self._on_action(message["key"], message["value"])
+        else:
+            self.redraw()

@@ -65,15 +65,16 @@ class Welcome(pn.viewable.Viewer):
             last = store.history[-1]
             parts.append(
                 f'<p class="text">The latest in your history is {escape(last.name)}, on {escape(last.summary.data)}. '
-                '<button data-key="reopen">Reopen it</button><button data-key="History">See them all</button></p>'
+                f'<button data-key="reopen" value="{last.path.stem}">Reopen it</button>'
+                '<button data-key="History">See them all</button></p>'
             )
         self._card.markup = "".join(parts)
 
-    def _act(self, key: str, _: Any) -> None:
+    def _act(self, key: str, stem: str) -> None:
         if key != "reopen":
-            self._store.view = key
-        elif history := self._store.history:
-            self._opening.start("Opening…", lambda: history[-1].fit, self._store.show)
+            self._store.go_to(key)
+        elif entry := self._store.entry_saved_as(stem):
+            self._opening.start("Opening…", lambda: entry.fit, self._store.show)
 
     def __panel__(self) -> Any:
         return self.layout

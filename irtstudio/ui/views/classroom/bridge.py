@@ -13,7 +13,7 @@ import panel_material_ui as pmui
 from irtstudio.errors import InputError
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
-from irtstudio.ui.widgets.forms import SMALL, Quietly, offer
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.tables import framed_table
 from irtstudio.ui.widgets.text import Text, html
@@ -87,7 +87,7 @@ def _remark(found: "BridgeExperiment") -> str:
 
 class BridgeView(View):
     title, order, group, needs_fit = "Bridge lab", 135, "Teach", False
-    follows = ("fit", "data", "model")
+    follows = ("fit", "data", "setup")
 
     def build(self) -> Any:
         from irtstudio.classroom.bridge_lab import PAPER_DISTANCES
@@ -97,9 +97,9 @@ class BridgeView(View):
         self.found: BridgeExperiment | None = None
         self._basis: tuple[Any, str] | None = None
         self._quietly, self._fitting, self._job, self._plots = Quietly(), Job(), Job(margin=(0, 10)), BridgePlots()
-        self.pattern = pmui.Select(label="Response pattern", width=410, **SMALL)
-        self.first = pmui.Select(label="First parameters", width=230, **SMALL)
-        self.second = pmui.Select(label="Second parameters", width=250, **SMALL)
+        self.pattern = Select(label="Response pattern", width=410, **SMALL)
+        self.first = Select(label="First parameters", width=230, **SMALL)
+        self.second = Select(label="Second parameters", width=250, **SMALL)
         self.apart = pmui.FloatSlider(label="How far apart", end=1, step=0.002, format="0%", width=410, size="small")
         for widget in (self.pattern, self.first, self.second, self.apart):
             widget.param.watch(self._experiment, "value")
@@ -125,9 +125,9 @@ class BridgeView(View):
     def refresh(self) -> None:
         from irtstudio.classroom.bridge_lab import BridgeLab, suits_lab
 
-        fit, data, link = self.store.fit, self.store.data, self.store.model.link
+        fit, data, link = self.store.fit, self.store.data, self.store.setup.model.link
         data = data if data is not None and data.answers is not None else None
-        estimate = fit.estimate if fit is not None and suits_lab(fit.estimate) else None
+        estimate = fit.estimate if fit is not None and not self.store.outdated and suits_lab(fit.estimate) else None
         basis = (estimate, "") if estimate else (data, link)
         if basis == self._basis:
             return

@@ -18,7 +18,7 @@ from irtstudio.ui.views.classroom.formulas import step_markup
 from irtstudio.ui.views.classroom.line_up import LineUp, subject
 from irtstudio.ui.views.classroom.player import Player
 from irtstudio.ui.views.classroom.prose import large_html
-from irtstudio.ui.widgets.forms import Quietly
+from irtstudio.ui.widgets.forms import Quietly, Select
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.text import Text
 
@@ -46,12 +46,12 @@ class InsideView(View):
         self._job, self._surface_job, self._quietly = Job(), Job(), Quietly()
         self.line_up = LineUp(self.store, lambda: USUAL[self.store.family], self._look)
         small = {"size": "small", "margin": (8, 4)}
-        self.person = pmui.IntInput(label="Person", value=1, start=1, width=110, **small)
+        self.person = pmui.IntInput(label="Person", value=1, width=110, **small)
         self.item, self.across, self.up = (
-            pmui.Select(label=label, width=150, visible=False, **small) for label in ("Item", "Across", "Up")
+            Select(label=label, width=150, visible=False, **small) for label in ("Item", "Across", "Up")
         )
         self.explained = pmui.RadioButtonGroup(size="small", margin=(4, 10))
-        self.person.param.watch(lambda _: self._look(), "value")
+        self.person.param.watch(self._person_typed, "value")
         for widget in (self.item, self.across, self.up):
             widget.param.watch(self._item_chosen, "value")
         self.player = Player(self._reveal, pace="Slow")
@@ -67,6 +67,17 @@ class InsideView(View):
     def refresh(self) -> None:
         self.line_up.refresh()
         self._look()
+
+    def _person_typed(self, event: Any) -> None:
+        rows = self.inside.problem.data.rows if self.inside else np.inf
+        if self._quietly:
+            return
+        if event.new is not None and 1 <= event.new <= rows:
+            self.person.param.update(error_state=False, helper_text="")
+            self._look()
+            return
+        with self._quietly:
+            self.person.param.update(value=event.old, error_state=True, helper_text="No such row.")
 
     def _look(self) -> None:
         store, entrants, start = self.store, self.line_up.entrants, self.line_up.start.value
@@ -86,7 +97,7 @@ class InsideView(View):
             self._choices.visible = False
             return
         self._obstacle.set(" ".join(notes), "muted")
-        self._choices.visible, row = True, (self.person.value or 1) - 1
+        self._choices.visible, row = True, self.person.value - 1
         same_run = before is not None and before[:3] == asked[:3]
         if not same_run and row >= problem.data.rows:
             self.person.value = 1

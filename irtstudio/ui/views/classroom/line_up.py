@@ -5,7 +5,6 @@ from html import escape
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from irtstudio.algorithms import family, find_algorithm
 from irtstudio.classroom.plots.charts import runner_styles
@@ -14,7 +13,7 @@ from irtstudio.options import option_names, option_values
 from irtstudio.runs.entrants import Entrant
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.classroom.prose import enlarged, swatch
-from irtstudio.ui.widgets.forms import OptionForm
+from irtstudio.ui.widgets.forms import OptionForm, Select
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.more_options import hide_idle_settings
 from irtstudio.ui.widgets.text import ActiveHTML
@@ -42,7 +41,7 @@ class LineUp(pn.viewable.Viewer):
         self._store, self._usual, self._on_change = store, usual, on_change
         self._open: int | None = None
         self.chips, self.form = enlarged(ActiveHTML(self._act)), column()
-        self.start = pmui.Select(label="Starting values", options=STARTS, size="small", width=150, margin=(8, 4))
+        self.start = Select(label="Starting values", options=STARTS, size="small", width=150, margin=(8, 4))
         self.start.param.watch(lambda _: on_change(), "value")
 
     @property
@@ -67,6 +66,7 @@ class LineUp(pn.viewable.Viewer):
         )
         prompt = "Add an algorithm"
         add = f'<select data-key="add" aria-label="{prompt}"><option value="">{prompt}</option>{options}</select>'
+        self.chips.numbered((name, [entrant.algorithm for entrant in entrants]))
         self.chips.markup = f'<div class="chips">{"".join(chips)}{add * (len(entrants) < MOST)}</div>'
 
     def _act(self, key: str, value: str) -> None:

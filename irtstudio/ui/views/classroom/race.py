@@ -22,6 +22,7 @@ from irtstudio.ui.views.classroom.earlier_fits import EarlierFits
 from irtstudio.ui.views.classroom.line_up import LineUp, subject
 from irtstudio.ui.views.classroom.player import Player
 from irtstudio.ui.views.classroom.prose import large_html, swatch
+from irtstudio.ui.widgets.forms import Select
 from irtstudio.ui.widgets.layout import Fold, column, controls
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 from irtstudio.ui.widgets.text import Text
@@ -58,10 +59,8 @@ class RaceView(View):
         )
         self._end = pmui.Button(label="End race", variant="outlined", visible=False, on_click=self._stop, margin=(4, 4))
         small = {"size": "small", "margin": (8, 4)}
-        self.axis = pmui.Select(label="Against", options=list(AXES), width=150, **small)
-        self.measure = pmui.Select(
-            label="Second chart", options=self._measures(False), value="change", width=230, **small
-        )
+        self.axis = Select(label="Against", options=list(AXES), width=150, **small)
+        self.measure = Select(label="Second chart", options=self._measures(False), value="change", width=230, **small)
         self.axis.param.watch(lambda _: self._present(play=False), "value")
         self.measure.param.watch(lambda _: self._present(play=False), "value")
         self._note, self._table, self._board = Text(kind="info"), large_html(), Board(height=300)

@@ -10,7 +10,7 @@ from irtstudio.algorithms import family
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import facts
 from irtstudio.ui.view import View
-from irtstudio.ui.widgets.forms import offer
+from irtstudio.ui.widgets.forms import Select, offer
 from irtstudio.ui.widgets.layout import column, controls
 from irtstudio.ui.widgets.text import html, notes_markup
 from irtstudio.ui.widgets.welcome import Welcome
@@ -28,6 +28,7 @@ def facts_markup(fit: Fit, trouble: str) -> str:
 
 class FitView(View):
     title, order, needs_fit = "Fit", 20, False
+    shows_fit = True
     follows = ("fit", "job", "iteration", "table", "data", "history")
 
     def build(self) -> Any:
@@ -42,9 +43,9 @@ class FitView(View):
 
         field = {"size": "small", "margin": (10, 10, 4, 10)}
         self._facts = html(margin=(2, 10))
-        self._traced = pmui.Select(label="Trace", options=[FEW_SLOPES], width=170, **field)
+        self._traced = Select(label="Trace", options=[FEW_SLOPES], width=170, **field)
         self._logarithmic = pmui.Switch(label="Logarithmic iteration axis", size="small", margin=(10, 10, 4, 10))
-        self._next = pmui.Select(label="Continue with", options=["auto"], width=300, **field)
+        self._next = Select(label="Continue with", options=["auto"], width=300, **field)
         self._continue = pmui.Button(label="Continue", variant="outlined", **field | {"margin": (10, 24, 4, 0)})
         self._continue.on_click(lambda _: self.store.continue_fit(self._next.value))
         for widget in (self._traced, self._logarithmic):

@@ -1,6 +1,8 @@
 """Every finished fit: name it, reopen it, or set several side by side."""
 
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -20,7 +22,7 @@ MOST_COMPARED = 6
 
 
 class HistoryView(View):
-    title, order, needs_fit = "History", 80, False
+    title, order, needs_fit = "History", 100, False  # last, so that its coming moves no tab from under the pointer
     follows = ("history", "fit")
 
     @classmethod
@@ -67,12 +69,13 @@ class HistoryView(View):
 
     def act(self, key: str, value: Any) -> None:
         action, stem = key.split()
-        entry = next((entry for entry in self.store.history if entry.path.stem == stem), None)
+        entry = self.store.entry_saved_as(stem)
         confirmed, self._doomed = self._doomed is entry, None
         if entry is None:
             return
         if action == "open":
-            self._opening.start(f"Opening {entry.name}…", lambda: entry.fit, self._reopen)
+            reopen = partial(self._reopen, self.store.go_later("Fit"))
+            self._opening.start(f"Opening {entry.name}…", lambda: entry.fit, reopen)
             return
         if action == "rename":
             self._rename(entry, str(value).strip())
@@ -90,14 +93,14 @@ class HistoryView(View):
         self._opening.cancel()
         if not name or any(other.name == name and other is not entry for other in self.store.history):
             self._opening.fail(f"Each fit needs a name of its own, so this one stays {entry.name}.")
-            self._list.markup = ""  # so that the old name is drawn again
+            self._list.redraw()
         else:
             entry.rename(name)
             self.store.param.trigger("history")
 
-    def _reopen(self, fit: Fit) -> None:
+    def _reopen(self, go_to_fit: Callable[[], None], fit: Fit) -> None:
         self.store.show(fit)
-        self.store.view = "Fit"
+        go_to_fit()
 
     def _compare(self) -> None:
         entries = self._ticked = [entry for entry in self.store.history if entry in self._ticked]

@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.view import View
-from irtstudio.ui.widgets.forms import SMALL, Quietly
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select
 from irtstudio.ui.widgets.layout import column, controls
 from irtstudio.ui.widgets.text import Text
 
@@ -34,9 +34,9 @@ class ItemsView(View):
     def build(self) -> Any:
         from irtstudio.ui.views.items.sections import CurvesPart, EmPart, ParametersPart, PrecisionPart
 
-        self.item = pmui.Select(label="Item", width=220, **SMALL)
-        self.factor = pmui.Select(label="Factor", width=140, **SMALL)
-        self.second = pmui.Select(label="Second factor", width=140, **SMALL)
+        self.item = Select(label="Item", width=220, **SMALL)
+        self.factor = Select(label="Factor", width=140, **SMALL)
+        self.second = Select(label="Second factor", width=140, **SMALL)
         arrows = [
             pmui.Button(label=label, variant="outlined", on_click=lambda _, by=by: self.move(by), **SMALL)
             for label, by in (("Previous", -1), ("Next", 1))

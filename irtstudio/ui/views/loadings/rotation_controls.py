@@ -19,7 +19,7 @@ from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure, option_values
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
-from irtstudio.ui.widgets.forms import SMALL, Quietly
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select
 from irtstudio.ui.widgets.layout import column, controls
 from irtstudio.ui.widgets.loading_table import SALIENT, STYLE, heading_cells
 from irtstudio.ui.widgets.tables import framed_table
@@ -40,9 +40,10 @@ def _widget(name: str) -> Any:
         return pmui.Switch(**shared)
     shared["width"] = WIDTHS.get(name, 130)
     if isinstance(option, param.Selector):
-        return pmui.Select(options=[choice for choice in option.objects if choice != "auto"], **shared)
+        return Select(options=[choice for choice in option.objects if choice != "auto"], **shared)
     kind = pmui.IntInput if isinstance(option, param.Integer) else pmui.FloatInput
-    return kind(value=option.default, start=option.bounds[0], end=option.bounds[1], step=option.step or 10, **shared)
+    # Without bounds, so that a number beyond them is refused with a sentence.
+    return kind(value=option.default, step=option.step or 10, **shared)
 
 
 def suggested_target(fit: "Fit") -> Floats:
@@ -89,6 +90,7 @@ class TargetGrid(pn.viewable.Viewer):
         fit = self._store.fit
         self.grid.visible = (target := fit.rotated.target) is not None
         state = fit.estimate, fit.rotated.names, plain_target(target)
+        self.grid.numbered((fit.estimate.problem.data.items, fit.estimate.problem.factors))
         if target is not None and state != self._drawn_for:
             self._cells, self._drawn_for = plain_target(target), state
             self.grid.markup = self._markup(fit)
@@ -114,7 +116,8 @@ class TargetGrid(pn.viewable.Viewer):
         )
 
     def _act(self, key: str, value: str) -> None:
-        fit = self._store.fit
+        if (fit := self._store.fit) is None:  # a run has begun meanwhile
+            return
         if key in ("suggest", "truth"):
             self.forget_drawing()
             self._on_change(plain_target(suggested_target(fit) if key == "suggest" else _generating_loadings(fit)))
@@ -159,7 +162,11 @@ class RotationControls(pn.viewable.Viewer):
             self._store.kept["target"] = fit.estimate, plain_target(rotated.target)
 
     def _edited(self, name: str, event: Any) -> None:
-        if not self._quietly and event.new is not None:
+        if self._quietly or self._store.fit is None:
+            return
+        if event.new is None:  # a field was emptied
+            self.refresh()
+        else:
             self._rotate({name: event.new} | ({"axes": "auto"} if name == "rotation" else {}))
 
     def _rotate(self, changes: dict[str, Any]) -> None:

@@ -15,7 +15,7 @@ from irtstudio.ui.views.loadings.rotation_controls import RotationControls
 from irtstudio.ui.widgets import loading_table
 from irtstudio.ui.widgets.download import Downloader, named_after
 from irtstudio.ui.widgets.error_choice import ErrorChoice
-from irtstudio.ui.widgets.forms import SMALL, Quietly, offer
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text, html
@@ -48,20 +48,25 @@ def factors_markup(fit: "Fit") -> str:
     return f'{loading_table.STYLE}<div class="shaded"><h2>Variance explained</h2>{framed_table(head, rows, None)}</div>'
 
 
+def _factor_order(fit: "Fit") -> tuple[Any, ...]:
+    """Equal for as long as each position holds the same factor, whatever its name and sign."""
+    return fit.estimate, abs(fit.rotated.transform).round(6).tolist()
+
+
 class LoadingsView(View):
     title, order = "Loadings", 30
 
     def build(self) -> Any:
         self.rotation, self._errors_job, self._errors_note = RotationControls(self.store), Job(), Text(kind="muted")
         self.matrix = pmui.RadioButtonGroup(options=MATRICES, value="pattern", **SMALL)
-        self.cut = pmui.Select(label="Dim below", options=CUTS, value=loading_table.SALIENT, width=110, **SMALL)
+        self.cut = Select(label="Dim below", options=CUTS, value=loading_table.SALIENT, width=110, **SMALL)
         self.sort = pmui.Switch(label="Sort items", value=True, **SMALL)
         self.errors, self._downloader, self._download_job = ErrorChoice(self._find_errors), Downloader(), Job()
         downloads = [
             pmui.Button(label=label, icon="download", variant="text", on_click=partial(self.download, suffix), **SMALL)
             for label, suffix in FORMATS.items()
         ]
-        self.across, self.up = (pmui.Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
+        self.across, self.up = (Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
         self.table, self._correlations = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
         self.factors = ActiveHTML(self._act, sizing_mode=None, styles={"max-width": "100%"})
         self._naming_error = Text(kind="error", width=380)
@@ -112,6 +117,7 @@ class LoadingsView(View):
         self._shown, self.sort.visible = fit, fit.rotated.target is None
         self.rotation.refresh()
         self._naming_error.set("")
+        self.factors.numbered(_factor_order(fit))
         if not self._renaming:
             self.factors.markup = factors_markup(fit)
         self._find_errors()
@@ -163,10 +169,11 @@ class LoadingsView(View):
         self._downloader.make(self._download_job, named_after(self.store.table, f"-tables{suffix}"), work)
 
     def _act(self, key: str, value: str) -> None:
+        if (fit := self.store.fit) is None:  # a run has begun meanwhile
+            return
         if not key.startswith("reflect"):
             self._rename(key, value)
             return
-        fit = self.store.fit
         reversed_now = {int(number) for number in fit.rotation.reflect}
         self.store.show(fit.rotate(reflect=sorted(reversed_now ^ {int(key.split()[1]) + 1})))
 
@@ -179,6 +186,8 @@ class LoadingsView(View):
             self.store.show(fit.rotate(factor_names=names))
         except InputError as error:
             self._naming_error.set(str(error))
+            self.factors.markup = factors_markup(fit)
+            self.factors.redraw()
         finally:
             self._renaming = False
 

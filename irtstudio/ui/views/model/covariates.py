@@ -58,13 +58,13 @@ class CovariateSection(View):
             )
         head = '<th class="words">Column</th><th class="words">Values</th><th class="centre">As categories</th>'
         ticked, categorical = set(chosen), set(self._named("categorical"))
-        rows = [self._row(k, store.table.columns[name], ticked, categorical) for k, name in enumerate(self.offered)]
+        rows = [self._row(store.table.columns[name], ticked, categorical) for name in self.offered]
         self._grid.markup = framed_table(head, rows, 500)
         self._components.show({"components": store.model.components})
         self._components.layout.visible = bool(chosen)
 
     @staticmethod
-    def _row(k: int, cells: Column, ticked: set[str], categorical: set[str]) -> str:
+    def _row(cells: Column, ticked: set[str], categorical: set[str]) -> str:
         name, count = escape(cells.name), len(cells.distinct)
         values = listing(cells.codes, 5) if count <= 5 else f"{count:,} different"
         if count > 5 and cells.numeric:
@@ -72,17 +72,17 @@ class CovariateSection(View):
         box = "" if cells.numeric else "yes"
         if cells.numeric and cells.name in ticked and count <= MOST_LEVELS_OFFERED:
             state = " checked" * (cells.name in categorical)
-            box = f'<input type="checkbox" data-key="levels {k}" aria-label="{name} as categories"{state}>'
+            box = f'<input type="checkbox" data-key="levels {name}" aria-label="{name} as categories"{state}>'
         return (
-            f'<tr><th scope="row"><label class="tick"><input type="checkbox" data-key="use {k}"'
+            f'<tr><th scope="row"><label class="tick"><input type="checkbox" data-key="use {name}"'
             f"{' checked' * (cells.name in ticked)}>{name}</label></th>"
             f'<td class="words">{escape(values)}</td><td class="centre">{box}</td></tr>'
         )
 
     def edit(self, key: str, ticked: bool) -> None:
-        action, index = key.split()
+        action, _, column_name = key.partition(" ")
         named = set(self._named("covariates" if action == "use" else "categorical"))
-        changed = set(self.offered[int(index) : int(index) + 1])
+        changed = {column_name}
         names = [name for name in self.offered if name in (named | changed if ticked else named - changed)]
         if action == "use":
             self._choose(names)

@@ -12,7 +12,7 @@ from irtstudio.errors import InputError
 from irtstudio.models.saved import read_saved_items
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
-from irtstudio.ui.widgets.forms import offer
+from irtstudio.ui.widgets.forms import Select, offer
 from irtstudio.ui.widgets.layout import column, controls
 from irtstudio.ui.widgets.tables import FrameTable
 from irtstudio.ui.widgets.text import Text
@@ -31,7 +31,7 @@ class FixedItemSection(View):
     def build(self) -> Any:
         self._job, self._state, self._table = Job(), Text(), FrameTable(max_height=440)
         field: dict[str, Any] = {"size": "small", "margin": (8, 0, 4, 10)}
-        self._earlier = pmui.Select(label="An earlier fit", width=380, **field)
+        self._earlier = Select(label="An earlier fit", width=380, **field)
         self._take = pmui.Button(label="Fix its items", variant="outlined", on_click=lambda _: self.take(), **field)
         upload = Upload(self.read, self._job.fail, "Upload item parameters", **field)
         self._free = pmui.Button(label="Free the items", variant="outlined", **field)

@@ -1,18 +1,22 @@
 """A confirmatory pattern, as a grid of items by factors to tick."""
 
+import json
 from contextlib import suppress
 from dataclasses import replace
 from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.arrays import Flags
+from irtstudio.data.columns import expand_columns
 from irtstudio.errors import InputError
 from irtstudio.models.model import MOST_FACTORS, Model
 from irtstudio.models.structure import loading_pattern, parse_structure, write_structure
+from irtstudio.ui.state.applying import idle_options
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.forms import FIELD, OptionForm, Quietly
@@ -21,6 +25,8 @@ from irtstudio.ui.widgets.tables import framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
 SALIENT = 0.3
+UNREADABLE = "{} The grid keeps the last pattern that could be read."
+SET_ASIDE = "The grid's pattern has replaced this text, which could not be read:\n{}"
 
 
 def seeded_pattern(loadings: Any) -> Flags:
@@ -29,11 +35,16 @@ def seeded_pattern(loadings: Any) -> Flags:
     return (sizes >= SALIENT) | (sizes == sizes.max(axis=1, keepdims=True))
 
 
+def _key(*names: str) -> str:
+    """By name, since the rows and columns may have changed by the time that a click arrives."""
+    return f'data-key="{escape(json.dumps(names))}"'
+
+
 class PatternSection(View):
     """The grid is a draft: a factor with no ticks stays in it, though the structure leaves it out."""
 
     title, needs_fit = "Loading pattern", False
-    follows = ("setup", "fit")
+    follows = ("setup", "problem", "fit")
 
     def build(self) -> Any:
         self.items: tuple[str, ...] = ()
@@ -41,6 +52,8 @@ class PatternSection(View):
         self.ticks = np.zeros((0, 0), bool)
         self._listed_for: tuple[Any, ...] = ()
         self._written: str | None = None
+        self._renamed: dict[str, str] = {}  # a click that ends a renaming still bears the old name
+        self._fault, self._set_aside = "", Text(kind="info")
         self._quietly, self._listing, self._state = Quietly(), Job(), Text(kind="muted")
         self._grid = ActiveHTML(self.edit, sizing_mode=None, styles={"max-width": "calc(100% - 20px)"})
         button = {"variant": "outlined", "size": "small", "margin": (4, 0, 4, 10)}
@@ -50,7 +63,9 @@ class PatternSection(View):
         self._text = pmui.TextAreaInput(label="Or write it", rows=6, helper_text=Model.param.structure.doc, **FIELD)
         self._text.param.watch(lambda event: None if self._quietly else self._write(event.new), "value")
         self._orthogonal = OptionForm(Model, on_change=self._set_orthogonal, names=["orthogonal"])
-        written = pn.Column(self._text, self._orthogonal, styles={"flex": "1 1 340px", "max-width": "640px"})
+        written = pn.Column(
+            self._text, self._set_aside, self._orthogonal, styles={"flex": "1 1 340px", "max-width": "640px"}
+        )
         self._beside = pn.Row(self._grid, written, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
         return column(self._state, controls(self._seed, self._add, self._clear), self._listing, self._beside)
 
@@ -60,6 +75,7 @@ class PatternSection(View):
             # Under a structure the data set holds only the items that it names, and the grid needs all.
             whole = replace(setup, model=Model(model=setup.model.model, covariates=setup.model.covariates))
             self._listed_for, self.items, self._written = listed_for, (), None
+            self._set_aside.set("")
             self._listing.start("Listing the items…", lambda: whole.data.items, self._take_items)
         self._show()
 
@@ -68,15 +84,38 @@ class PatternSection(View):
         self._show()
 
     def _read_structure(self) -> None:
-        model = self.store.model
+        model, table = self.store.model, self.store.table
         if model.structure == self._written and (model.structure or len(self.names) == model.factors):
             return
         self.names, self._written = [f"F{k + 1}" for k in range(model.factors)], model.structure
+        self._renamed, self._fault = {}, ""
         self.ticks = np.zeros((len(self.items), model.factors), bool)
-        with suppress(InputError):  # the sidebar explains it
+        if not self.items:
+            return
+        try:
             if model.structure:
+                self._add_named_columns(model.structure)
                 names, self.ticks = loading_pattern(model.structure, self.items)
                 self.names = list(names)
+        except InputError as error:
+            self._fault = str(error)
+            drawn_for, draft = self.store.kept.get("pattern", (None, None))
+            draft = draft if drawn_for is table else pd.DataFrame(False, self.items, self.names)
+            self.names, self.ticks = list(draft), draft.reindex(self.items, fill_value=False).to_numpy(copy=True)
+        else:
+            self._keep_draft()
+
+    def _add_named_columns(self, structure: str) -> None:
+        """A structure may name a column that does not look like an item, unless the user has settled its role."""
+        recipe, columns = self.store.recipe, list(self.store.table.frame.columns)
+        if not recipe.items and not recipe.key:
+            named = {term for terms in parse_structure(structure).values() for term in terms}
+            named -= set(expand_columns(recipe.ignore, columns))
+            self.items = tuple(name for name in columns if name in named or name in self.items)
+
+    def _keep_draft(self) -> None:
+        """In the store, so that text which cannot be read does not cost it even after a reload."""
+        self.store.kept["pattern"] = self.store.table, pd.DataFrame(self.ticks.copy(), self.items, self.names)
 
     def _show(self) -> None:
         self._read_structure()
@@ -87,14 +126,16 @@ class PatternSection(View):
         self._add.disabled = not usable or len(self.names) >= MOST_FACTORS
         self._clear.disabled = not model.structure
         self._orthogonal.show({"orthogonal": model.orthogonal})
-        self._orthogonal.layout.visible = bool(model.structure)
+        self._orthogonal.layout.visible = "orthogonal" not in idle_options(model, self.store.family, self.store.problem)
         with self._quietly:
-            self._text.value = model.structure
-        self._state.set(self._advice())
+            self._text.param.update(value=model.structure, error_state=bool(self._fault))
+        self._state.set(self._advice(), "warning" if self._fault else "muted")
 
     def _advice(self) -> str:
         if self.store.model.fixed_items is not None:
             return "Fixed items bring their own pattern. Remove them to set one here."
+        if self._fault:
+            return UNREADABLE.format(self._fault)
         if self.store.model.structure:
             unticked = int((~self.ticks.any(axis=1)).sum())
             left_out = f" Items with no tick are left out of the fit: there are {unticked}." * bool(unticked)
@@ -105,8 +146,8 @@ class PatternSection(View):
 
     def _markup(self) -> str:
         head = '<th class="words">Item</th>' + "".join(
-            f'<th class="centre"><input type="text" size="{max(len(name), 3)}" data-key="name {k}" '
-            f'value="{escape(name)}" aria-label="Name of factor {k + 1}"><br><button data-key="all {k}" '
+            f'<th class="centre"><input type="text" size="{max(len(name), 3)}" {_key("name", name)} '
+            f'value="{escape(name)}" aria-label="Name of factor {k + 1}"><br><button {_key("all", name)} '
             f'aria-label="Tick or clear all of {escape(name)}">{"none" if self.ticks[:, k].all() else "all"}'
             "</button></th>"
             for k, name in enumerate(self.names)
@@ -114,9 +155,9 @@ class PatternSection(View):
         rows = [
             f'<tr><th scope="row">{escape(item)}</th>'
             + "".join(
-                f'<td class="centre"><input type="checkbox" data-key="tick {k} {j}"{" checked" * bool(ticked)} '
-                f'aria-label="{escape(item)} on {escape(self.names[k])}"></td>'
-                for k, ticked in enumerate(self.ticks[j])
+                f'<td class="centre"><input type="checkbox" {_key("tick", name, item)}{" checked" * bool(ticked)} '
+                f'aria-label="{escape(item)} on {escape(name)}"></td>'
+                for name, ticked in zip(self.names, self.ticks[j], strict=True)
             )
             + "</tr>"
             for j, item in enumerate(self.items)
@@ -124,18 +165,22 @@ class PatternSection(View):
         return framed_table(head, rows, 500)
 
     def edit(self, key: str, value: Any) -> None:
-        action, factor, *item = key.split()
-        k = int(factor)
-        if k >= len(self.names) or (item and int(item[0]) >= len(self.items)):
-            return  # from a grid that has since been replaced
+        action, factor, *item = json.loads(key)
+        factor = factor if factor in self.names else self._renamed.get(factor)
+        if factor not in self.names or not set(item) <= set(self.items):
+            self._grid.redraw()  # it is from a grid that has since been replaced
+            return
+        k = self.names.index(factor)
         if action == "tick":
-            self.ticks[int(item[0]), k] = bool(value)
+            self.ticks[self.items.index(item[0]), k] = bool(value)
         elif action == "all":
             self.ticks[:, k] = not self.ticks[:, k].all()
         elif (name := str(value).strip()) and name not in self.names:
-            self.names[k] = name
+            self.names[k] = self._renamed[factor] = name
         else:
-            self._grid.markup = ""  # so that the old name is drawn again
+            self._state.set(f"Each factor needs a name of its own, so this one stays {factor}.", "warning")
+            self._grid.redraw()
+            return
         self._commit()
 
     def add_factor(self) -> None:
@@ -151,15 +196,21 @@ class PatternSection(View):
         self._commit()
 
     def _commit(self) -> None:
+        if self._fault:
+            self._set_aside.set(SET_ASIDE.format(self.store.model.structure))
+        self._fault = ""
+        self._keep_draft()
         self._written = (
             write_structure(self.items, self.names, self.ticks).replace("; ", "\n") if self.ticks.any() else ""
         )
         self.store.choose(structure=self._written, factors=int(self.ticks.any(axis=0).sum()) or len(self.names))
 
     def _write(self, text: str) -> None:
+        """Text that cannot be read goes to the store too, where it keeps Run from fitting some earlier pattern."""
         factors = self.store.model.factors
         with suppress(InputError):
             factors = min(len(parse_structure(text)), MOST_FACTORS)
+        self._set_aside.set("")
         self.store.choose(structure=text.strip(), factors=factors)
 
     def _set_orthogonal(self, values: dict[str, Any]) -> None:

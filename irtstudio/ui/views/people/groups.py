@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.download import Downloader, named_after
-from irtstudio.ui.widgets.forms import SMALL, Quietly, reoffer
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, reoffer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.tables import FrameTable
 from irtstudio.ui.widgets.text import Text
@@ -37,8 +37,8 @@ class GroupSection(pn.viewable.Viewer):
         self._fit: Fit | None = None
         self._estimate: Callable[[list[str]], pd.DataFrame] | None = None
         self.found: pd.DataFrame | None = None
-        self.column = pmui.Select(label="Group by", width=170, **SMALL)
-        self.second = pmui.Select(label="And by", width=170, visible=False, **SMALL)
+        self.column = Select(label="Group by", width=170, **SMALL)
+        self.second = Select(label="And by", width=170, visible=False, **SMALL)
         self._downloader, self._download_job = Downloader(), Job()
         self._save = pmui.Button(label="CSV", icon="download", variant="text", on_click=self.download, **SMALL)
         self._remedy = pmui.Button(variant="outlined", on_click=self._refit, **SMALL)

@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.view import View
 from irtstudio.ui.views.people.groups import GroupSection
-from irtstudio.ui.widgets.forms import SMALL, Quietly, offer, reoffer
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer, reoffer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.tables import FrameTable
 from irtstudio.ui.widgets.text import Text
@@ -58,9 +57,9 @@ class PeopleView(View):
         self.found: Comparison | None = None
         self._asked: tuple[Any, ...] = ()
         self._table_shown: Any = None
-        self.factor = pmui.Select(label="Factor", options={"F1": 0}, value=0, width=170, **SMALL)
-        self.source = pmui.Select(label="Moments from", width=220, **SMALL)
-        self.against = pmui.Select(label="Compare with", width=300, **SMALL)
+        self.factor = Select(label="Factor", options={"F1": 0}, value=0, width=170, **SMALL)
+        self.source = Select(label="Moments from", width=220, **SMALL)
+        self.against = Select(label="Compare with", width=300, **SMALL)
         self._plots, self._table = grid(least=400), FrameTable(digits=4)
         self.groups = GroupSection(self.store, self.factor)
         self.factor.param.watch(self._draw, "value")

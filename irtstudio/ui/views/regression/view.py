@@ -12,7 +12,7 @@ from irtstudio.ui.views.model.covariates import CovariateSection
 from irtstudio.ui.views.people.groups import GroupSection
 from irtstudio.ui.views.regression.tables import coefficients_markup, covariance_markup
 from irtstudio.ui.widgets.download import Downloader, named_after
-from irtstudio.ui.widgets.forms import SMALL, reoffer
+from irtstudio.ui.widgets.forms import SMALL, Select, reoffer
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import Text, html
 
@@ -53,8 +53,8 @@ class RegressionView(View):
         invitation = Text("Compare groups, or regress on background columns", "heading")
         self._offer = column(invitation, self._picker, self._run)
         self._gamma, self._sigma = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
-        self.factor = pmui.Select(label="Factor", options={"F1": 0}, value=0, width=150, **SMALL)
-        self.count = pmui.Select(label="Plausible values", options=[5, 10, 20, 50], value=20, width=130, **SMALL)
+        self.factor = Select(label="Factor", options={"F1": 0}, value=0, width=150, **SMALL)
+        self.count = Select(label="Plausible values", options=[5, 10, 20, 50], value=20, width=130, **SMALL)
         self.count.param.watch(self._pool, "value")
         download = pmui.Button(label="Download plausible values", variant="outlined", on_click=self._download, **SMALL)
         self._downloader, self._download_job = Downloader(), Job()

@@ -1,0 +1,47 @@
+"""Which choices bear on a run. The others are remembered for when they do, and are neither shown nor passed on."""
+
+from irtstudio.analysis.rotation import Rotation
+from irtstudio.analysis.rotation.methods import applicable_options
+from irtstudio.models.model import Model
+from irtstudio.models.problem import Problem
+from irtstudio.options import changed_values
+
+PRIORS = {"slope_prior", "intercept_prior", "guessing_prior"}
+SET_BY_FIXED_ITEMS = {"model", "link", "factors", "structure", "orthogonal", "item_models", *PRIORS}
+
+
+def idle_options(model: Model, family: str, problem: Problem | None = None) -> set[str]:
+    """The options that can have no effect on this model. Some show only in its `problem`."""
+    idle = set()
+    if family == "linear":
+        idle |= {"link", "latent", "smoothing", *PRIORS}
+    if model.fixed_items is not None:
+        idle |= SET_BY_FIXED_ITEMS
+    idle.add("factors" if model.structure else "orthogonal")
+    if model.latent != "histogram":
+        idle.add("smoothing")
+    if not model.covariates:
+        idle |= {"categorical", "components"}
+    if problem is not None:
+        if problem.factors == 1:
+            idle.add("orthogonal")
+        if all(item.FIXED_SLOPE for item in problem.item_models):
+            idle.add("slope_prior")
+        if not any(item.NAME == "3pl" for item in problem.item_models):
+            idle.add("guessing_prior")
+    return idle
+
+
+def applied_model(model: Model, family: str, problem: Problem | None = None) -> Model:
+    """The same object, if all of it applies."""
+    chosen, idle = changed_values(model), idle_options(model, family, problem)
+    applied = {name: value for name, value in chosen.items() if name not in idle}
+    if problem is not None and "item_models" in applied:
+        applied["item_models"] = {item: own for item, own in model.item_models.items() if item in problem.data.items}
+    return model if applied == chosen else Model(**applied)
+
+
+def applied_rotation(rotation: Rotation, problem: Problem) -> Rotation:
+    """For a new fit, which has no use for the options of other methods, nor for any unless it is rotated."""
+    wanted = ("rotation", *applicable_options(rotation.rotation)) if problem.exploratory else ()
+    return Rotation(**{name: value for name, value in changed_values(rotation).items() if name in wanted})
