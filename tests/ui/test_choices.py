@@ -82,6 +82,22 @@ def test_an_option_that_does_not_apply_is_hidden_and_left_out_but_remembered(sto
     assert not any(shown.get(name) for name in idle) and all(shown.get(name, True) for name in applied)
 
 
+def test_as_published_is_not_passed_to_an_algorithm_that_does_not_offer_it(store):
+    store.choose(algorithm="mhrm", as_published=True, seed=3)
+    store.choose(algorithm="auto")
+    assert store.setup.settings == {"seed": 3}
+
+
+def test_codes_for_answers_are_not_kept_for_a_sheet_that_is_a_matrix(store):
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        FRAME.to_excel(writer, sheet_name="answers", index=False)
+        FRAME.corr().to_excel(writer, sheet_name="correlations")
+    store.load_file("both.xlsx", book.getvalue())
+    store.change_recipe(missing=["9"])
+    store.read_again(ReadOptions(sheet="correlations"))
+    assert store.is_matrix and not changed_values(store.recipe)
+
+
 def test_fixed_items_are_run_without_the_options_that_they_settle(store):
     store.load_file("answers.csv", CSV)
     store.choose(factors=2, link="probit", model="2pl", slope_prior=(0, 2))

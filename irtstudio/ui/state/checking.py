@@ -48,7 +48,9 @@ def _suited(setup: Setup, family_name: str) -> Setup:
     setup = _with_model(setup, applied_model(setup.model, family_name))
     offered = [algorithm.name for algorithm in family(family_name).algorithms]
     algorithm = setup.algorithm if setup.algorithm in offered else "auto"
-    names = option_names(find_algorithm(family_name, algorithm).settings)
+    names = set(option_names(find_algorithm(family_name, algorithm).settings))
+    if algorithm == "auto":  # which comes from no paper
+        names.discard("as_published")
     settings = {name: value for name, value in setup.settings.items() if name in names}
     if (algorithm, settings) == (setup.algorithm, setup.settings):
         return setup
