@@ -52,12 +52,14 @@ def test_another_sheet_keeps_what_still_applies_and_names_the_rest(store):
     store.load_file("waves.xlsx", book.getvalue())
     store.choose(structure=PATTERN, **CHOICES)
     store.change_recipe(reverse=["item1"], ignore=["item8"])
+    store.read_again(ReadOptions(sheet="one", header=1))
+    assert changed_values(store.recipe) == {"reverse": ["item1"], "ignore": ["item8"]}
     store.read_again(ReadOptions(sheet="two"))
     assert len(store.table.frame) == 200 and choices(store) == CHOICES | {"structure": PATTERN}
-    assert changed_values(store.recipe) == {"reverse": ["item1"], "ignore": ["item8"]}
+    assert not changed_values(store.recipe) and "ignore, reverse" in store.reading.note.text
     store.read_again(ReadOptions(sheet="short"))
-    assert choices(store) == CHOICES and changed_values(store.recipe) == {"reverse": ["item1"]}
-    assert "ignore, structure" in store.reading.note.text and not store.obstacle
+    assert choices(store) == CHOICES
+    assert "structure" in store.reading.note.text and not store.obstacle
 
 
 @pytest.mark.parametrize(
@@ -86,16 +88,6 @@ def test_as_published_is_not_passed_to_an_algorithm_that_does_not_offer_it(store
     store.choose(algorithm="mhrm", as_published=True, seed=3)
     store.choose(algorithm="auto")
     assert store.setup.settings == {"seed": 3}
-
-
-def test_codes_for_answers_are_not_kept_for_a_sheet_that_is_a_matrix(store):
-    with pd.ExcelWriter(book := io.BytesIO()) as writer:
-        FRAME.to_excel(writer, sheet_name="answers", index=False)
-        FRAME.corr().to_excel(writer, sheet_name="correlations")
-    store.load_file("both.xlsx", book.getvalue())
-    store.change_recipe(missing=["9"])
-    store.read_again(ReadOptions(sheet="correlations"))
-    assert store.is_matrix and not changed_values(store.recipe)
 
 
 def test_fixed_items_are_run_without_the_options_that_they_settle(store):

@@ -103,14 +103,17 @@ def test_a_redraw_waits_for_what_is_being_typed(app):
     expect(app.button("Reopen Fit 2")).to_be_visible()
 
 
-def test_an_item_that_is_named_by_a_number_is_not_taken_for_a_position(app, tmp_path):
+def test_an_item_named_by_a_number_is_picked_by_name_and_a_click_at_once_builds_on_it(app, tmp_path):
     frame = irtstudio.simulate(people=200, items=5, factors=1).frame
     frame.set_axis(["1", "2", "3", "4", "x"], axis=1).to_csv(tmp_path / "numbered.csv", index=False)
     app.upload(tmp_path / "numbered.csv")
     app.run()
     app.tab("Items")
+    app.button("Next").wait_for()
+    app.page.evaluate(HOLD)
     app.select("Item", "2")
     app.button("Next").click()
+    app.page.evaluate("release()")
     expect(app.page.get_by_role("combobox", name="Item")).to_have_text("3")
 
 

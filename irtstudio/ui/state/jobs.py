@@ -8,11 +8,16 @@ from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
+from panel.reactive import Syncable
 
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
 from irtstudio.ui.widgets.text import Text
+
+# Panel puts off a click that closely follows an edit, and would then handle both without the document's lock: any
+# change to a plot fails. It takes the lock for a coroutine that is marked so.
+Syncable._event_coroutine.lock = True
 
 
 def is_served(document: Any) -> bool:

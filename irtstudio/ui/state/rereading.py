@@ -4,21 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from irtstudio.data.columns import expand_columns
-from irtstudio.data.matrix import find_matrix
+from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.models.structure import loading_pattern
 
 ONE_COLUMN = ("weight", "sampling_weight", "id")
 SOME_COLUMNS = ("items", "ignore", "reverse", "covariates", "categorical", "recode", "cut", "item_models")
-OF_ANSWERS = ("missing", "valid", "order")
 BY_POSITION = ("key", "target")
 
 
 def _applies(name: str, value: Any, old: Table, new: Table) -> bool:
     columns = list(new.frame.columns)
-    if name == "sample_size":
-        return old.found.get("sheet") == new.found.get("sheet")
+    if name in Recipe.param and old.found.get("sheet") != new.found.get("sheet"):
+        return False  # another sheet has other answers, with codes and a sample size of their own
     if columns == list(old.frame.columns):
         return True
     if name in ONE_COLUMN:
@@ -26,8 +25,6 @@ def _applies(name: str, value: Any, old: Table, new: Table) -> bool:
     if name == "fixed_items":
         return any(item["name"] in columns for item in value["items"])
     try:
-        if name in OF_ANSWERS:
-            return find_matrix(new) is None
         if name in SOME_COLUMNS:
             expand_columns(list(value), columns)
         elif name == "structure":
