@@ -8,6 +8,7 @@ import pytest
 import irtstudio
 from irtstudio.data.reading import ReadOptions
 from irtstudio.options import changed_values
+from irtstudio.runs.idle_options import idle_in_setup
 from irtstudio.ui.views.factors import FactorsView
 from irtstudio.ui.widgets.more_options import ModelOptions
 from tests.ui.driving import finish
@@ -80,6 +81,7 @@ def test_an_option_that_does_not_apply_is_hidden_and_left_out_but_remembered(sto
     store.choose(**idle, **applied)
     assert changed_values(store.setup.model) == applied and not store.obstacle
     assert changed_values(store.model) == idle | applied
+    assert not list(idle_in_setup(store.setup))
     shown = {name: field.visible for name, field in ModelOptions(store)._form.fields.items()}
     assert not any(shown.get(name) for name in idle) and all(shown.get(name, True) for name in applied)
 

@@ -1,7 +1,5 @@
 """Which choices bear on a run. The others are remembered for when they do, and are neither shown nor passed on."""
 
-from irtstudio.analysis.rotation import Rotation
-from irtstudio.analysis.rotation.methods import applicable_options
 from irtstudio.models.model import Model
 from irtstudio.models.problem import Problem
 from irtstudio.options import changed_values
@@ -39,9 +37,3 @@ def applied_model(model: Model, family: str, problem: Problem | None = None) -> 
     if problem is not None and "item_models" in applied:
         applied["item_models"] = {item: own for item, own in model.item_models.items() if item in problem.data.items}
     return model if applied == chosen else Model(**applied)
-
-
-def applied_rotation(rotation: Rotation, problem: Problem) -> Rotation:
-    """For a new fit, which has no use for the options of other methods, nor for any unless it is rotated."""
-    wanted = ("rotation", *applicable_options(rotation.rotation)) if problem.exploratory else ()
-    return Rotation(**{name: value for name, value in changed_values(rotation).items() if name in wanted})

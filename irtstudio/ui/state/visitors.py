@@ -16,7 +16,6 @@ from irtstudio.runs.background import BackgroundRun
 from irtstudio.runs.fit import Fit, fit_with_any_rotation
 from irtstudio.runs.saving.history import Entry, History, home, saved_entries
 from irtstudio.runs.saving.study_file import Study
-from irtstudio.ui.state.applying import applied_rotation
 
 COOKIE = "irtstudio-visitor"
 FORGOTTEN_AFTER = 12 * 3600  # seconds without an open page; the history stays on disk
@@ -33,7 +32,7 @@ class Visitor:
     seen: float = field(default_factory=time.monotonic)
 
     def finish(self, job: BackgroundRun, rotation: Any, estimate: Estimate) -> Fit:
-        fit = fit_with_any_rotation(job.setup, estimate, applied_rotation(rotation, estimate.problem), job.previous)
+        fit = fit_with_any_rotation(job.setup, estimate, rotation, job.previous)
         self.keep(fit, wait=job.setup.table.frame.size <= SAVED_AT_ONCE)
         return fit
 

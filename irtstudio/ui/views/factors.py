@@ -17,7 +17,6 @@ from irtstudio.runs.background import explain
 from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension, with_same_data
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.setup import Setup
-from irtstudio.ui.state.applying import applied_rotation
 from irtstudio.ui.state.checking import same_choices
 from irtstudio.ui.state.jobs import is_served, on_page
 from irtstudio.ui.view import View
@@ -59,7 +58,7 @@ class Series:
         try:
             with self.control:
                 for fit in fit_each_dimension(self.setup, self.most, rotation, self.control):
-                    self.fits.append(fit.with_rotation(applied_rotation(fit.rotation, fit.estimate.problem)))
+                    self.fits.append(fit)
                     self.listener()
         except Exception as error:
             self.error = explain(error)
