@@ -7,14 +7,14 @@ import numpy as np
 
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.data import limits, no_answer, wording
-from irtstudio.data.columns import Column, expand_columns, find_column, fold
+from irtstudio.data.columns import Column, expand_columns, find_column, fold, plain
 from irtstudio.data.dataset import MISSING, Code
+from irtstudio.data.keys import key_by_item
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 
-UNSCORED = "-"
 Step = tuple[Code, list[Code]]  # a category's code, and the file's codes that fall in it
 
 
@@ -35,41 +35,28 @@ class Coding:
         return np.append(self.lookup, MISSING).astype(np.int8)[column.positions()]
 
 
-def key_answers(key: Sequence[Code], items: int) -> Sequence[Code]:
-    """One entry for each item, from a key that may be written as "BDA" or "1 4 5"."""
-    if len(key) != 1 or items == 1:
-        return key
-    text = str(key[0])
-    return text.split() if " " in text else list(text)
-
-
-def key_by_item(key: Sequence[Code], items: Sequence[str]) -> dict[str, list[Code]]:
-    key = key_answers(key, len(items))
-    if key and len(key) != len(items):
-        raise InputError(
-            f"The key has {len(key)} answers but there are {len(items)} items ({listing(items, 6)}). "
-            "Give one answer for each item, in order, or choose the items with --items."
-        )
-    answers = {name: str(answer) for name, answer in zip(items, key, strict=False)}
-    return {name: [fold(one) for one in answer.split("|")] for name, answer in answers.items() if answer != UNSCORED}
-
-
 class Coder:
     """Applies a recipe to each item: missing codes, then the key, cut or groups, then reversal."""
 
-    def __init__(self, table: Table, recipe: Recipe, items: Sequence[str], *, saved_codes: bool = False) -> None:
+    def __init__(
+        self, table: Table, recipe: Recipe, items: Sequence[str], *, saved_codes: bool = False, continuous: bool = False
+    ) -> None:
         columns = list(table.frame.columns)
         self.table, self.recipe = table, recipe
-        self.key = key_by_item(recipe.key, items)
+        self.key = key_by_item(recipe.key, items, columns)
         self.reversed = set(expand_columns(recipe.reverse, columns))
         self.groups = {find_column(name, columns): groups for name, groups in recipe.recode.items()}
         self.cuts = {find_column(name, columns): fold(str(cut)) for name, cut in recipe.cut.items()}
         # A saved fit's own codes leave nothing to guess, unless a key or a cut stands between them and the file's.
         open_items = [name for name in items if not saved_codes or name in self.key or name in self.cuts]
-        self.suspected = no_answer.suspected(table, recipe, open_items)
+        right = {code for answers in self.key.values() for code in answers}
+        self.suspected = no_answer.suspected(table, recipe, open_items, continuous=continuous, right=right)
         for name in self.suspected.keys() & self.groups.keys():
             listed = {fold(code) for group in self._groups_of(name) for code in group}
             self.suspected[name] = [code for code in self.suspected[name] if code not in listed]
+
+    def is_recoded(self, name: str) -> bool:
+        return name in self.key or name in self.cuts or name in self.groups
 
     def answered(self, name: str) -> Flags:
         """Which of the column's distinct codes are answers."""
@@ -101,7 +88,8 @@ class Coder:
         elif name in self.groups:
             steps = self._grouped(name, answers)
         else:
-            steps = [(code, [code]) for code in self.in_order(name, answers)]
+            number = self._numbers_in_labels(name, answers)
+            steps = [(number.get(fold(code), code), [code]) for code in self.in_order(name, answers)]
         return steps[::-1] if name in self.reversed else steps
 
     def code(self, name: str, counted: Flags | None = None) -> Coding:
@@ -121,13 +109,14 @@ class Coder:
         """The categories of a saved fit, whichever of them occur here."""
         column = self.table.columns[name]
         place = {fold(code): at for at, code in enumerate(categories)}
-        if name in self.key or name in self.cuts or name in self.groups:
+        if self.is_recoded(name):
             merged = self.steps(name)
             owner = {label: next((c for c in codes if fold(c) in place), label) for label, codes in merged}
             scored = name not in self.groups
             becomes = {fold(c): fold(label if scored else owner[label]) for label, codes in merged for c in codes}
         else:
-            becomes = {}
+            numbers = self._numbers_in_labels(name, self.answers(name))
+            becomes = {code: number for code, number in numbers.items() if code not in place}
         lookup = np.full(len(column.codes), MISSING)
         for at in np.flatnonzero(self.answered(name)):
             code = column.codes[at]
@@ -144,17 +133,30 @@ class Coder:
         """The item as a continuous variable. Categories that are not plain numbers count 0, 1, 2 …"""
         column = self.table.columns[name]
         real = self.answered(name)
-        recoded = name in self.key or name in self.cuts or name in self.groups
-        worded = not column.numeric and any(isinstance(fold(code), str) for code in self.answers(name))
-        if recoded or worded or column.ordered:
+        answers = [] if column.numeric else self.answers(name)
+        if not self.is_recoded(name) and (number := self._numbers_in_labels(name, answers)):
+            scale = self._turned(name, np.array([number.get(fold(code), np.nan) for code in column.codes], float))
+        elif self.is_recoded(name) or column.ordered or any(isinstance(fold(code), str) for code in answers):
             self.steps(name)  # so that stray text among measurements is reported, rather than their number
             lookup = self.code(name).lookup
             scale = np.where(lookup == MISSING, np.nan, lookup)
         else:
-            scale = np.where(real, column.distinct, np.nan).astype(float)
-            if name in self.reversed and real.any():
-                scale = np.nanmin(scale) + np.nanmax(scale) - scale
+            scale = self._turned(name, np.where(real, column.distinct, np.nan).astype(float))
         return np.append(scale, np.nan)[column.positions()]
+
+    def _turned(self, name: str, scale: Floats) -> Floats:
+        if name not in self.reversed or np.isnan(scale).all():
+            return scale
+        return np.nanmin(scale) + np.nanmax(scale) - scale
+
+    def _numbers_in_labels(self, name: str, answers: Sequence[Code]) -> dict[Code, Code]:
+        """Folded code → number, where "Strongly agree 5" is the code 5. Text that has an order anyway stays text."""
+        column = self.table.columns[name]
+        if column.numeric or column.ordered or set(map(fold, answers)) <= set(map(fold, self.recipe.order)):
+            return {}
+        if all(wording.own_number(code) is not None for code in answers):
+            return {}
+        return {code: plain(number) for code, number in wording.labelled_steps(answers).items()}
 
     def _groups_of(self, name: str) -> list[list[Code]]:
         given = self.groups[name]
@@ -199,7 +201,8 @@ class Coder:
 
     def _require_numbers(self, name: str, answers: Sequence[Code]) -> None:
         if text := next((code for code in answers if isinstance(fold(code), str)), None):
-            raise not_a_number(self.table.columns[name], text, "or declare it with --missing if it means no answer")
+            remedy = "declare it with --missing if it means no answer, or place it with --order if it is a step"
+            raise not_a_number(self.table.columns[name], text, remedy)
 
     def require_few(self, name: str) -> None:
         if name in self.key or name in self.cuts:

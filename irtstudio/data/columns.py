@@ -39,11 +39,12 @@ class Column:
     def filled(self) -> int:
         return int(self.tallies.sum())
 
-    def positions(self) -> Integers:
+    def positions(self, rows: Integers | None = None) -> Integers:
         """Each row's position in `codes`, or −1 where the cell is empty."""
+        cells = self.cells if rows is None else self.cells.iloc[rows]
         if not self.numeric:
-            return pd.Index(self.distinct, dtype=object).get_indexer(pd.Index(self.cells, dtype=object))
-        found = np.searchsorted(self.distinct, self.cells.to_numpy())
+            return pd.Index(self.distinct, dtype=object).get_indexer(pd.Index(cells, dtype=object))
+        found = np.searchsorted(self.distinct, cells.to_numpy())
         found[found == len(self.distinct)] = -1  # NaN sorts last
         return found
 
@@ -122,3 +123,33 @@ def expand_columns(spec: Sequence[str] | str, columns: Iterable[str]) -> list[st
             raise InputError(f"The run '{entry}' goes backwards. Write {known[last]}:{known[first]}.")
         chosen += known[first : last + 1]
     return list(dict.fromkeys(chosen))
+
+
+def as_runs(chosen: Sequence[str], columns: Sequence[str]) -> list[str]:
+    """`chosen` with three or more neighbours written as C:F, so that a repeated command stays short."""
+    place = {name: at for at, name in enumerate(columns)}
+    runs: list[list[str]] = []
+    for name in chosen:
+        if runs and place[name] == place[runs[-1][-1]] + 1 and ":" not in name + runs[-1][-1]:
+            runs[-1].append(name)
+        else:
+            runs.append([name])
+    return [entry for run in runs for entry in ([f"{run[0]}:{run[-1]}"] if len(run) > 2 else run)]
+
+
+def addressed(entry: Code, columns: Sequence[str]) -> tuple[list[str], Code]:
+    """The columns and the code of an entry such as "q1=B" or "q1:q9=0". A plain code names no column."""
+    text = entry if isinstance(entry, str) else ""
+    for at in reversed([at for at, mark in enumerate(text) if mark == "="]):
+        target = text[:at]
+        if target in columns:
+            return [target], text[at + 1 :]
+        first, _, last = target.partition(":")
+        if first in columns and last in columns:
+            return expand_columns([target], columns), text[at + 1 :]
+    return [], entry
+
+
+def for_columns(chosen: Sequence[str], code: Code, columns: Sequence[str]) -> list[str]:
+    """The entries that tie `code` to the `chosen` columns; `addressed` reads them."""
+    return [f"{run}={code}" for run in as_runs(chosen, columns)]

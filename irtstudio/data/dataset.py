@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,23 @@ class Moments:
     sample_size: int
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A guess that the user should confirm or overturn. Either answer, once in the recipe, ends it."""
+
+    kind: Literal["column", "code", "key"]  # is it an item; is it an answer; are these options that need a key
+    columns: tuple[str, ...]
+    kept: bool  # the guess: as an item, as an answer, or as ratings
+    finding: str
+    remedy: str  # in terms of options
+    codes: tuple[Code, ...] = ()
+    entries: tuple[Code, ...] = ()  # the codes as the options missing and valid take them, for these columns alone
+
+    @property
+    def note(self) -> str:
+        return f"{self.finding} {self.remedy}"
+
+
 @dataclass(frozen=True, eq=False)
 class DataSet:
     """One row for each input row, in order. Exactly one of `answers`, `values` and `moments` is set."""
@@ -51,6 +69,7 @@ class DataSet:
     set_aside: dict[str, str] = field(default_factory=dict)  # column → why it is not an item
     notes: tuple[str, ...] = ()  # sentences that the user must see; they become the fit's warnings
     truth: Truth | None = None
+    doubts: tuple[Doubt, ...] = ()  # each is among the notes too
 
     @property
     def rows(self) -> int:
@@ -99,6 +118,9 @@ class DataSet:
             scale = np.array(codes, float) if numeric else np.arange(len(codes), dtype=float)
             columns.append(np.append(scale, np.nan)[answers])
         return np.column_stack(columns)
+
+    def with_doubts(self, doubts: Sequence[Doubt]) -> "DataSet":
+        return replace(self, doubts=(*self.doubts, *doubts), notes=(*self.notes, *(doubt.note for doubt in doubts)))
 
     def keep_items(self, names: Sequence[str], reason: str) -> "DataSet":
         """These items alone, in this order; a note names the others and gives `reason`."""

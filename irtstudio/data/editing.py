@@ -3,13 +3,15 @@
 This works where `prepare` fails, since that is when a user needs it, and needs no app.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from irtstudio.data.coding import UNSCORED, Coder, OrderNeeded, Step, key_by_item
-from irtstudio.data.columns import expand_columns, fold
-from irtstudio.data.dataset import Code
+from irtstudio.data.coding import Coder, OrderNeeded, Step
+from irtstudio.data.columns import addressed, as_runs, expand_columns, fold
+from irtstudio.data.dataset import Code, Doubt
+from irtstudio.data.keys import UNSCORED, by_name, key_by_item
 from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
@@ -42,28 +44,16 @@ class Entry:
     error: InputError | None = None
 
 
-def as_runs(chosen: Sequence[str], columns: Sequence[str]) -> list[str]:
-    """`chosen` with three or more neighbours written as C:F, so that a repeated command stays short."""
-    place = {name: at for at, name in enumerate(columns)}
-    runs: list[list[str]] = []
-    for name in chosen:
-        if runs and place[name] == place[runs[-1][-1]] + 1 and ":" not in name + runs[-1][-1]:
-            runs[-1].append(name)
-        else:
-            runs.append([name])
-    return [entry for run in runs for entry in ([f"{run[0]}:{run[-1]}"] if len(run) > 2 else run)]
-
-
 class Editor:
     def __init__(self, table: Table, recipe: Recipe, covariates: Sequence[str] | str = ()) -> None:
         self.table, self.recipe, self.columns = table, recipe, list(table.frame.columns)
         self.roles: Roles = assign_roles(table, recipe, covariates)
         try:
-            self.key = key_by_item(recipe.key, self.roles.items)
+            self.key = key_by_item(recipe.key, self.roles.items, self.columns)
         except InputError:  # shown by prepare; meanwhile the columns appear unscored
             self.key = {}
             recipe = Recipe(**option_values(recipe) | {"key": []})
-        self.coder = Coder(table, recipe, self.roles.items)
+        self.coder = Coder(table, recipe, self.roles.items, continuous=self.roles.continuous)
         self.role_of = dict.fromkeys(self.columns, "ignored") | dict.fromkeys(self.roles.covariates, "covariate")
         self.role_of |= {name: role for role in SINGLE_ROLES if (name := getattr(self.roles, role))}
         self.role_of |= dict.fromkeys(self.roles.items, "item")
@@ -74,8 +64,7 @@ class Editor:
             why = self.roles.set_aside.get(name, "") if role == "ignored" else ""
             return Entry(name, role, 1 - column.filled / rows, remark=why or self.extent(name))
         missing = 1 - column.tallies[self.coder.answered(name)].sum() / rows
-        recoded = name in self.coder.key or name in self.coder.cuts or name in self.coder.groups
-        if self.roles.continuous and column.numeric and not recoded:
+        if self.roles.continuous and column.numeric and not self.coder.is_recoded(name):
             return Entry(name, role, missing, remark=self.extent(name))
         try:
             self.coder.require_few(name)
@@ -100,22 +89,42 @@ class Editor:
         if added := [name for name in names if role == "item" and name not in items]:
             in_file_order = items == sorted(items, key=self.columns.index)
             items = sorted(items + added, key=self.columns.index) if in_file_order else items + added
-        was_ignored = set(expand_columns(self.recipe.ignore, self.columns))
+        was_ignored = {*expand_columns(self.recipe.ignore, self.columns), *names}
         ignored = [
             n for n in self.columns if roles[n] == "ignored" and (n in was_ignored or self.role_of[n] != "ignored")
         ]
         changes: Changes = {single: next((n for n in roles if roles[n] == single), None) for single in SINGLE_ROLES}
         changes["ignore"] = as_runs(ignored, self.columns)
+        if self.key:  # by name, so that a column keeps its answer through any role
+            changes["key"] = by_name(self.key)
         covariates = as_runs([name for name in self.columns if roles[name] == "covariate"], self.columns)
-        # Items are named only if need be, so that the reasons for setting other columns aside stay in view.
-        trial = Recipe(**option_values(self.recipe) | changes | {"items": [], "key": []})
-        detected = assign_roles(self.table, trial, covariates).items
-        changes["items"] = [] if detected == items else as_runs(items, self.columns)
-        return changes | ({"key": _key_list(self.key, items)} if self.key else {}), covariates
+        return changes | self._naming(items, names, changes, covariates), covariates
+
+    def _naming(self, items: list[str], chosen: Sequence[str], changes: Changes, covariates: list[str]) -> Changes:
+        """The least that makes `items` the items, so that the reasons and doubts about other columns stay in view."""
+
+        def roles_with(keep: set[str], ignore: set[str]) -> tuple[Changes, Roles]:
+            naming = {"items": [], "keep": self._runs(keep), "ignore": self._runs(ignore)}
+            trial = option_values(self.recipe) | {"key": []} | changes | naming
+            return naming, assign_roles(self.table, Recipe(**trial), covariates)
+
+        wanted = set(items)
+        keep = wanted.intersection(expand_columns(self.recipe.keep, self.columns))
+        ignore = set(expand_columns(changes["ignore"], self.columns))
+        _, found = roles_with(keep, ignore)
+        doubted = {name for doubt in found.doubts for name in doubt.columns}
+        keep |= (wanted - set(found.items)) | (wanted & doubted & set(chosen))
+        naming, found = roles_with(keep, ignore | (set(found.items) - wanted))
+        if found.items == items and found.continuous == self.roles.continuous:
+            return naming
+        return {"items": as_runs(items, self.columns), "keep": []}
+
+    def _runs(self, names: Collection[str]) -> list[str]:
+        return as_runs([name for name in self.columns if name in names], self.columns)
 
     def with_reversal(self, names: Sequence[str], reverse: bool) -> Changes:
         chosen = self.coder.reversed | set(names) if reverse else self.coder.reversed - set(names)
-        return {"reverse": as_runs([name for name in self.columns if name in chosen], self.columns)}
+        return {"reverse": self._runs(chosen)}
 
     def as_in_file(self, names: Sequence[str]) -> Changes:
         """These items without a key, a cut, groups or reversal."""
@@ -143,11 +152,28 @@ class Editor:
     def with_missing(self, code: Code, missing: bool) -> Changes:
         """`code` as no answer, or as an answer, in every item."""
 
-        def others(codes: Sequence[Code]) -> list[Code]:
-            return [other for other in codes if fold(other) != fold(code)]
+        def others(entries: Sequence[Code]) -> list[Code]:
+            return [entry for entry in entries if fold(addressed(entry, self.columns)[1]) != fold(code)]
 
         added = {"missing" if missing else "valid": [code]}
         return {option: others(getattr(self.recipe, option)) + added.get(option, []) for option in ("missing", "valid")}
+
+    def with_codes_settled(self, doubt: Doubt, answers: bool) -> Changes:
+        """A doubt's codes as answers, or as no answer, in the items that it is about."""
+        option = "valid" if answers else "missing"
+        return {option: [*getattr(self.recipe, option), *doubt.entries]}
+
+    def with_key(self, names: Sequence[str], answers: str) -> Changes:
+        """`answers`, as typed, for these items or for all. Those that fit neither are kept, for `prepare` to refuse."""
+        typed = Recipe(key=answers).key
+        for items in (names, self.roles.items):
+            with suppress(InputError):
+                return {"key": by_name(self.key | key_by_item(typed, items, self.columns)) or typed}
+        return {"key": typed}
+
+    def without_key(self) -> Changes:
+        """The answer that no item needs one."""
+        return {"key": [UNSCORED]}
 
     def unordered(self) -> tuple[list[str], list[Code]]:
         """The first item whose text answers need an order, the others that share any of them, and all their answers."""
@@ -170,10 +196,4 @@ class Editor:
             return {name: value for name, value in by_item.items() if name not in names}
 
         changes: Changes = {"recode": without(self.coder.groups), "cut": without(self.coder.cuts)}
-        return changes | ({"key": _key_list(without(self.key), self.roles.items)} if self.key else {})
-
-
-def _key_list(key: dict[str, list[Code]], items: Sequence[str]) -> list[str]:
-    if not key.keys() & set(items):
-        return []
-    return ["|".join(map(str, key[name])) if name in key else UNSCORED for name in items]
+        return changes | ({"key": by_name(without(self.key))} if self.key else {})

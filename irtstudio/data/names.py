@@ -2,7 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+Label = TypeVar("Label", bound=Hashable)
+SHORTEST_SERIES = 3
 
 ID_WORDS = (
     "id ids uid pid subj subject person student pupil respondent participant examinee candidate case caseid casenum "
@@ -54,8 +58,35 @@ def stem(name: str) -> str | None:
     return numbered[1].casefold().rstrip(" ._-") if numbered else None
 
 
-def families(names: Iterable[str]) -> dict[str, str]:
-    """Name → stem, for the names that are numbered in a series of three or more."""
-    stems = {name: found for name in names if (found := stem(name)) is not None}
-    sizes = Counter(stems.values())
-    return {name: found for name, found in stems.items() if sizes[found] >= 3}
+def shape(name: str) -> str | None:
+    """A numbered name without its numbers, which tells Q1A and Q2A from Q1I, and Q1_1 from Q2."""
+    code = re.split(r"(?<=[\d\]])[.:]? (?=\D)", name, maxsplit=1)[0]  # an export may add the question's wording
+    bare, count = re.subn(r"\d+", "#", code.casefold())
+    return bare if count else None
+
+
+def numbers(name: str) -> tuple[int, ...]:
+    return tuple(int(digits[:18]) for digits in re.findall(r"\d+", name))
+
+
+def families(
+    names: Iterable[str], series_of: Callable[[str], str | None] = stem, fewest: int = SHORTEST_SERIES
+) -> dict[str, str]:
+    """Name → its series, for the names that are numbered in a series of `fewest` or more."""
+    series = {name: found for name in names if (found := series_of(name)) is not None}
+    sizes = Counter(series.values())
+    return {name: found for name, found in series.items() if sizes[found] >= fewest}
+
+
+def grouped(labels: Mapping[str, Label]) -> dict[Label, list[str]]:
+    """Label → the names that have it, in order."""
+    groups: dict[Label, list[str]] = {}
+    for name, label in labels.items():
+        groups.setdefault(label, []).append(name)
+    return groups
+
+
+def by_series(names: Sequence[str], fewest: int = SHORTEST_SERIES) -> list[list[str]]:
+    """The names of each stem, and all the others as one more group."""
+    series = families(names, fewest=fewest)
+    return list(grouped({name: series.get(name) for name in names}).values())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.arrays import Flags, Floats
-from irtstudio.data import limits, remarks
+from irtstudio.data import doubts, limits, remarks
 from irtstudio.data.coding import Coder, Coding
 from irtstudio.data.columns import find_column
 from irtstudio.data.dataset import MISSING, Code, DataSet, Truth
@@ -53,17 +53,19 @@ def prepare(
     if continuous is None:
         continuous = not any(len(codes) for codes in imposed.values()) if imposed else roles.continuous
     _require_items(roles.items, roles.set_aside, fewest=1 if imposed else 2)
-    coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed))
-    data = _people(table, roles)
+    coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed), continuous=continuous)
+    data = _people(table, roles).with_doubts(roles.doubts)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
-    data = replace(data, notes=(*data.notes, *remarks.on_suspected_codes(coder)))
+    data = data.with_doubts(doubts.on_suspected_codes(coder, roles.items))
     if categories:
         notes = remarks.on_reversed_values(coder, roles.items) if continuous else []
         return replace(data, items=tuple(categories), notes=(*data.notes, *notes, *remarks.on_rows(data)))
     data = replace(data, notes=(*data.notes, *remarks.on_codes(coder, roles.items, continuous)))
     data = _without_uninformative(data)
     _require_items(data.items, data.set_aside, fewest=2)
-    notes = remarks.on_rows(data)
+    data = data.with_doubts(doubts.on_answers(coder, data))
+    notes = [] if continuous else remarks.on_unused_codes(coder, data)
+    notes += remarks.on_rows(data)
     if data.people < 2:
         raise InputError(f"{table.name} holds fewer than two people, and a fit needs many more.")
     if data.people < len(data.items):

@@ -50,13 +50,20 @@ class Recipe(param.Parameterized):
     sampling_weight = param.String(None, doc="The column of survey weights.")
     id = param.String(None, doc="The column that identifies each person.")
     ignore = Listed([], doc="Columns to leave out, as A,B,C:F.")
-    missing = Listed([], label="Missing codes", doc="Further codes for no answer, such as 8,99.")
+    keep = Listed([], doc="Columns that are items whatever they look like, beside those that are found, as A,B,C:F.")
+    missing = Listed(
+        [], label="Missing codes", doc="Further codes for no answer, such as 8,99; C:F=0 holds for those columns alone."
+    )
     valid = Listed(
         [],
         label="Valid codes",
-        doc="Codes that are real answers although they look like codes for no answer, such as 9.",
+        doc="Codes that are real answers although they look like codes for no answer, such as 9 or C:F=9.",
     )
-    key = Listed([], doc="The right answer to each item, such as 1,4,5 or BDA; A|C accepts either, - skips one.")
+    key = Listed(
+        [],
+        doc="The right answer to each item, such as 1,4,5 or BDA, or by name as q1=B,q2=D; A|C accepts either, "
+        "- skips one, and - alone says that no item needs a key.",
+    )
     order = Listed([], doc="Text answers from lowest to highest, such as poor,fair,good.")
     reverse = Listed([], doc="Items whose categories are turned round, as A,B,C:F.")
     recode = ByItem({}, doc='An item\'s codes in groups from lowest to highest, such as {"A1": [[1, 2], [3], [4]]}.')

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from irtstudio.data import names
+from irtstudio.data import doubts, keys, names
 from irtstudio.data.columns import expand_columns, find_column
-from irtstudio.data.detection import AN_ID, BY_NAME, EMPTY, TOO_MANY, detect_items, look_at, looks_continuous
+from irtstudio.data.dataset import Doubt
+from irtstudio.data.detection import Detection, detect_items
+from irtstudio.data.detection.looks import look_at, looks_continuous
+from irtstudio.data.detection.screening import AN_ID, BY_NAME, EMPTY, TOO_MANY, screen
+from irtstudio.data.detection.survey import Verdict
 from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
@@ -14,6 +18,7 @@ from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 
 NOT_CHOSEN = "not among the chosen items"
+NOT_IN_KEY = "not counted by the key"
 IGNORED = "ignored as asked"
 
 
@@ -27,6 +32,7 @@ class Roles:
     covariates: list[str]
     set_aside: dict[str, str]
     notes: list[str]
+    doubts: list[Doubt]
 
 
 def _count_column(table: Table, free: Sequence[str]) -> str | None:
@@ -69,19 +75,48 @@ def _claims(table: Table, recipe: Recipe, covariates: Sequence[str]) -> dict[str
     return ignored | dict.fromkeys(covariates, "covariate") | claims
 
 
-def _notes_on(aside: dict[str, str]) -> list[str]:
-    by_reason: dict[str, list[str]] = {}
-    for name, reason in aside.items():
-        by_reason.setdefault(reason, []).append(name)
-    return [f"Set aside ({reason}): {listing(group)}." for reason, group in by_reason.items()]
+def _notes_on(verdicts: dict[str, Verdict]) -> list[str]:
+    reasons = {name: verdict.reason for name, verdict in verdicts.items() if not verdict.item and not verdict.doubtful}
+    return [f"Set aside ({reason}): {listing(group)}." for reason, group in names.grouped(reasons).items()]
 
 
-def _find_items(table: Table, recipe: Recipe, free: Sequence[str]) -> tuple[list[str], dict[str, str], bool]:
-    items, aside, continuous = detect_items(table, recipe, free)
-    with_empty = [name for name in free if name in items or aside[name] == EMPTY]
-    if len(items) < len(recipe.key) == len(with_empty):  # the key counts an item that nobody answered
-        return with_empty, {name: why for name, why in aside.items() if why != EMPTY}, continuous
-    return items, aside, continuous
+def _counted_by_key(table: Table, recipe: Recipe, found: Detection, free: Sequence[str]) -> list[str]:
+    """The columns that a key by position is for. It may count some that were set aside, such as an empty item."""
+    count = len(keys.positional_answers(recipe.key))
+    empty = {name for name, verdict in found.verdicts.items() if verdict.reason == EMPTY}
+    few_codes = [name for name in found.screened if len(table.columns[name].distinct) <= MOST_STEPS]
+    readings = [{*items, *extra} for extra in ((), empty) for items in (found.screened, found.items, few_codes)]
+    chosen = next((reading for reading in readings if len(reading) == count), set(found.items))
+    return [name for name in free if name in chosen]
+
+
+def _find_items(table: Table, recipe: Recipe, free: Sequence[str], weight: str | None) -> Detection:
+    """Detection, overruled by the columns that the recipe keeps or treats as items."""
+    columns = list(table.frame.columns)
+    kept = set(expand_columns(recipe.keep, columns))
+    key = keys.named_key(recipe.key, columns)
+    kept |= set(key or ())
+    recoded = expand_columns([*recipe.reverse, *recipe.recode, *recipe.cut], columns)
+    found = detect_items(table, recipe, free, {*kept, *recoded}, weight)
+    verdicts = {name: verdict for name, verdict in found.verdicts.items() if name not in kept}
+    items = [name for name in free if name not in verdicts or verdicts[name].item]
+    found = replace(
+        found, verdicts=verdicts, items=items, screened=[n for n in free if n in kept or n in found.screened]
+    )
+    if key is not None:
+        return found
+    items = _counted_by_key(table, recipe, found, free)
+    scored = (
+        keys.key_by_item(recipe.key, items, columns) if len(keys.positional_answers(recipe.key)) == len(items) else {}
+    )
+    verdicts = {}
+    for name in free:
+        verdict = found.verdicts.get(name)
+        if name not in items:
+            verdicts[name] = verdict if verdict and not verdict.item else Verdict(False, NOT_IN_KEY)
+        elif verdict and verdict.reason != EMPTY and name not in scored:
+            verdicts[name] = replace(verdict, item=True, doubtful=True)
+    return replace(found, verdicts=verdicts, items=items)
 
 
 def _id_column(table: Table, aside: dict[str, str]) -> str | None:
@@ -108,25 +143,34 @@ def assign_roles(
     claims = _claims(table, recipe, covariates)
     holder = {role: name for name, role in claims.items()}
     named = list(items or expand_columns(recipe.items, columns))
+    if named and not items:
+        named += [name for name in expand_columns(recipe.keep, columns) if name not in named]
     chosen = [name for name in named if name not in claims or items]
     taken = {*claims, *chosen}
     free = [name for name in columns if name not in taken]
     weight = holder.get("weight") or _count_column(table, free)
     free = [name for name in free if name != weight]
     if named:
-        aside = dict.fromkeys(free, NOT_CHOSEN)
-        continuous = looks_continuous({name: look_at(table, recipe, name) for name in chosen})
-        guess = detect_items(table, recipe, [*chosen, *free])[1] if len(free) == 1 else {}
+        verdicts = dict.fromkeys(free, Verdict(False, NOT_CHOSEN))
+        looks = {name: look_at(table, recipe, name) for name in [*chosen, *(free if len(free) == 1 else ())]}
+        continuous = looks_continuous({name: looks[name] for name in chosen})
+        guess = screen(table, recipe, looks)[0] if len(free) == 1 else {}
+        in_patterns = chosen
     else:
-        chosen, aside, continuous = _find_items(table, recipe, free)
-        guess = aside
-    if not weight and (weight := _unnamed_count(table, chosen, {name: guess.get(name, "") for name in aside})):
-        del aside[weight]
-    notes = _notes_on_named(named, chosen, claims) if named else _notes_on(aside)
+        found = _find_items(table, recipe, free, weight)
+        chosen, verdicts, continuous = found.items, found.verdicts, found.continuous
+        guess = {name: verdict.reason for name, verdict in verdicts.items()}
+        in_patterns = found.screened  # a table of patterns may be split by a grouping column
+    aside = {name: verdict.explanation for name, verdict in verdicts.items() if not verdict.item}
+    if not weight and (weight := _unnamed_count(table, in_patterns, {name: guess.get(name, "") for name in aside})):
+        del aside[weight], verdicts[weight]
+    notes = _notes_on_named(named, chosen, claims) if named else _notes_on(verdicts)
     if weight and "weight" not in holder:
         notes.append(
             f"Each row is taken to stand for as many people as '{weight}' says. If not, use --ignore {weight}."
         )
     identifier = holder.get("id") or _id_column(table, aside)
     aside |= {name: IGNORED for name, role in claims.items() if role == "ignored" and name not in chosen}
-    return Roles(chosen, continuous, weight, holder.get("sampling_weight"), identifier, covariates, aside, notes)
+    open_doubts = doubts.on_columns(verdicts, columns)
+    sampling_weight = holder.get("sampling_weight")
+    return Roles(chosen, continuous, weight, sampling_weight, identifier, covariates, aside, notes, open_doubts)

@@ -49,6 +49,14 @@ SCALES = [
 ]
 KNOWN = frozenset(answer for scale in SCALES for answer in scale)
 _NUMBERED = re.compile(r"\(?(-?\d+)(?:\s*[)=:.–-]\s*|\s+)[^\W\d].*|.*\((-?\d+)\)")
+_LOOSELY_NUMBERED = re.compile(r"(?P<before>\D*?)(?P<number>(?:(?<!\w)-)?\d+)(?P<after>\D*)")
+_NO_ANSWER = re.compile(
+    r"do(n.?t| not) know|refus|missing|omitted|no (answer|response)|not (applicable|reached|administered|asked)"
+    r"|prefer not|rather not (say|answer)|can(.?t|not) (say|choose)|does(n.?t| not) apply$|\bn/a\b"
+    r"|wei(ß|ss) (ich )?nicht|keine (angabe|antwort)|nevím|ne sai[st] pas|sans réponse|no sabe|no contesta|weet niet",
+    re.IGNORECASE,
+)
+LONGEST_SCALE = 13  # 0 to 10, and two codes for no answer
 
 
 def _bare(code: Code) -> str:
@@ -59,7 +67,11 @@ def is_known(code: Code) -> bool:
     return _bare(code) in KNOWN
 
 
-def _own_number(code: Code) -> float | None:
+def means_no_answer(label: str) -> bool:
+    return bool(_NO_ANSWER.search(label))
+
+
+def own_number(code: Code) -> float | None:
     """The 2 in 2, "2 - Rarely" or "Rarely (2)"."""
     if not isinstance(folded := fold(code), str):
         return folded
@@ -67,9 +79,42 @@ def _own_number(code: Code) -> float | None:
     return float(numbered[1] or numbered[2]) if numbered else None
 
 
+def _end_of_scale(code: Code, plain: Sequence[float]) -> float | None:
+    """The step below or above the `plain` numbers, for the first or the last words of a known scale."""
+    for scale in SCALES:
+        if (rank := scale.get(_bare(code))) in (0, max(scale.values())) and max(scale.values()) > 2:
+            return max(plain) + 1 if rank else min(plain) - 1
+    return None
+
+
+def labelled_steps(codes: Sequence[Code]) -> dict[Code, float]:
+    """Folded code → number, for a scale of numbers of which some have labels, as in 3, 4 and "Strongly agree 5"."""
+    if len(codes) > 2 * LONGEST_SCALE:
+        return {}
+    folded = list(dict.fromkeys(map(fold, codes)))
+    plain = [code for code in folded if not isinstance(code, str)]
+    steps: dict[Code, float | None] = {code: code for code in plain}
+    wordings = set()
+    for code in folded:
+        if not isinstance(code, str):
+            continue
+        if (found := _LOOSELY_NUMBERED.fullmatch(code)) and re.search(r"[^\W\d]{2}", code):
+            steps[code] = int(found["number"][:18])
+            wordings.add((found["before"], found["after"]))
+        else:
+            steps[code] = _end_of_scale(code, plain) if len(plain) > 1 and min(plain) > 0 else None
+    numbers = {code: number for code, number in steps.items() if number is not None}
+    if len(folded) == len(plain) or len(set(numbers.values())) < len(folded):
+        return {}
+    if not plain and (len(wordings) < len(folded) or all(own_number(code) is not None for code in folded)):
+        return {}  # "Group 1" and "Group 2" are names, and "1 - Never" is a code as it stands
+    return numbers if max(numbers.values()) - min(numbers.values()) < LONGEST_SCALE else {}
+
+
 def plain_order(codes: Sequence[Code]) -> list[Code] | None:
     """Distinct answers from lowest to highest, or None if reasonable people could order them otherwise."""
-    rankings: list[list[float | None]] = [[_own_number(code) for code in codes]]
+    rankings: list[list[float | None]] = [[own_number(code) for code in codes]]
+    rankings.append(list(map(labelled_steps(codes).get, map(fold, codes))))
     rankings += [[scale.get(_bare(code)) for code in codes] for scale in SCALES]
     for ranks in rankings:
         if len(set(ranks) - {None}) == len(codes):

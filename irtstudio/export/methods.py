@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 from irtstudio.algorithms.estimate import Estimate
+from irtstudio.data.keys import UNSCORED
 from irtstudio.data.phrases import counted, listing
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
@@ -26,7 +27,7 @@ def _data(fit: Fit) -> list[str]:
     done = {
         f"Missing values ({share:.1%}) were taken as missing at random, and every value given was used.": share,
         f"Cells that held {listing(recipe.missing, 12)} were read as no answer.": recipe.missing,
-        "Answers were scored with a key.": recipe.key,
+        "Answers were scored with a key.": set(recipe.key) - {UNSCORED},
         f"The scoring of {listing(recipe.reverse, 30)} was reversed.": recipe.reverse,
         f"The categories of {listing(recipe.recode, 30)} were regrouped.": recipe.recode,
         f"A cut was used to dichotomise {listing(recipe.cut, 30)}.": recipe.cut,

@@ -1,14 +1,13 @@
-"""Which columns look like items, when the user has not said."""
+"""The columns that cannot be items, or are plainly something else, at a glance."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from irtstudio.data import names, wording
 from irtstudio.data.columns import Column, fold
-from irtstudio.data.no_answer import MOST_STEPS, declared, split_off_stragglers
+from irtstudio.data.detection.looks import Look, looks_continuous
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 
@@ -16,6 +15,7 @@ AN_ID = "looks like an ID"
 BACKGROUND = "looks like a background variable"
 EMPTY = "empty"
 TOO_MANY = "has too many different values for an item"
+UNLIKE_CODES = "its codes are unlike the items'"
 BY_NAME = {
     "id": AN_ID,
     "background": BACKGROUND,
@@ -23,44 +23,6 @@ BY_NAME = {
     "count": "looks like a count; name it with --weight if each row stands for that many people",
     "weight": "looks like a weight; name it with --weight or --sampling-weight to use it",
 }
-
-
-@dataclass(frozen=True)
-class Look:
-    """A column at a glance."""
-
-    kind: str  # "empty", "steps" (a few numeric codes), "measure", "choices" (a few text answers) or "text"
-    low: float = 0
-    high: float = 0
-    answers: frozenset = frozenset()  # of "choices"
-
-
-def look_at(table: Table, recipe: Recipe, name: str) -> Look:
-    column = table.columns[name]
-    real = ~declared(table, recipe, name)
-    if not real.any():
-        return Look("empty")
-    if name in recipe.recode or name in recipe.cut:
-        return Look("steps", 0, 1)
-    values = column.distinct[real]
-    if not column.numeric:
-        codes = [fold(code) for code in values]
-        text = np.array([isinstance(code, str) for code in codes])
-        if column.tallies[real][text].sum() * 2 > column.tallies[real].sum():
-            return Look("choices", answers=frozenset(codes)) if len(set(codes)) <= MOST_STEPS + 2 else Look("text")
-        values = np.unique([code for code in codes if not isinstance(code, str)])  # stray text is reported later
-    body, _ = split_off_stragglers(values.astype(float))
-    short_scale = body[-1] - body[0] < MOST_STEPS and not (body % 1).any()
-    few = len(body) <= MOST_STEPS and (short_scale or 4 * len(body) <= column.filled)
-    return Look("steps" if few else "measure", body[0], body[-1])
-
-
-def looks_continuous(looks: dict[str, Look]) -> bool:
-    """Measurements must outnumber the other columns, and no numbered series of items may stand among them."""
-    measures = [name for name, look in looks.items() if look.kind == "measure"]
-    others = [name for name, look in looks.items() if look.kind in ("steps", "choices")]
-    series = set(names.families(others).values()) - set(names.families(measures).values()) - names.COVARIATE_STEMS
-    return len(measures) > len(others) and sum(names.stem(name) in series for name in others) < 5
 
 
 def _is_id(column: Column, first: bool) -> bool:
@@ -163,9 +125,8 @@ def _odd_scales(looks: dict[str, Look], series: dict[str, str]) -> list[str]:
     return [name for name, look in steps.items() if name not in series and odd(look)]
 
 
-def detect_items(table: Table, recipe: Recipe, candidates: Sequence[str]) -> tuple[list[str], dict[str, str], bool]:
-    """The items among `candidates`, why each other column is not one, and whether the items are continuous."""
-    looks = {name: look_at(table, recipe, name) for name in candidates}
+def screen(table: Table, recipe: Recipe, looks: dict[str, Look]) -> tuple[dict[str, str], bool]:
+    """Column → why it is no item, and whether the other columns are continuous."""
     aside = _by_name_or_content(table, looks)
 
     def left() -> dict[str, Look]:
@@ -186,5 +147,5 @@ def detect_items(table: Table, recipe: Recipe, candidates: Sequence[str]) -> tup
             if not (long_scale and len(table.columns[name].distinct) <= 21):
                 aside[name] = TOO_MANY
     if not continuous:
-        aside |= dict.fromkeys(_odd_scales(left(), series), "its codes are unlike the items'")
-    return list(left()), {name: aside[name] for name in candidates if name in aside}, continuous
+        aside |= dict.fromkeys(_odd_scales(left(), series), UNLIKE_CODES)
+    return aside, continuous

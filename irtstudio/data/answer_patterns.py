@@ -1,0 +1,113 @@
+"""What the pattern of people's answers says of the codes: that they are options, or that one is no step of the scale.
+
+Each function takes people × items, as the positions of the codes on their scale, with NaN for no answer.
+"""
+
+import numpy as np
+
+from irtstudio.arrays import Floats, Integers
+from irtstudio.data.relations import correlations, standardised
+
+FEWEST_CHOICE_ITEMS = 4
+NEIGHBOURS = 8
+RARE = 0.1  # a code for no answer holds less than this share of the answers
+
+
+def _between_items(cells: Floats) -> tuple[Floats, Floats]:
+    """The correlation of each pair of items that has one, and its number of people."""
+    correlation, pairs = correlations(cells, cells)
+    known = np.triu(~np.isnan(correlation), 1)
+    return correlation[known], pairs[known]
+
+
+def _size_beyond_chance(cells: Floats) -> float:
+    correlation, pairs = _between_items(cells)
+    return float(np.sqrt(max(np.mean(correlation**2 - 1 / pairs), 0))) if len(pairs) else 0.0
+
+
+def _chose(cells: Floats, options: Integers) -> Floats:
+    return np.where(np.isnan(cells), np.nan, cells == options)
+
+
+def _likely_key(cells: Floats) -> Integers:
+    """Starting from each item's commonest option, the one that goes best with doing well on the other items."""
+    options = np.arange(int(np.nanmax(cells)) + 1)
+    tallies = np.array([(cells == option).sum(axis=0) for option in options])
+    key = tallies.argmax(axis=0)
+    for _ in range(2):
+        right = standardised(_chose(cells, key))
+        rest = standardised(np.where(np.isnan(cells), np.nan, right.sum(axis=1, keepdims=True) - right))
+        key = np.array([(rest * (cells == option)).sum(axis=0) for option in options]).argmax(axis=0)
+    return np.asarray(key)
+
+
+def are_options(cells: Floats) -> bool:
+    """Whether these are raw multiple-choice answers.
+
+    On ratings, whichever way they are keyed, the sizes of the codes go together. On a test it is choosing the right
+    option that goes together, and that option lies anywhere among the codes.
+    """
+    cells = cells[:, ~np.isnan(cells).all(axis=0)]
+    if cells.shape[1] < FEWEST_CHOICE_ITEMS:
+        return False
+    as_ratings = _size_beyond_chance(cells)
+    key = _likely_key(cells)
+    inside = (key > np.nanmin(cells, axis=0)) & (key < np.nanmax(cells, axis=0))
+    if inside.mean() < 0.15 or np.bincount(key).max() > 0.75 * len(key):
+        return False
+    right = _chose(cells, key)
+    agreement, pairs = _between_items(right)
+    # Picking the key from the data gives some agreement by itself.
+    if not len(pairs) or agreement.mean() < 5 / np.sqrt(pairs.mean() * len(key)):
+        return False
+    among_the_rest = _size_beyond_chance(np.where(right == 1, np.nan, cells))
+    return bool(agreement.mean() > max(as_ratings, among_the_rest))
+
+
+def _expected(cells: Floats) -> Floats:
+    """Each answer as the person's answers to the closest other items foretell it, standardised; NaN if they cannot."""
+    correlation = np.nan_to_num(correlations(cells, cells)[0])
+    np.fill_diagonal(correlation, 0)
+    cutoff = np.sort(np.abs(correlation), axis=0)[-min(NEIGHBOURS, len(correlation))]
+    weights = np.where(np.abs(correlation) >= cutoff, correlation, 0)
+    foretold = (~np.isnan(cells)) @ np.abs(weights) > np.abs(weights).sum(axis=0) / 2
+    expected = np.where(foretold, standardised(cells) @ weights, np.nan)
+    return np.where(foretold, standardised(expected), np.nan)
+
+
+def lowest_is_no_step(cells: Floats, odds: float) -> bool | None:
+    """Whether position 0 stands for no answer; None if it is rare and the data cannot tell at these `odds`.
+
+    Those who choose a scale's lowest step are, by their other answers, lower still than those who choose the next.
+    Those who skip a question are like everybody else.
+    """
+    lowest = cells == 0
+    if lowest.sum() > RARE * (~np.isnan(cells)).sum():
+        return False
+    expected = _expected(np.where(lowest, np.nan, cells))
+    known = ~np.isnan(expected)
+    at_lowest, at_next = expected[lowest & known], expected[(cells == 1) & known]
+    people = (lowest & known).any(axis=1).sum()
+    if not people or not len(at_next):
+        return None
+    # Estimating the weights alone can put those at the next step this far below the mean.
+    if at_next.mean() > -1.5 * np.sqrt(min(NEIGHBOURS, cells.shape[1]) / len(cells)):
+        return None
+    as_a_step = 1.25 * at_next.mean()
+    log_odds = people * ((at_lowest.mean() - as_a_step) ** 2 - at_lowest.mean() ** 2) / 2
+    if abs(log_odds) < np.log(odds):
+        return None
+    return bool(at_lowest.mean() > at_next.mean() / 2)
+
+
+def fills_whole_rows(cells: Floats) -> bool:
+    """Whether some people have position 0 throughout, and fewer have it for merely most of the items."""
+    share = (cells == 0).mean(axis=1)
+    whole = (share == 1).sum()
+    return bool(cells.shape[1] >= 5 and whole > ((share >= 0.5) & (share < 1)).sum())
+
+
+def drops_off_a_cliff(cells: Floats) -> bool:
+    """Whether position 0 is far rarer than the next in item after item, where a scale would tail off."""
+    lowest, following = (cells == 0).sum(axis=0), (cells == 1).sum(axis=0)
+    return bool(lowest.sum() >= 10 and np.mean(following >= 15 * np.maximum(lowest, 1)) > 0.7)

@@ -1,0 +1,52 @@
+"""Which columns are items, when the user has not said.
+
+`screening` passes over what cannot be an item. Of the rest, `questions` finds the nominal ones, `series` judges whole
+numbered series, and `evidence` weighs single columns against the surest items.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from irtstudio.data.detection.evidence import weigh_columns
+from irtstudio.data.detection.looks import look_at
+from irtstudio.data.detection.questions import nominal_questions
+from irtstudio.data.detection.screening import BY_NAME, UNLIKE_CODES, screen
+from irtstudio.data.detection.series import stray_series
+from irtstudio.data.detection.survey import Survey, Verdict
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import Table
+
+
+@dataclass(frozen=True)
+class Detection:
+    verdicts: dict[str, Verdict]  # for every column that is not plainly an item, in the file's order
+    items: list[str]
+    screened: list[str]  # what passes for an item at a glance, before any evidence is weighed
+    continuous: bool
+
+
+def detect_items(
+    table: Table, recipe: Recipe, candidates: Sequence[str], certain: Collection[str] = (), weight: str | None = None
+) -> Detection:
+    """`certain` columns are items whatever the evidence, if they pass the screening."""
+    looks = {name: look_at(table, recipe, name) for name in candidates}
+    aside, continuous = screen(table, recipe, looks)
+    screened = [name for name in candidates if name not in aside]
+    verdicts = {name: Verdict(False, reason) for name, reason in aside.items()}
+    survey = Survey(table, recipe, looks, screened, continuous, weight)
+
+    def take(found: dict[str, Verdict]) -> None:
+        verdicts.update({name: verdict for name, verdict in found.items() if name not in certain})
+
+    def items() -> list[str]:
+        return [name for name in candidates if name not in verdicts or verdicts[name].item]
+
+    take(nominal_questions(survey, items()))
+    take(stray_series(survey, items()))
+    suspects = {
+        name: reason
+        for name, reason in aside.items()
+        if reason in (*BY_NAME.values(), UNLIKE_CODES) and looks[name].kind == "steps" and not continuous
+    }
+    take(weigh_columns(survey, items(), suspects))
+    return Detection({name: verdicts[name] for name in candidates if name in verdicts}, items(), screened, continuous)

@@ -1,0 +1,110 @@
+"""What detection knows of a table's columns, and the form of its findings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irtstudio.arrays import Floats
+from irtstudio.data import no_answer, wording
+from irtstudio.data.columns import fold
+from irtstudio.data.dataset import Code
+from irtstudio.data.detection.looks import Look
+from irtstudio.data.recipe import Recipe
+from irtstudio.data.relations import sample_rows
+from irtstudio.data.table import Table
+
+RARE, VERY_RARE = 0.1, 0.02  # where so few chose an item's last code, nobody may have chosen the next one or two
+
+
+@dataclass(frozen=True)
+class Verdict:
+    item: bool
+    reason: str  # why the column is, or might be, no item
+    doubtful: bool = False
+    signs: tuple[str, ...] = ()  # the evidence behind `reason`
+
+    @property
+    def explanation(self) -> str:
+        return f"{self.reason} ({'; '.join(self.signs)})" if self.signs else self.reason
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A column's lowest and highest code, and how many steps further the scale that it was answered on may reach."""
+
+    low: float
+    high: float
+    below: int = 0
+    above: int = 0
+
+    def fits(self, other: "Scale") -> bool:
+        return self.low - self.below <= other.low <= self.low and self.high <= other.high <= self.high + self.above
+
+
+class Survey:
+    def __init__(
+        self,
+        table: Table,
+        recipe: Recipe,
+        looks: dict[str, Look],
+        screened: Sequence[str],
+        continuous: bool,
+        weight: str | None,
+    ) -> None:
+        self.table, self.recipe, self.looks, self.continuous = table, recipe, looks, continuous
+        counts = np.ones(len(table.frame))
+        if weight and table.columns[weight].numeric:
+            counts = np.nan_to_num(table.frame[weight].to_numpy(float)).clip(0)
+        self._rows = sample_rows(counts)
+        self._suspected = no_answer.suspected(table, recipe, screened, continuous=continuous)
+        self._numbers: dict[str, Floats] = {}
+
+    def order(self, answers: Sequence[Code]) -> list[Code] | None:
+        """Folded text answers from lowest to highest, if that is given or plain."""
+        given = [code for code in map(fold, self.recipe.order) if code in answers]
+        return given if len(given) == len(answers) else wording.plain_order(answers)
+
+    def numbers(self, name: str) -> Floats:
+        """A number for each of the column's distinct codes; NaN for no answer, and for text that has no order."""
+        if name not in self._numbers:
+            column = self.table.columns[name]
+            real = ~no_answer.declared(self.table, self.recipe, name)
+            if column.numeric:
+                real &= ~np.isin(column.distinct, self._suspected.get(name, []))
+                numbers = column.distinct.astype(float)
+            else:
+                codes = [fold(code) for code in column.codes]
+                answers = list(dict.fromkeys(code for code, counts in zip(codes, real, strict=True) if counts))
+                order = answers if column.ordered else self.order(answers) or []
+                known = wording.labelled_steps(answers) or {code: at + 1 for at, code in enumerate(order)}
+                numbers = np.array([known.get(code, np.nan if isinstance(code, str) else code) for code in codes])
+            self._numbers[name] = np.where(real, numbers, np.nan)
+        return self._numbers[name]
+
+    def varies(self, name: str) -> bool:
+        numbers = self.numbers(name)
+        return len(np.unique(numbers[~np.isnan(numbers)])) > 1
+
+    def scale(self, name: str) -> Scale:
+        """Of a column that varies. Measurements all count as one scale."""
+        if self.continuous:
+            return Scale(-np.inf, np.inf)
+        numbers, tallies = self.numbers(name), self.table.columns[name].tallies
+        low, high = np.nanmin(numbers), np.nanmax(numbers)
+        answers = tallies[~np.isnan(numbers)].sum()
+
+        def reach(end: float) -> int:
+            count = tallies[numbers == end].sum()
+            return int(count < max(RARE * answers, 5)) + int(count < max(VERY_RARE * answers, 3))
+
+        return Scale(low, high, reach(low), reach(high))
+
+    def blank_share(self, name: str) -> float:
+        answered = self.table.columns[name].tallies[~np.isnan(self.numbers(name))].sum()
+        return 1 - float(answered) / len(self.table.frame)
+
+    def cells(self, names: Sequence[str]) -> Floats:
+        """A sample of people × these columns."""
+        columns = [np.append(self.numbers(n), np.nan)[self.table.columns[n].positions(self._rows)] for n in names]
+        return np.column_stack(columns)
