@@ -10,6 +10,7 @@ from irtstudio.data.relations import correlations, standardised
 
 FEWEST_CHOICE_ITEMS = 4
 NEIGHBOURS = 8
+FOLDS = 4
 RARE = 0.1  # a code for no answer holds less than this share of the answers
 
 
@@ -22,7 +23,7 @@ def _between_items(cells: Floats) -> tuple[Floats, Floats]:
 
 def _size_beyond_chance(cells: Floats) -> float:
     correlation, pairs = _between_items(cells)
-    return float(np.sqrt(max(np.mean(correlation**2 - 1 / pairs), 0))) if len(pairs) else 0.0
+    return float(np.sqrt(np.mean(correlation**2 - 1 / pairs).clip(0))) if len(pairs) else 0.0
 
 
 def _chose(cells: Floats, options: Integers) -> Floats:
@@ -64,15 +65,27 @@ def are_options(cells: Floats) -> bool:
     return bool(agreement.mean() > max(as_ratings, among_the_rest))
 
 
-def _expected(cells: Floats) -> Floats:
-    """Each answer as the person's answers to the closest other items foretell it, standardised; NaN if they cannot."""
+def _weights(cells: Floats) -> Floats:
+    """Items × items: in each column, that item's correlations with its closest relatives."""
     correlation = np.nan_to_num(correlations(cells, cells)[0])
     np.fill_diagonal(correlation, 0)
     cutoff = np.sort(np.abs(correlation), axis=0)[-min(NEIGHBOURS, len(correlation))]
-    weights = np.where(np.abs(correlation) >= cutoff, correlation, 0)
-    foretold = (~np.isnan(cells)) @ np.abs(weights) > np.abs(weights).sum(axis=0) / 2
-    expected = np.where(foretold, standardised(cells) @ weights, np.nan)
-    return np.where(foretold, standardised(expected), np.nan)
+    return np.where(np.abs(correlation) >= cutoff, correlation, 0)
+
+
+def _expected(cells: Floats) -> Floats:
+    """Each answer as the person's other answers foretell it, standardised; NaN where they are too few.
+
+    The weights come from other people, or they would foretell even random answers.
+    """
+    scores, given = standardised(cells), ~np.isnan(cells)
+    expected = np.full(cells.shape, np.nan)
+    for fold in range(FOLDS):
+        own = np.arange(len(cells)) % FOLDS == fold
+        weights = _weights(cells[~own])
+        enough = given[own] @ np.abs(weights) > np.abs(weights).sum(axis=0) / 2
+        expected[own] = np.where(enough, scores[own] @ weights, np.nan)
+    return np.where(np.isnan(expected), np.nan, standardised(expected))
 
 
 def lowest_is_no_step(cells: Floats, odds: float) -> bool | None:
@@ -90,8 +103,7 @@ def lowest_is_no_step(cells: Floats, odds: float) -> bool | None:
     people = (lowest & known).any(axis=1).sum()
     if not people or not len(at_next):
         return None
-    # Estimating the weights alone can put those at the next step this far below the mean.
-    if at_next.mean() > -1.5 * np.sqrt(min(NEIGHBOURS, cells.shape[1]) / len(cells)):
+    if at_next.mean() > -max(3 / np.sqrt(len(cells)), 0.12):  # the other answers foretell too little
         return None
     as_a_step = 1.25 * at_next.mean()
     log_odds = people * ((at_lowest.mean() - as_a_step) ** 2 - at_lowest.mean() ** 2) / 2

@@ -105,7 +105,7 @@ class Editor:
 
         def roles_with(keep: set[str], ignore: set[str]) -> tuple[Changes, Roles]:
             naming = {"items": [], "keep": self._runs(keep), "ignore": self._runs(ignore)}
-            trial = option_values(self.recipe) | {"key": []} | changes | naming
+            trial: Changes = option_values(self.recipe) | {"key": []} | changes | naming
             return naming, assign_roles(self.table, Recipe(**trial), covariates)
 
         wanted = set(items)
@@ -166,6 +166,8 @@ class Editor:
     def with_key(self, names: Sequence[str], answers: str) -> Changes:
         """`answers`, as typed, for these items or for all. Those that fit neither are kept, for `prepare` to refuse."""
         typed = Recipe(key=answers).key
+        if not typed:
+            return {}
         for items in (names, self.roles.items):
             with suppress(InputError):
                 return {"key": by_name(self.key | key_by_item(typed, items, self.columns)) or typed}

@@ -148,7 +148,7 @@ def assign_roles(
     chosen = [name for name in named if name not in claims or items]
     taken = {*claims, *chosen}
     free = [name for name in columns if name not in taken]
-    weight = holder.get("weight") or _count_column(table, free)
+    weight = holder.get("weight") or _count_column(table, [name for name in free if name not in recipe.keep])
     free = [name for name in free if name != weight]
     if named:
         verdicts = dict.fromkeys(free, Verdict(False, NOT_CHOSEN))

@@ -29,3 +29,28 @@ def assert_holds(data, frame, named=True):
 
 def said(data):
     return " ".join(data.notes)
+
+
+def ratings(people=400, items=8, categories=5, *, low=1, loading=0.7, factors=1, lowest_cut=-1.3, stem="q", seed=0):
+    """Answers that hang together. The same seed and number of people give the same people."""
+    theta = np.random.default_rng(seed).normal(size=(factors, people)).T[:, np.arange(items) % factors]
+    random = np.random.default_rng([seed, categories, *map(ord, stem)])
+    latent = loading * theta + np.sqrt(1 - loading**2) * random.normal(size=theta.shape)
+    cuts = np.linspace(lowest_cut, 1.3, categories - 1) if categories > 2 else np.zeros(1)
+    cells = (latent[..., None] > cuts + random.normal(0, 0.2, (items, 1))).sum(axis=2) + low
+    return pd.DataFrame(cells, columns=[f"{stem}{j + 1}" for j in range(items)])
+
+
+def choices(people=400, items=12):
+    """Raw answers to a test with options 1 to 4, and its key."""
+    right, random = ratings(people, items, 2, low=0), np.random.default_rng(5)
+    key = np.arange(items) * 3 % 4
+    return 1 + (key + (1 - right) * random.integers(1, 4, right.shape)) % 4, (key + 1).tolist()
+
+
+def noise(low, high, people=400, seed=0):
+    return np.random.default_rng([seed, 99, low + 100, high]).integers(low, high + 1, people)
+
+
+def sprinkled(frame, code, share, seed=0):
+    return frame.mask(np.random.default_rng([seed, 7]).random(frame.shape) < share, code)

@@ -27,15 +27,35 @@ def test_roles_change_one_column_and_no_other():
         editor = edited(editor, editor.with_role([name], role)[0])
         expected[name] = role
         assert editor.role_of == expected
-    assert editor.recipe.items == ["q1:sex"]
+    assert (editor.recipe.items, editor.recipe.keep) == ([], ["sex"])
     assert editor.with_role(["q4", "q5", "sex"], "covariate")[1] == ["q4:sex"]
+
+
+@pytest.mark.parametrize("role", ["ignored", "covariate", "id", "weight", "sampling_weight"])
+@pytest.mark.parametrize("items", [[], "q1:q5"], ids=["found", "named"])
+def test_no_change_of_role_loses_how_an_item_is_scored(role, items):
+    recipe = Recipe(items=items, key="1|2,3,-,-,-", cut={"q3": 3}, recode={"q4": [[1, 2], [3, 4]]}, reverse="q2,q5")
+    before = prepare(TABLE, recipe)
+    for name in FRAME:
+        editor = Editor(TABLE, recipe)
+        changes, covariates = editor.with_role([name], role)
+        editor = Editor(TABLE, edited(editor, changes).recipe, covariates)
+        assert editor.role_of[name] == role
+        editor = edited(editor, editor.with_reversal(["q5"], True))
+        after = prepare(TABLE, edited(editor, editor.with_role([name], "item")[0]).recipe)
+        assert (after.items, after.categories) == (before.items, before.categories)
+        np.testing.assert_array_equal(after.answers, before.answers)
 
 
 def test_the_key_stays_with_its_items():
     editor = Editor(TABLE, Recipe(key="1,2,3,4,1"))
     editor = edited(editor, editor.with_role(["q2"], "ignored")[0])
     editor = edited(editor, editor.with_role(["sex"], "item")[0])
-    assert editor.recipe.key == ["1", "3", "4", "1", "-"]
+    editor = edited(editor, editor.as_in_file(["q5"]))
+    assert editor.recipe.key == ["q1=1", "q2=2", "q3=3", "q4=4"]
+    data = prepare(TABLE, editor.recipe)
+    assert data.items == ("q1", "q3", "q4", "q5", "sex")
+    assert data.categories == ((0, 1), (0, 1), (0, 1), (1, 2, 3, 4), (0, 1))
 
 
 def test_merging_keeps_an_undeclared_code_missing_until_it_is_placed():

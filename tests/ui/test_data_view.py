@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from irtstudio.data.examples import EXAMPLES
+from irtstudio.options import changed_values
 from irtstudio.ui.views.data.view import DataView
-from tests.data.answers import clean
+from tests.data.answers import choices, clean, ratings, sprinkled
 
 SAMPLES = Path(__file__).resolve().parents[2] / "assets" / "samples"
 HOSTILE = "<img src=x>"
@@ -104,3 +105,58 @@ def test_mending_a_workbook_in_the_browser(app, tmp_path):
     page.locator("input[type=file]").first.set_input_files(tmp_path / "ragged.csv")
     expect(page.get_by_role("heading", name="Reading ragged.csv")).to_be_in_viewport()
     expect(tiles).to_contain_text("41 people")
+
+
+def doubtful_file():
+    """A grouping column, a 0 for no answer, and a test that needs its key."""
+    group = ratings(categories=2, low=0, stem="g")["g1"].rename(HOSTILE)
+    return pd.concat([choices()[0], sprinkled(ratings(categories=2, stem="r"), 0, 0.02), group], axis=1)
+
+
+def test_each_answer_goes_into_the_recipe_and_ends_its_question_alone(store, view):
+    def answer(kind, action):
+        (number,) = [number for number, (doubt, _) in view._doubts._open.items() if doubt.kind == kind]
+        for _ in range(2):  # a double click
+            view._doubts._act(f"{action}:{number}", "")
+        return [doubt.kind for doubt in store.data.doubts]
+
+    store.load_file("survey.csv", doubtful_file().to_csv(index=False).encode())
+    assert not view._notes.visible
+    assert answer("column", "keep") == ["key", "code"]
+    assert answer("key", "keep") == ["code"]
+    assert answer("code", "keep") == []
+    assert changed_values(store.recipe) == {"keep": [HOSTILE], "key": ["-"], "valid": [0]}
+    assert not view._doubts.pane.visible
+
+
+def test_answering_doubts_in_the_browser(app, tmp_path):
+    from playwright.sync_api import expect
+
+    doubtful_file().to_csv(tmp_path / "survey.csv", index=False)
+    page, tiles = app.page, app.page.locator(".tiles")
+    questions = page.locator(".question")
+    app.upload(tmp_path / "survey.csv")
+    app.tab("Data")
+    expect(questions).to_have_count(3)
+    expect(questions.last).to_be_in_viewport()
+    page.screenshot(path="/tmp/items/doubts.png")  # SHOT
+    app.button(f"{HOSTILE}: not an item").click()
+    expect(tiles).to_contain_text("20 items3 to 4 categories")
+    app.button("0: no answer").click()
+    expect(tiles).to_contain_text("20 items2 to 4 categories")
+    page.get_by_label("Enter the key").fill("".join(map(str, choices()[1])))
+    page.get_by_label("Enter the key").press("Enter")
+    expect(tiles).to_contain_text("20 items2 categories")
+    expect(questions).to_have_count(0)
+
+    page.get_by_label("Role of q2", exact=True).select_option("ignored")
+    expect(tiles).to_contain_text("19 items2 categories")
+    page.get_by_label("Role of q2", exact=True).select_option("item")
+    expect(tiles).to_contain_text("20 items2 categories")
+
+    app.upload(SAMPLES / "choices.csv")
+    expect(page.get_by_role("alert").filter(has_text="options of multiple-choice")).to_be_in_viewport()
+    page.screenshot(path="/tmp/items/letters.png")  # SHOT
+    page.get_by_label("Enter the key").fill("BDACCABDCA")
+    page.get_by_label("Enter the key").press("Enter")
+    expect(tiles).to_contain_text("10 items2 categories")

@@ -31,7 +31,7 @@ def look_at(table: Table, recipe: Recipe, name: str) -> Look:
     values = column.distinct[real]
     if column.numeric:
         values = values[~np.isin(values, stray_decimals(values, column.tallies[real]))]
-    elif labelled := wording.labelled_steps(values):
+    elif labelled := wording.labelled_steps(values.tolist()):
         return Look("steps", min(labelled.values()), max(labelled.values()))
     else:
         codes = [fold(code) for code in values]

@@ -91,7 +91,7 @@ class Survey:
         if self.continuous:
             return Scale(-np.inf, np.inf)
         numbers, tallies = self.numbers(name), self.table.columns[name].tallies
-        low, high = np.nanmin(numbers), np.nanmax(numbers)
+        low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
         answers = tallies[~np.isnan(numbers)].sum()
 
         def reach(end: float) -> int:

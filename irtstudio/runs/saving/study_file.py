@@ -23,6 +23,7 @@ from irtstudio.runs.files import write_file
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving import parts
 from irtstudio.runs.saving.archive import decode, read_document, write_archive
+from irtstudio.runs.saving.as_fitted import as_fitted
 from irtstudio.runs.setup import Setup
 
 FORMAT = 1
@@ -112,6 +113,7 @@ class _Unpacker:
         self.tables = [parts.unpack_table(t, self.options(ReadOptions, t["options"])) for t in document["tables"]]
         self.fits: list[Fit] = []
         self._setups: dict[str, Setup] = {}
+        self._recipes: dict[str, Recipe] = {}
         for saved in document["fits"]:
             self.fits.append(self.fit(saved))
 
@@ -132,14 +134,22 @@ class _Unpacker:
         """The data set is made again from the table, once for all the fits that share it."""
         setup, model = self.setup(saved["setup"]), saved["setup"]["model"]
         deciding = {name: value for name, value in model.items() if name not in ("factors", "link", "orthogonal")}
-        key = repr((saved["setup"]["table"], saved["setup"]["recipe"], deciding))
-        vars(setup)["data"] = self._setups.setdefault(key, setup).data
-        if list(setup.problem.data.items) != saved["items"]:  # this release would have picked other columns
-            setup = replace(setup, recipe=Recipe(**option_values(setup.recipe) | {"items": saved["items"]}))
-        data = setup.problem.data
-        if list(data.items) != saved["items"] or [list(codes) for codes in data.categories] != saved["categories"]:
-            raise ValueError("a fit's items do not match its data")
+        choices = saved["setup"]["table"], saved["setup"]["recipe"]
+        key = repr((*choices, deciding))
+        if key not in self._setups:
+            first_release = "keep" not in saved["setup"]["recipe"]  # every option is saved, and this one came later
+            self._setups[key] = as_fitted(setup, saved["items"], saved["categories"], first_release)
+        shared = self._setups[key]
+        self._recipes[repr(choices)] = shared.recipe
+        own_model = Model(**option_values(setup.model) | {"model": shared.model.model})
+        setup = replace(setup, recipe=shared.recipe, model=own_model)
+        vars(setup)["data"] = shared.data
         return setup
+
+    def _setup_on_screen(self, saved: Mapping[str, Any]) -> Setup:
+        """If it shared its recipe with a fit, it still does."""
+        setup = self.setup(saved)
+        return replace(setup, recipe=self._recipes.get(repr((saved["table"], saved["recipe"])), setup.recipe))
 
     def fit(self, saved: Mapping[str, Any]) -> Fit:
         setup, own = self._fitted_setup(saved), saved["estimate"]
@@ -162,7 +172,7 @@ class _Unpacker:
 
     def study(self, document: Mapping[str, Any]) -> Study:
         fits = {str(entry["name"]): self.fits[entry["fit"]] for entry in document["history"]}
-        setup = document["setup"] and self.setup(document["setup"])
+        setup = document["setup"] and self._setup_on_screen(document["setup"])
         rotation = self.options(Rotation, document["rotation"])
         note = (
             f"This release has no option {listing(self.unknown)}. The saved results stand, but running them again may "

@@ -13,6 +13,9 @@ LABELS |= {"cut": "Dichotomise from", "recode": "Category"}
 
 # In order; a flag that none of these takes becomes its field's label.
 PHRASES = (
+    (r"(Set aside|Fit) with --(ignore|keep)\b.*\.$", "Say which in the Data view."),
+    (r"If it means no answer, use --missing.* confirms it\.$", "Say in the Data view whether it is an answer."),
+    (r"Give the right answers with --key, or confirm.*\.$", "Give the key in the Data view."),
     (r"Leave it out of --items", "Give it another role"),
     (r"use --ignore .*\.$", "give it the role “Ignored”."),
     (r"name it with --weight or --sampling-weight", "give it the role “Weight” or “Sampling weight”"),

@@ -24,6 +24,8 @@ table.numbers { width: 100%; }
 .card td select { width: 104px; }
 .outlined { border: 1px solid var(--accent); padding: 3px 10px; }
 .card { border: 1px solid var(--rule); border-radius: 6px; padding: 4px 12px 8px; }
+.doubts .scroll { max-height: 300px; overflow: auto; }
+.question + .question { border-top: 1px solid var(--rule); margin-top: 8px; padding-top: 8px; }
 </style>"""
 
 
@@ -31,6 +33,11 @@ def button(key: str, text: str, value: Any = "", *, style: str = "", hint: str =
     told = f' title="{escape(hint)}" aria-label="{escape(hint)}"' if hint else ""
     state = "" if enabled else " disabled"
     return f'<button data-key="{key}" value="{escape(str(value))}" class="{style}"{told}{state}>{escape(text)}</button>'
+
+
+def key_field(key: str, label: str, count: int, example: str) -> str:
+    field = f'<input type="text" data-key="{key}" size="40" placeholder="{count} answers, such as {example},…">'
+    return f"<label>{escape(label)} {field}</label>"
 
 
 def checkbox(key: str, label: str, checked: bool) -> str:

@@ -1,4 +1,4 @@
-"""Asks for the order of text answers that have no plain one."""
+"""Asks for the order of text answers that have no plain one, or for their key."""
 
 from html import escape
 from typing import Any
@@ -8,7 +8,7 @@ from irtstudio.data.dataset import Code
 from irtstudio.data.editing import Editor
 from irtstudio.data.phrases import listing
 from irtstudio.ui.state.store import Store
-from irtstudio.ui.views.data.markup import STYLE, button
+from irtstudio.ui.views.data.markup import STYLE, button, key_field
 from irtstudio.ui.widgets.text import ActiveHTML
 
 
@@ -39,21 +39,29 @@ class OrderQuestion:
             + "</td></tr>"
             for at, code in enumerate(self._order)
         )
-        count = len(self._editor.roles.items)
-        key = f'<input type="text" data-key="key" size="28" placeholder="{count} answers, such as B,D,A,…">'
-        key = f"<label>Or, for multiple choice, enter the key: {key}</label>"
-        self.pane.markup = (
-            f'{STYLE}<div class="warning" role="alert"><b>Put these answers in order, lowest first.</b> '
-            f'They occur in {escape(listing(self._items, 6))}.<div class="scroll" style="max-height: 220px"><table>'
-            f'{rows}</table></div><div class="bar">{button("use", "Use this order", style="outlined")}{key}</div></div>'
-        )
+        table = f'<div class="scroll" style="max-height: 220px"><table>{rows}</table></div>'
+        use, where = button("use", "Use this order", style="outlined"), escape(listing(self._items, 6))
+        if all(len(str(code)) == 1 for code in self._order):
+            key = key_field("key", "Enter the key:", len(self._items), "B,D,A")
+            body = (
+                f"<b>These look like the options of multiple-choice questions:</b> {where}."
+                f'<div class="bar">{key}</div>If they are ratings instead, put them in order, lowest first.'
+                f'{table}<div class="bar">{use}</div>'
+            )
+        else:
+            key = key_field("key", "Or, for multiple choice, enter the key:", len(self._items), "B,D,A")
+            body = (
+                f"<b>Put these answers in order, lowest first.</b> They occur in {where}."
+                f'{table}<div class="bar">{use}{key}</div>'
+            )
+        self.pane.markup = f'{STYLE}<div class="warning" role="alert">{body}</div>'
 
     def _act(self, key: str, value: Any) -> None:
         action, _, place = key.partition(":")
         if action == "use":
             self._store.change_recipe(**self._editor.with_order(self._items, self._order))
         elif action == "key":
-            self._store.change_recipe(key=str(value))
+            self._store.change_recipe(**self._editor.with_key(self._items, str(value)))
         elif (at := int(place)) >= len(self._order):
             return
         elif action == "missing":

@@ -18,6 +18,7 @@ from irtstudio.ui.state.checking import NO_SAMPLE_SIZE
 from irtstudio.ui.view import View
 from irtstudio.ui.views.data.codes import CodeEditor
 from irtstudio.ui.views.data.columns import ColumnList
+from irtstudio.ui.views.data.doubts import DoubtQuestions
 from irtstudio.ui.views.data.order import OrderQuestion
 from irtstudio.ui.views.data.reading import ReadingForm, fields
 from irtstudio.ui.widgets.forms import OptionForm
@@ -60,6 +61,7 @@ class DataView(View):
         self._problem, self._notes = Text(kind="error"), html()
         self._undo = pmui.Button(label="Undo all changes", variant="text", size="small", on_click=self._start_again)
         self._question, self._codes = OrderQuestion(store), CodeEditor(store)
+        self._doubts = DoubtQuestions(store)
         self._list = ColumnList(store, self._show_codes)
         self._columns = pn.Row(
             self._list.pane, self._codes.pane, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}
@@ -74,6 +76,7 @@ class DataView(View):
             self._about,
             self._problem,
             self._question.pane,
+            self._doubts.pane,
             self._notes,
             self._matrix,
             self._matrix_form,
@@ -95,7 +98,8 @@ class DataView(View):
         table = store.table
         self._tiles.object = tiles(table, data)
         self._about.set(EXAMPLES[store.example].description if store.example else "")
-        notes = (data if data is not None else table).notes
+        asked_about = {doubt.note for doubt in data.doubts} if data is not None else set()
+        notes = [note for note in (data if data is not None else table).notes if note not in asked_about]
         self._notes.param.update(object=notes_markup(notes), visible=bool(notes))
         self._undo.visible = option_values(store.recipe) != self._first_recipe()
         matrix = self._is_matrix()
@@ -116,11 +120,12 @@ class DataView(View):
     def _show_columns(self) -> None:
         self._columns.visible = self._editor is not None
         if self._editor is None:
-            self._question.pane.visible = False
+            self._question.pane.visible = self._doubts.pane.visible = False
             return
         self._list.show(self._editor, fresh=self.store.table is not self._table)
         self._table = self.store.table
         self._question.show(self._editor)
+        self._doubts.show(self._editor, self.store.data.doubts if self.store.data is not None else ())
         self._show_codes()
 
     def _show_codes(self) -> None:
