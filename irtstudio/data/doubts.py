@@ -48,10 +48,11 @@ def on_columns(verdicts: Mapping[str, Verdict], columns: Sequence[str]) -> list[
     return doubts
 
 
-def _declaring(coder: Coder, items: Sequence[str], group: Sequence[str], code: Code) -> tuple[tuple[Code, ...], str]:
+def _declaring(coder: Coder, data: DataSet, group: Sequence[str], code: Code) -> tuple[tuple[Code, ...], str]:
     """The entries of the option missing for `code` in `group`, and the flags. It stays an answer in other items."""
     columns, doubted = list(coder.table.frame.columns), set(group)
-    others = [name for name in items if name not in doubted and fold(code) in map(fold, coder.answers(name))]
+    rest = {*data.items, *(name for doubt in data.doubts for name in doubt.columns)} - doubted  # some may become items
+    others = [name for name in columns if name in rest and fold(code) in map(fold, coder.answers(name))]
     if not others:
         return (code,), _flag("missing", [code])
     entries = for_columns(group, code, columns)
@@ -65,13 +66,13 @@ def _cells_holding(coder: Coder, group: Sequence[str], codes: Sequence[Code]) ->
     return f"{counted(cells, 'answer')} in {listing(group, 6)}"
 
 
-def on_suspected_codes(coder: Coder, items: Sequence[str]) -> list[Doubt]:
+def on_suspected_codes(coder: Coder, data: DataSet) -> list[Doubt]:
     """Codes that were taken as missing."""
     doubts = []
     suspected = {code for codes in coder.suspected.values() for code in codes}
     for code in sorted(plain(code) for code in suspected if not code % 1):
         group = [name for name, codes in coder.suspected.items() if code in codes]
-        entries, flags = _declaring(coder, items, group, code)
+        entries, flags = _declaring(coder, data, group, code)
         finding = (
             f"The code {code} stands apart from the other answers and was taken as missing "
             f"({_cells_holding(coder, group, [code])})."
@@ -93,8 +94,8 @@ def on_suspected_codes(coder: Coder, items: Sequence[str]) -> list[Doubt]:
     return doubts
 
 
-def _kept_code(coder: Coder, items: Sequence[str], group: Sequence[str], code: Code, finding: str) -> Doubt:
-    entries, flags = _declaring(coder, items, group, code)
+def _kept_code(coder: Coder, data: DataSet, group: Sequence[str], code: Code, finding: str) -> Doubt:
+    entries, flags = _declaring(coder, data, group, code)
     remedy = f"If it means no answer, use {flags}; if not, {_flag('valid', [code])} confirms it."
     return Doubt("code", tuple(group), True, finding, remedy, (code,), entries)
 
@@ -103,10 +104,10 @@ def _is_confirmed(coder: Coder, name: str, code: Code) -> bool:
     return fold(code) in no_answer.codes_for(coder.table, coder.recipe.valid, name)
 
 
-def on_labels(coder: Coder, items: Sequence[str]) -> list[Doubt]:
+def on_labels(coder: Coder, data: DataSet) -> list[Doubt]:
     """Answers such as "6 - Don't know", in the cell itself or in the file's value labels."""
     found: dict[tuple[Code, str], list[str]] = {}
-    for name in items:
+    for name in data.items:
         labels = dict(coder.table.value_labels.get(name, {}))
         if not coder.table.columns[name].numeric and not coder.is_recoded(name):
             placed = set(map(fold, coder.recipe.order))
@@ -120,7 +121,7 @@ def on_labels(coder: Coder, items: Sequence[str]) -> list[Doubt]:
         shown = f"{code}: {label}" if label else code
         where = listing((f"{name} ({shown})" for name in group), 6)
         finding = f"Kept as answers although labelled like no answer: {where}."
-        doubts.append(_kept_code(coder, items, group, code, finding))
+        doubts.append(_kept_code(coder, data, group, code, finding))
     return doubts
 
 
@@ -131,7 +132,7 @@ def on_signed_codes(coder: Coder, data: DataSet) -> list[Doubt]:
         if set(codes) == {-1, 0, 1} and not coder.is_recoded(name) and not _is_confirmed(coder, name, -1)
     ]
     finding = f"The code -1 was kept as the lowest category of {listing(signed, 6)}."
-    return [_kept_code(coder, data.items, signed, -1, finding)] if signed else []
+    return [_kept_code(coder, data, signed, -1, finding)] if signed else []
 
 
 class _Answers:
@@ -224,13 +225,13 @@ def _on_end_codes(coder: Coder, data: DataSet, answers: _Answers, settled: Seque
             f"The code {code} was kept as a category, but looks like no answer: it is rare, and people's other answers "
             f"do not put it at the end of the scale ({_cells_holding(coder, group, [code])})."
         )
-        doubts.append(_kept_code(coder, data.items, group, code, finding))
+        doubts.append(_kept_code(coder, data, group, code, finding))
     return doubts
 
 
 def on_answers(coder: Coder, data: DataSet) -> list[Doubt]:
     """Codes that were kept as categories, in their own order."""
-    doubts = on_labels(coder, data.items)
+    doubts = on_labels(coder, data)
     if data.answers is None:
         return doubts
     answers = _Answers(coder, data)

@@ -56,7 +56,7 @@ def prepare(
     coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed), continuous=continuous)
     data = _people(table, roles).with_doubts(roles.doubts)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
-    data = data.with_doubts(doubts.on_suspected_codes(coder, roles.items))
+    data = data.with_doubts(doubts.on_suspected_codes(coder, data))
     if categories:
         notes = remarks.on_reversed_values(coder, roles.items) if continuous else []
         return replace(data, items=tuple(categories), notes=(*data.notes, *notes, *remarks.on_rows(data)))

@@ -17,6 +17,7 @@ Name = TypeVar("Name")
 
 def sample_rows(counts: Floats) -> Integers:
     """A row for each person, or for a sample of them that is the same every time."""
+    counts = counts.clip(0, 1e9)  # a weight may be anything until it has been checked
     total = counts.sum()
     if total <= MOST_ROWS:
         return np.repeat(np.arange(len(counts)), np.ceil(counts).astype(int))

@@ -80,43 +80,46 @@ def _notes_on(verdicts: dict[str, Verdict]) -> list[str]:
     return [f"Set aside ({reason}): {listing(group)}." for reason, group in names.grouped(reasons).items()]
 
 
-def _counted_by_key(table: Table, recipe: Recipe, found: Detection, free: Sequence[str]) -> list[str]:
-    """The columns that a key by position is for. It may count some that were set aside, such as an empty item."""
-    count = len(keys.positional_answers(recipe.key))
+def _counted_by_key(table: Table, found: Detection, count: int) -> set[str]:
+    """The columns that a key of `count` answers is for. It may count some that were set aside, or an empty item."""
     empty = {name for name, verdict in found.verdicts.items() if verdict.reason == EMPTY}
     few_codes = [name for name in found.screened if len(table.columns[name].distinct) <= MOST_STEPS]
     readings = [{*items, *extra} for extra in ((), empty) for items in (found.screened, found.items, few_codes)]
-    chosen = next((reading for reading in readings if len(reading) == count), set(found.items))
-    return [name for name in free if name in chosen]
+    return next((reading for reading in readings if len(reading) == count), set())
 
 
-def _find_items(table: Table, recipe: Recipe, free: Sequence[str], weight: str | None) -> Detection:
-    """Detection, overruled by the columns that the recipe keeps or treats as items."""
-    columns = list(table.frame.columns)
-    kept = set(expand_columns(recipe.keep, columns))
-    key = keys.named_key(recipe.key, columns)
-    kept |= set(key or ())
-    recoded = expand_columns([*recipe.reverse, *recipe.recode, *recipe.cut], columns)
-    found = detect_items(table, recipe, free, {*kept, *recoded}, weight)
-    verdicts = {name: verdict for name, verdict in found.verdicts.items() if name not in kept}
-    items = [name for name in free if name not in verdicts or verdicts[name].item]
-    found = replace(
-        found, verdicts=verdicts, items=items, screened=[n for n in free if n in kept or n in found.screened]
-    )
-    if key is not None:
-        return found
-    items = _counted_by_key(table, recipe, found, free)
-    scored = (
-        keys.key_by_item(recipe.key, items, columns) if len(keys.positional_answers(recipe.key)) == len(items) else {}
-    )
+def _fitted_to_key(table: Table, recipe: Recipe, found: Detection, free: Sequence[str]) -> Detection:
+    """A key by position says how many items there are, and each column that it scores is one."""
+    counted = _counted_by_key(table, found, len(keys.positional_answers(recipe.key)))
+    if not counted:
+        return found  # the coder will say that the key does not fit
+    items = [name for name in free if name in counted]
+    scored = keys.key_by_item(recipe.key, items, list(table.frame.columns))
     verdicts = {}
     for name in free:
         verdict = found.verdicts.get(name)
-        if name not in items:
+        if name not in counted:
             verdicts[name] = verdict if verdict and not verdict.item else Verdict(False, NOT_IN_KEY)
         elif verdict and verdict.reason != EMPTY and name not in scored:
             verdicts[name] = replace(verdict, item=True, doubtful=True)
     return replace(found, verdicts=verdicts, items=items)
+
+
+def _find_items(table: Table, recipe: Recipe, free: Sequence[str], weight: str | None) -> Detection:
+    """Detection, overruled by the columns that the recipe keeps, scores or recodes."""
+    columns = list(table.frame.columns)
+    key = keys.named_key(recipe.key, columns)
+    kept = {*expand_columns(recipe.keep, columns), *(key or ())}
+    recoded = expand_columns([*recipe.reverse, *recipe.recode, *recipe.cut], columns)
+    found = detect_items(table, recipe, free, {*kept, *recoded}, weight)
+
+    def with_kept(chosen: Sequence[str]) -> list[str]:
+        both = kept.union(chosen)
+        return [name for name in free if name in both]
+
+    verdicts = {name: verdict for name, verdict in found.verdicts.items() if name not in kept}
+    found = replace(found, verdicts=verdicts, items=with_kept(found.items), screened=with_kept(found.screened))
+    return _fitted_to_key(table, recipe, found, free) if key is None else found
 
 
 def _id_column(table: Table, aside: dict[str, str]) -> str | None:

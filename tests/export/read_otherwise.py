@@ -14,16 +14,14 @@ def sources():
     scale, (raw, key) = ratings(PEOPLE, 5), choices(PEOPLE, 5)
     binary = sprinkled(sprinkled(ratings(PEOPLE, 5, 2, low=0), 9, 0.04), 6, 0.04, seed=1)
     source = noise(1, 3, PEOPLE)
+    guesses = np.random.default_rng(0).uniform(2, 4, scale.shape)
     worded = sprinkled(scale.map(lambda code: f"{code} - step"), "6 - Don't know", 0.05)
     return {
         "6 and 9": (binary.assign(q5=binary["q5"].replace(6, 0)), {}),
         "6 and 9, cut": (binary, {"cut": {"q1": 1}}),
         "6 and 9, linear": (binary, {"model": "linear"}),
         "decimals": (sprinkled(scale, 3.27, 0.03), {}),
-        "decimals as measurements": (
-            scale.mask(sprinkled(scale, 0, 0.1) == 0, 3 + np.arange(PEOPLE) / 999, axis=0),
-            {},
-        ),
+        "decimals as measurements": (sprinkled(scale, guesses, 0.1), {}),
         "key": (raw.assign(source=source, q6=1), {"key": [*key, 1, 1]}),
         "numbered words": (worded, {"missing": [6]}),
         "background": (scale.assign(source=source, time=noise(1, 4, PEOPLE)), {}),

@@ -55,7 +55,7 @@ class Survey:
         self.table, self.recipe, self.looks, self.continuous = table, recipe, looks, continuous
         counts = np.ones(len(table.frame))
         if weight and table.columns[weight].numeric:
-            counts = np.nan_to_num(table.frame[weight].to_numpy(float)).clip(0)
+            counts = np.nan_to_num(table.frame[weight].to_numpy(float))
         self._rows = sample_rows(counts)
         self._suspected = no_answer.suspected(table, recipe, screened, continuous=continuous)
         self._numbers: dict[str, Floats] = {}
@@ -84,7 +84,8 @@ class Survey:
 
     def varies(self, name: str) -> bool:
         numbers = self.numbers(name)
-        return len(np.unique(numbers[~np.isnan(numbers)])) > 1
+        known = numbers[~np.isnan(numbers)]
+        return bool(len(known)) and known.min() < known.max()
 
     def scale(self, name: str) -> Scale:
         """Of a column that varies. Measurements all count as one scale."""
