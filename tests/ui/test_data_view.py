@@ -125,7 +125,7 @@ def test_each_answer_goes_into_the_recipe_and_ends_its_question_alone(store, vie
     assert answer("column", "keep") == ["key", "code"]
     assert answer("key", "keep") == ["code"]
     assert answer("code", "keep") == []
-    assert changed_values(store.recipe) == {"keep": [HOSTILE], "key": ["-"], "valid": [0]}
+    assert changed_values(store.recipe) == {"keep": [HOSTILE], "key": ["-"], "valid": ["r1:r8=0"]}
     assert not view._doubts.pane.visible
 
 
@@ -139,7 +139,6 @@ def test_answering_doubts_in_the_browser(app, tmp_path):
     app.tab("Data")
     expect(questions).to_have_count(3)
     expect(questions.last).to_be_in_viewport()
-    page.screenshot(path="/tmp/items/doubts.png")  # SHOT
     app.button(f"{HOSTILE}: not an item").click()
     expect(tiles).to_contain_text("20 items3 to 4 categories")
     app.button("0: no answer").click()
@@ -156,7 +155,6 @@ def test_answering_doubts_in_the_browser(app, tmp_path):
 
     app.upload(SAMPLES / "choices.csv")
     expect(page.get_by_role("alert").filter(has_text="options of multiple-choice")).to_be_in_viewport()
-    page.screenshot(path="/tmp/items/letters.png")  # SHOT
     page.get_by_label("Enter the key").fill("BDACCABDCA")
     page.get_by_label("Enter the key").press("Enter")
     expect(tiles).to_contain_text("10 items2 categories")
