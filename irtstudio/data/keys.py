@@ -30,9 +30,9 @@ def named_key(key: Sequence[Code], columns: Sequence[str]) -> Key | None:
     return _accepted({name: answer for names, answer in entries for name in names})
 
 
-def positional_answers(key: Sequence[Code]) -> Sequence[Code]:
-    """One entry for each item, also where they were written as BDA or as "B D A"."""
-    if len(key) != 1:
+def key_answers(key: Sequence[Code], items: int) -> Sequence[Code]:
+    """One entry for each item, from a key by position that may be written as "BDA" or "1 4 5"."""
+    if len(key) != 1 or items == 1:
         return key
     text = str(key[0])
     return text.split() if " " in text else list(text)
@@ -41,7 +41,7 @@ def positional_answers(key: Sequence[Code]) -> Sequence[Code]:
 def key_by_item(key: Sequence[Code], items: Sequence[str], columns: Sequence[str]) -> Key:
     if (named := named_key(key, columns)) is not None:
         return named
-    answers = positional_answers(key) if len(items) > 1 else key
+    answers = key_answers(key, len(items))
     if len(answers) != len(items):
         raise InputError(
             f"The key has {len(answers)} answers but there are {len(items)} items ({listing(items, 6)}). "

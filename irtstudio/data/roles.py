@@ -90,7 +90,7 @@ def _counted_by_key(table: Table, found: Detection, count: int) -> set[str]:
 
 def _fitted_to_key(table: Table, recipe: Recipe, found: Detection, free: Sequence[str]) -> Detection:
     """A key by position says how many items there are, and each column that it scores is one."""
-    counted = _counted_by_key(table, found, len(keys.positional_answers(recipe.key)))
+    counted = _counted_by_key(table, found, len(keys.key_answers(recipe.key, len(free))))
     if not counted:
         return found  # the coder will say that the key does not fit
     items = [name for name in free if name in counted]

@@ -14,6 +14,7 @@ from irtstudio.algorithms.factoring import least_squares_loadings
 from irtstudio.analysis.correlations import item_correlations
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.arrays import Floats
+from irtstudio.data.keys import named_key
 from irtstudio.data.links import LINK_SCALES
 from irtstudio.data.phrases import counted
 from irtstudio.data.recipe import Recipe
@@ -70,8 +71,8 @@ def exploratory_setup(setup: Setup, factors: int) -> Setup:
     if setup.model.fixed_items is not None:
         raise InputError("Fixed items keep the factors that they have. Free the items to compare numbers of factors.")
     model = configure(Model, option_values(setup.model) | {"factors": factors, "structure": "", "orthogonal": False})
-    if setup.model.structure and not setup.recipe.key:
-        recipe = Recipe(**option_values(setup.recipe) | {"items": list(setup.data.items)})
+    if setup.model.structure and named_key(setup.recipe.key, list(setup.table.frame.columns)) is not None:
+        recipe = Recipe(**option_values(setup.recipe) | {"items": list(setup.data.items), "keep": []})
         return replace(setup, recipe=recipe, model=model)
     return with_same_data(setup, model=model)
 

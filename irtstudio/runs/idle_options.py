@@ -12,8 +12,8 @@ import numpy as np
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated, Rotation
 from irtstudio.analysis.rotation.methods import METHODS, unused_options
-from irtstudio.data.coding import UNSCORED, key_answers
 from irtstudio.data.columns import expand_columns, find_column, fold
+from irtstudio.data.keys import UNSCORED, key_answers, named_key
 from irtstudio.data.phrases import counted, listing
 from irtstudio.data.wording import plain_order
 from irtstudio.errors import InputError
@@ -43,6 +43,14 @@ def _read_with(option: str, reason: str) -> Rule:
 
 def _raw_data_only(setup: Setup) -> str | None:
     return MATRIX if setup.problem.data.moments else None
+
+
+def _keep(setup: Setup) -> str | None:
+    data = setup.problem.data
+    if data.moments:
+        return "a matrix's variables are all used, unless --items or --ignore says otherwise. Leave it out."
+    unused = [name for name in expand_columns(setup.recipe.keep, setup.table.frame.columns) if name not in data.items]
+    return f"another option, or the data, leave out {listing(unused)}." if unused else None
 
 
 def _order(setup: Setup) -> str | None:
@@ -184,7 +192,9 @@ def _outranked(option: str) -> Rule:
 
     def rule(setup: Setup) -> str | None:
         columns, recipe = list(setup.table.frame.columns), setup.recipe
-        taken = set(setup.data.items if recipe.key and UNSCORED not in key_answers(recipe.key, 2) else ())
+        taken = set(named := named_key(recipe.key, columns) or {})
+        if recipe.key and not named and UNSCORED not in key_answers(recipe.key, 2):
+            taken = set(setup.data.items)
         if option == "recode":
             taken |= {find_column(name, columns) for name in recipe.cut}
         if both := [name for name in getattr(recipe, option) if find_column(name, columns) in taken]:
@@ -209,6 +219,7 @@ RULES: dict[str, Rule] = {
     "sampling_weight": _honoured,
     "id": _honoured,
     "ignore": _honoured,
+    "keep": _keep,
     "missing": _raw_data_only,
     "valid": _raw_data_only,
     "key": _honoured,

@@ -7,6 +7,7 @@ from typing import Any
 from irtstudio.caching import cached_property
 from irtstudio.data.columns import expand_columns
 from irtstudio.data.dataset import DataSet
+from irtstudio.data.keys import named_key
 from irtstudio.data.matrix import find_matrix
 from irtstudio.data.prepare import prepare
 from irtstudio.data.recipe import Recipe
@@ -38,13 +39,13 @@ class Setup:
 
     def _recipe_for_model(self) -> Recipe:
         """Unless the user named the items, a structure's names are the items, whatever those columns look like."""
-        if self.recipe.items or self.recipe.key or not self.model.structure:
-            return self.recipe
         columns = list(self.table.frame.columns)
+        if self.recipe.items or not self.model.structure or named_key(self.recipe.key, columns) is None:
+            return self.recipe
         named = {term for terms in parse_structure(self.model.structure).values() for term in terms}
         if not named <= set(columns):
             return self.recipe
-        return Recipe(**option_values(self.recipe) | {"items": [name for name in columns if name in named]})
+        return Recipe(**option_values(self.recipe) | {"items": [name for name in columns if name in named], "keep": []})
 
     def _data_for_fixed_items(self, saved: SavedItems) -> DataSet:
         matrix = None if saved.models else find_matrix(self.table)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from irtstudio.data.coding import key_answers
 from irtstudio.data.columns import expand_columns, find_column
+from irtstudio.data.keys import by_name, key_answers, named_key
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.errors import InputError
@@ -70,9 +70,14 @@ def choose_short_form(saved: Sequence[str], columns: Sequence[str], recipe: Reci
             f"{listing(absent)}. If they are there under other names, rename those columns."
         )
         notes.append(Notice(sentence, Kind.DATA, absent))
+    if (key := named_key(recipe.key, [*columns, *saved])) is None:
+        own_key = _key_for(recipe, chosen, [named, saved, chosen, list(column_of)])
+    else:
+        key = {saved_name.get(name, name): answers for name, answers in key.items()}
+        own_key = list(by_name({column_of[name]: key[name] for name in chosen if name in key}))
     changes = {
         "items": [column_of[name] for name in chosen],
         "ignore": [column for column in expand_columns(recipe.ignore, columns) if saved_name.get(column) not in chosen],
-        "key": _key_for(recipe, chosen, [named, saved, chosen, list(column_of)]),
+        "key": own_key,
     }
     return ShortForm(chosen, Recipe(**option_values(recipe) | changes), tuple(notes))

@@ -78,6 +78,7 @@ PROBES = {
     "sampling_weight": "weight",
     "id": "name",
     "ignore": "item2",
+    "keep": "region",
     "missing": "1",
     "valid": "9",
     "key": "1,-,-,-,-,-,-,-",

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import irtstudio
+from tests.data.answers import choices
 
 SHORT = ["item1", "item2", "item5", "item8"]
 MODELS = {
@@ -66,3 +67,11 @@ def test_a_key_may_be_the_whole_tests_or_the_short_forms():
         pd.testing.assert_frame_equal(irtstudio.fit(frame()[SHORT], fixed_items=fixed, key=given).scores(), expected)
     backwards = irtstudio.fit(frame(), fixed_items=fixed, items=SHORT[::-1], key=[2, 2, 2, 1])
     pd.testing.assert_frame_equal(backwards.scores(), expected)
+
+
+def test_a_key_by_name_scores_any_short_form():
+    raw, key = choices()
+    named = [f"{name}={answer}" for name, answer in zip(raw, key, strict=True)]
+    fit = irtstudio.fit(raw, key=named)
+    short = irtstudio.fit(raw[["q7", "q2"]], fixed_items=fit.to_dict(), key=named)
+    assert (short.setup.data.answers == fit.setup.data.answers[:, [1, 6]]).all()

@@ -21,6 +21,8 @@ def _with_recipe(setup: Setup, **changes: Any) -> Setup:
 
 def _with_items(setup: Setup, items: Sequence[str]) -> Setup:
     """Naming the items ends detection, so what it found (the weight, the key's columns) is named too."""
+    if setup.model.fixed_items is not None:  # the first release used them all, whatever the recipe chose
+        return _with_recipe(setup, items=[], ignore=[])
     table, columns = setup.table, list(setup.table.frame.columns)
     roles = assign_roles(table, setup.recipe, expand_columns(setup.model.covariates, columns))
     key = keys.key_by_item(setup.recipe.key, roles.items, columns)
