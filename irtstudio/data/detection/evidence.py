@@ -71,8 +71,11 @@ class _Core:
         worded = _on_shared_scales(self.scales, loose)
         runs = _runs(self.scales, set(loose))
         self.mostly_numbered = len(self.numbered) >= max(sum(map(len, runs)), 1)
+        self.trios: list[str] = []  # too few to be surely a scale of their own
         if self.mostly_numbered:
-            worded = [name for run in runs if self._hangs_together(run) for name in run]
+            runs = self._hanging_together(runs)
+            worded = [name for run in runs for name in run]
+            self.trios = [name for run in runs if len(run) == SMALLEST_SCALE for name in run]
         self.members = self.numbered | set(worded)
         self.names = [name for name in items if name in self.members]
         self.shared_scales = {self.scales[name] for name in self.names}
@@ -80,10 +83,15 @@ class _Core:
     def _typical(self, group: Sequence[str]) -> float:
         return median_known(closeness_within(self.survey.cells(sample_columns(group)))[:, 0])
 
-    def _hangs_together(self, run: Sequence[str]) -> bool:
-        """Three neighbouring yes/no columns may be a scale, or three facts about a person."""
-        numbered = [name for name in self.scales if name in self.numbered]
-        return not self._typical(run) < self._typical(numbered) / 2
+    def _hanging_together(self, runs: list[list[str]]) -> list[list[str]]:
+        """Neighbours with the same codes may be a scale, or a few facts about a person that have little in common."""
+        typical = self._typical([name for name in self.scales if name in self.numbered]) if runs else np.nan
+        scales = []
+        for run in runs:
+            close = np.nan_to_num(closeness_within(self.survey.cells(sample_columns(run)))[:, 0], nan=1)
+            if not (np.median(close) < typical / 2 or np.quantile(close, 0.1) < typical / 3):
+                scales.append(run)
+        return scales
 
     def mates(self, name: str) -> list[str]:
         return [other for other in self.by_shape.get(names.shape(name) or "", []) if other != name]
@@ -211,5 +219,7 @@ def weigh_columns(survey: Survey, items: Sequence[str], suspects: dict[str, str]
             verdicts[name] = _verdict_on_suspect(own, suspects[name])
         elif verdict := _verdict(survey.table.columns[name], own):
             verdicts[name] = verdict
+        elif name in core.trios:
+            verdicts[name] = Verdict(True, BACKGROUND, doubtful=True, signs=(Sign.OWN_NAME.words,))
     odd_codes = [name for name in weighed if Sign.OWN_CODES in signs[name]]
     return verdicts | dict.fromkeys(core.totals(odd_codes), Verdict(False, TOTAL))

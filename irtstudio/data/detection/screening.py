@@ -75,9 +75,8 @@ def _covariate_series(table: Table, candidates: Sequence[str]) -> list[str]:
         stem = names.stem(name)
         beside_booklets = bool(booklet_stems) and stem not in booklet_stems and table.columns[name].filled == rows
         if stem in names.COVARIATE_STEMS:
-            is_covariate = (
-                beside_booklets or sizes[stem] < named_items or (len(stem) > 1 and sizes[stem] < len(candidates))
-            )
+            beside_a_scale = len(stem) > 1 and len(candidates) - sizes[stem] >= names.SHORTEST_SERIES
+            is_covariate = beside_booklets or sizes[stem] < named_items or beside_a_scale
         else:
             is_covariate = beside_booklets and stem is not None and sizes[stem] > len(sparse)
         if is_covariate:
