@@ -75,7 +75,7 @@ class _Core:
         if self.mostly_numbered:
             runs = self._hanging_together(runs)
             worded = [name for run in runs for name in run]
-            self.trios = [name for run in runs if len(run) == SMALLEST_SCALE for name in run]
+            self.trios = [name for run in runs if len(run) == SMALLEST_SCALE for name in run if not names.shape(name)]
         self.members = self.numbered | set(worded)
         self.names = [name for name in items if name in self.members]
         self.shared_scales = {self.scales[name] for name in self.names}
