@@ -81,7 +81,7 @@ PROBES = {
     "keep": "region",
     "missing": "1",
     "valid": "9",
-    "key": "1,-,-,-,-,-,-,-",
+    "key": "0|2,-,-,-,-,-,-,-",
     "order": "2,1,0,3",
     "reverse": "item1",
     "recode": {"item1": [[2, 3], [0, 1]]},
