@@ -42,11 +42,12 @@ def _likely_key(cells: Floats) -> Integers:
     return np.asarray(key)
 
 
-def are_options(cells: Floats) -> bool:
+def are_options(cells: Floats, set_apart: bool = False) -> bool:
     """Whether these are raw multiple-choice answers.
 
     On ratings, whichever way they are keyed, the sizes of the codes go together. On a test it is choosing the right
-    option that goes together, and that option lies anywhere among the codes.
+    option that goes together, and that option lies anywhere among the codes, unless every item has a top code that is
+    `set_apart` for it.
     """
     cells = cells[:, ~np.isnan(cells).all(axis=0)]
     if cells.shape[1] < FEWEST_CHOICE_ITEMS:
@@ -54,7 +55,7 @@ def are_options(cells: Floats) -> bool:
     as_ratings = _size_beyond_chance(cells)
     key = _likely_key(cells)
     inside = (key > np.nanmin(cells, axis=0)) & (key < np.nanmax(cells, axis=0))
-    if inside.mean() < 0.15 or np.bincount(key).max() > 0.75 * len(key):
+    if not set_apart and (inside.mean() < 0.15 or np.bincount(key).max() > 0.75 * len(key)):
         return False
     right = _chose(cells, key)
     agreement, pairs = _between_items(right)

@@ -193,6 +193,11 @@ class Coder:
         odd = [code for code in answers if not (fold(code) in place if place else wording.is_known(code))]
         if all(len(str(code)) == 1 for code in answers):
             remedy = "If they are choices, give the right answers with --key; otherwise give their order with --order."
+        elif place and odd:
+            remedy = (
+                f"Add {listing(odd)} to --order, which may hold several scales, "
+                "and declare with --missing whatever means no answer."
+            )
         elif 0 < 2 * len(odd) <= len(answers):
             remedy = f"Declare {listing(odd)} with --missing, or list all from lowest to highest with --order."
         else:

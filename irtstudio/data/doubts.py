@@ -13,7 +13,7 @@ from irtstudio.data.coding import Coder
 from irtstudio.data.columns import as_runs, fold, for_columns, plain
 from irtstudio.data.dataset import MISSING, Code, DataSet, Doubt
 from irtstudio.data.detection.survey import Verdict
-from irtstudio.data.phrases import counted, listing
+from irtstudio.data.phrases import counted, listing, listing_with
 from irtstudio.data.relations import sample_columns, sample_rows
 
 LONGEST_FLAG = 100
@@ -119,7 +119,7 @@ def on_labels(coder: Coder, data: DataSet) -> list[Doubt]:
     doubts = []
     for (code, label), group in found.items():
         shown = f"{code}: {label}" if label else code
-        where = listing((f"{name} ({shown})" for name in group), 6)
+        where = listing_with(((name, shown) for name in group), 6)
         finding = f"Kept as answers although labelled like no answer: {where}."
         doubts.append(_kept_code(coder, data, group, code, finding))
     return doubts
@@ -164,7 +164,9 @@ def _are_options(answers: _Answers, series: Sequence[str]) -> bool:
     zeros = from_zero & (cells == 0)
     if zeros.mean() < answer_patterns.RARE:  # options are numbered from 1, and a rare 0 is then no answer
         cells = np.where(zeros, np.nan, cells - from_zero)
-    return answer_patterns.are_options(cells)
+    last_steps = np.array([answers.codes[name][-2:] for name in sample], float)
+    set_apart = np.ptp(last_steps[:, 1]) == 0 and last_steps[0, 1] > last_steps[:, 0].max() + 1
+    return answer_patterns.are_options(cells, bool(set_apart))
 
 
 def _on_options(coder: Coder, answers: _Answers) -> list[Doubt]:

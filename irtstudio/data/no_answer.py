@@ -95,7 +95,8 @@ def stray_decimals(values: Floats, tallies: Integers) -> list[float]:
     fractions = values[broken].astype(float)
     if len(steps) < 2 or steps[-1] - steps[0] >= MOST_STEPS:
         return []
-    if fractions[0] < steps[0] - 2 or fractions[-1] > steps[-1] + 2:
+    wild = tallies[broken][(fractions < steps[0] - 2) | (fractions > steps[-1] + 2)].sum()
+    if wild > min(0.01 * tallies.sum(), tallies[broken].sum() / 2):  # a regression may impute a few far off the scale
         return []
     # Half points on a rating scale, and thirds or quarters of a credit, are answers.
     parts = (2, 3, 4, 5) if len(steps) < 4 else (2,) if share > 0.02 else ()

@@ -12,7 +12,7 @@ from irtstudio.data.coding import Coder, Coding
 from irtstudio.data.columns import find_column
 from irtstudio.data.dataset import MISSING, Code, DataSet, Truth
 from irtstudio.data.matrix import find_matrix, prepare_matrix
-from irtstudio.data.phrases import listing
+from irtstudio.data.phrases import listing_with
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.roles import Roles, assign_roles
 from irtstudio.data.table import Table
@@ -58,7 +58,11 @@ def prepare(
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
     data = data.with_doubts(doubts.on_suspected_codes(coder, data))
     if categories:
-        notes = remarks.on_reversed_values(coder, roles.items) if continuous else []
+        notes = (
+            remarks.on_reversed_values(coder, roles.items)
+            if continuous
+            else remarks.on_coarser_than_saved(coder, imposed)
+        )
         return replace(data, items=tuple(categories), notes=(*data.notes, *notes, *remarks.on_rows(data)))
     data = replace(data, notes=(*data.notes, *remarks.on_codes(coder, roles.items, continuous)))
     data = _without_uninformative(data)
@@ -83,7 +87,7 @@ def _require_items(items: Sequence[str], aside: dict[str, str], fewest: int) -> 
         )
     if len(items) < fewest:
         found = f"Only one column, '{items[0]}', can" if items else "No column can"
-        why = f" Set aside: {listing((f'{name} ({why})' for name, why in aside.items()), 6)}." if aside else ""
+        why = f" Set aside: {listing_with(aside.items(), 6)}." if aside else ""
         raise InputError(
             f"{found} serve as an item, and a fit needs at least two.{why} "
             "Name the items with --items, or check --separator, --header and --layout."

@@ -1,15 +1,15 @@
 """What the user should know about the items, in sentences."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from irtstudio.data import names
+from irtstudio.data import names, no_answer
 from irtstudio.data.coding import Coder
 from irtstudio.data.columns import fold, plain
 from irtstudio.data.dataset import Code, DataSet
-from irtstudio.data.phrases import counted, listing
+from irtstudio.data.phrases import counted, listing, listing_with
 
 
 def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
@@ -48,6 +48,21 @@ def _unused_on_shared_scale(scales: dict[str, tuple[Code, ...]]) -> dict[str, li
     return unused
 
 
+def _slips(coder: Coder, scales: dict[str, tuple[Code, ...]]) -> Iterator[tuple[str, Code]]:
+    """Each item and code where one or two people stand beyond a well-used end of the scale that its series shares."""
+    numeric = [name for name in scales if coder.table.columns[name].numeric]
+    for series in names.by_series(numeric):
+        users = Counter(code for name in series for code in scales[name])
+        for name in series if len(series) >= 5 else ():
+            column, own = coder.table.columns[name], scales[name]
+            tally = dict(zip(column.codes, column.tallies, strict=True))
+            valid = no_answer.codes_for(coder.table, coder.recipe.valid, name)
+            for end, next_in in ((own[0], own[1]), (own[-1], own[-2])):
+                beyond = users[end] <= max(len(series) // 10, 1) and users[next_in] == len(series)
+                if beyond and tally[end] <= 2 and tally[next_in] >= 20 * tally[end] and end not in valid:
+                    yield name, end
+
+
 def on_unused_codes(coder: Coder, data: DataSet) -> list[str]:
     doubted = {(name, code) for doubt in data.doubts for name in doubt.columns for code in doubt.codes}
     options = {name for doubt in data.doubts if doubt.kind == "key" for name in doubt.columns}
@@ -65,19 +80,39 @@ def on_unused_codes(coder: Coder, data: DataSet) -> list[str]:
         codes = np.sort(np.array(scales[name], float))
         gaps = np.diff(codes)
         if len(codes) > 2 and gaps.max() > 4 * np.sort(gaps)[-2]:
-            far.append(f"{name} ({plain(codes[0] if gaps.argmax() < len(gaps) / 2 else codes[-1])})")
+            far.append((name, plain(codes[0] if gaps.argmax() < len(gaps) / 2 else codes[-1])))
         elif len(codes) > 1 and not (codes % 1).any() and len(codes) <= codes[-1] - codes[0] <= 10:
             skipped = map(plain, np.setdiff1d(np.arange(codes[0], codes[-1]), codes))
             unused[name] = sorted({*skipped, *unused.get(name, ())})
     notes = []
-    if lacking := [f"{name} ({listing(unused[name])})" for name in scales if name in unused]:
-        notes.append(f"Unused codes get no category: {listing(lacking, 8)}.")
+    for name, codes_lacking in unused.items():
+        declared = no_answer.codes_for(coder.table, coder.recipe.missing, name)
+        unused[name] = [code for code in codes_lacking if fold(code) not in declared]
+    if lacking := [(name, listing(unused[name])) for name in scales if unused.get(name)]:
+        notes.append(f"Unused codes get no category: {listing_with(lacking, 8)}.")
+    if slips := [slip for slip in _slips(coder, scales) if slip not in doubted and slip not in far]:
+        notes.append(
+            f"A rare code beyond the scale of the other items was kept as a category: {listing_with(slips, 8)}. "
+            "Correct it if it is a slip, or declare it with --missing."
+        )
     if far:
         notes.append(
-            f"A code far from the item's others was kept as a category: {listing(far, 8)}. "
+            f"A code far from the item's others was kept as a category: {listing_with(far, 8)}. "
             "Correct it if it is a slip, or declare it with --missing."
         )
     return notes
+
+
+def on_coarser_than_saved(coder: Coder, saved: dict[str, Sequence[Code]]) -> list[str]:
+    """For fixed items, whose categories a new key, cut or grouping does not mean."""
+    if coarser := [
+        name for name, codes in saved.items() if coder.is_recoded(name) and len(coder.steps(name)) < len(codes)
+    ]:
+        return [
+            f"The key, cut or groups leave fewer categories than the fixed items have, so the scores are distorted: "
+            f"{listing(coarser)}. Code these items as the saved fit did, or fit them afresh."
+        ]
+    return []
 
 
 def on_reversed_values(coder: Coder, items: list[str]) -> list[str]:

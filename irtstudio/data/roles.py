@@ -1,12 +1,12 @@
 """The role of every column: as the recipe says, and otherwise as it looks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from irtstudio.data import doubts, keys, names
-from irtstudio.data.columns import expand_columns, find_column
-from irtstudio.data.dataset import Doubt
+from irtstudio.data.columns import expand_columns, find_column, fold
+from irtstudio.data.dataset import Code, Doubt
 from irtstudio.data.detection import Detection, detect_items
 from irtstudio.data.detection.looks import look_at, looks_continuous
 from irtstudio.data.detection.screening import AN_ID, BY_NAME, EMPTY, TOO_MANY, screen
@@ -80,17 +80,38 @@ def _notes_on(verdicts: dict[str, Verdict]) -> list[str]:
     return [f"Set aside ({reason}): {listing(group)}." for reason, group in names.grouped(reasons).items()]
 
 
-def _counted_by_key(table: Table, found: Detection, count: int) -> set[str]:
-    """The columns that a key of `count` answers is for. It may count some that were set aside, or an empty item."""
+def _counted_by_key(table: Table, key: Sequence[Code], found: Detection, free: Sequence[str]) -> set[str]:
+    """The columns that a key by position is for. It may count some that were set aside, or an empty item.
+
+    It is rather for a series of its length, or for the text columns, if they alone hold its answers.
+    """
+    answers = keys.key_answers(key, len(free))
+
+    def of_its_length(groups: Iterable[Collection[str]]) -> list[list[str]]:
+        in_order = (tuple(name for name in free if name in group) for group in groups if len(group) == len(answers))
+        return [list(group) for group in dict.fromkeys(in_order)]
+
+    def share_given(group: list[str]) -> float:
+        """Of the key's answers, those that somebody gave."""
+        scored = keys.key_by_item(key, group, list(table.frame.columns))
+        given = [not set(right).isdisjoint(map(fold, table.columns[name].codes)) for name, right in scored.items()]
+        return sum(given) / len(given) if given else 1
+
     empty = {name for name, verdict in found.verdicts.items() if verdict.reason == EMPTY}
     few_codes = [name for name in found.screened if len(table.columns[name].distinct) <= MOST_STEPS]
-    readings = [{*items, *extra} for extra in ((), empty) for items in (found.screened, found.items, few_codes)]
-    return next((reading for reading in readings if len(reading) == count), set())
+    readings = of_its_length(
+        {*items, *extra} for extra in ((), empty) for items in (found.screened, found.items, few_codes)
+    )
+    series = [group for by in (names.stem, names.shape) for group in names.grouped(names.families(free, by)).values()]
+    text = [name for name in found.items if not table.columns[name].numeric]
+    to_beat = max(map(share_given, readings), default=0)
+    better = [group for group in of_its_length([*series, text]) if to_beat < share_given(group) >= 0.9]
+    return set(better[0] if len(better) == 1 else max(readings, key=share_given, default=[]))
 
 
 def _fitted_to_key(table: Table, recipe: Recipe, found: Detection, free: Sequence[str]) -> Detection:
     """A key by position says how many items there are, and each column that it scores is one."""
-    counted = _counted_by_key(table, found, len(keys.key_answers(recipe.key, len(free))))
+    counted = _counted_by_key(table, recipe.key, found, free)
     if not counted:
         return found  # the coder will say that the key does not fit
     items = [name for name in free if name in counted]
@@ -99,7 +120,9 @@ def _fitted_to_key(table: Table, recipe: Recipe, found: Detection, free: Sequenc
     for name in free:
         verdict = found.verdicts.get(name)
         if name not in counted:
-            verdicts[name] = verdict if verdict and not verdict.item else Verdict(False, NOT_IN_KEY)
+            # The key has settled it, and no --keep could add a column without upsetting the count.
+            aside = verdict if verdict and not verdict.item and not verdict.doubtful else None
+            verdicts[name] = aside or Verdict(False, NOT_IN_KEY)
         elif verdict and verdict.reason != EMPTY and name not in scored:
             verdicts[name] = replace(verdict, item=True, doubtful=True)
     return replace(found, verdicts=verdicts, items=items)

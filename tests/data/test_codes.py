@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from irtstudio.data.coding import OrderNeeded
 from irtstudio.data.prepare import prepare
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
@@ -158,3 +159,48 @@ def test_a_key_by_name():
     np.testing.assert_array_equal(data.answers[:, 5], raw["q6"].isin([1, 4]))
     with pytest.raises(InputError, match="q99=1 names no column"):
         load(raw, key="q3=2,q99=1")
+
+
+def test_a_few_imputed_values_far_off_the_scale_do_not_cost_the_item():
+    frame = ratings(1000).astype(float)
+    frame.loc[:15, "q3"] = [*np.linspace(2.01, 4.9, 13), 24.97, 30.79, 34.2]
+    data = load(frame)
+    assert data.categories == ((1, 2, 3, 4, 5),) * 8
+    assert len(data.doubts[0].codes) == 16
+
+
+def test_a_slip_just_beyond_the_shared_scale_is_named():
+    frame = ratings()
+    frame.loc[7, "q2"] = 6
+    assert "beyond the scale of the other items was kept as a category: q2 (6)" in said(load(frame))
+    assert load(frame, missing=6).notes == load(frame, valid=6).notes == ()
+
+
+def test_a_code_declared_missing_is_not_called_unused():
+    assert load(ratings(), missing="q1:q3=1").notes == ()
+
+
+def test_a_long_name_does_not_crowd_out_the_unused_code():
+    frame = ratings()
+    frame["q2"] = frame["q2"].clip(lower=2)
+    assert said(load(frame.rename(columns={"q2": "q2. " + "How often? " * 9}))).endswith("… (1).")
+
+
+def test_options_whose_right_answer_has_a_code_of_its_own_ask_for_a_key():
+    right = ratings(items=12, categories=2, low=0)
+    wrong = np.random.default_rng(1).integers(1, 6, right.shape)
+    assert [doubt.kind for doubt in load((10 * right).where(right == 1, wrong)).doubts] == ["key"]
+
+
+def test_an_order_that_lacks_a_step_is_not_told_to_drop_it():
+    frame = ratings(categories=4).replace({1: "yearly", 2: "monthly", 3: "weekly", 4: "daily"})
+    with pytest.raises(OrderNeeded, match="Add daily to --order"):
+        load(frame, order="yearly,monthly,weekly")
+
+
+@pytest.mark.parametrize("recipe", [{"cut": {"q1": 2}}, {"key": "q1=2"}, {"recode": {"q1": [[0, 1], [2], [3]]}}])
+def test_fixed_items_that_are_coded_more_coarsely_are_named(recipe):
+    table = read_table(ratings(categories=4, low=0))
+    saved = prepare(table, Recipe(**recipe)).categories[0]
+    assert prepare(table, Recipe(**recipe), categories={"q1": saved}).notes == ()
+    assert "distorted: q1" in said(prepare(table, Recipe(**recipe), categories={"q1": (0, 1, 2, 3)}))

@@ -1,10 +1,13 @@
 """Items are told from other columns by the data, whatever the columns are called."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from irtstudio.data.coding import OrderNeeded
+from irtstudio.errors import InputError
 from tests.data.answers import choices, load, noise, ratings, said, sprinkled
 
 SCALE = ratings()
@@ -120,3 +123,56 @@ def test_a_key_may_count_columns_that_would_be_set_aside():
 def test_a_large_file_is_read_like_a_small_one():
     frame = ratings(20_000, 250, factors=5).assign(zdroj=noise(1, 3, 20_000))
     assert load(frame).items == load(frame[:500]).items == tuple(frame.columns[:-1])
+
+
+@pytest.mark.parametrize("stem", ["pc", "bg", "x"])
+def test_a_scale_that_is_named_like_covariates_is_kept_and_asked_about(stem):
+    items, scale = ratings(items=10, stem="item"), ratings(items=6, stem=stem, seed=1)
+    frame = pd.concat([items, scale], axis=1)
+    data = load(frame)
+    assert data.items == tuple(frame)
+    assert [doubt.columns for doubt in data.doubts] == [tuple(scale)]
+    assert load(frame, keep=list(scale)).notes == ()
+    assert_items(items.assign(**{name: noise(1, 5, seed=at) for at, name in enumerate(scale)}), items)
+
+
+def test_dummies_are_no_scale_but_related_binary_covariates_are_asked_about():
+    items = ratings(items=10, stem="item")
+    assert_items(items.join(pd.get_dummies(noise(1, 4), prefix="dummy", dtype=int)), items)
+    data = load(items.join(ratings(items=5, categories=2, stem="pc")))
+    assert data.items == tuple(items)
+    assert "--keep pc1:pc5" in said(data)
+
+
+def test_a_column_with_far_more_codes_than_its_series_is_asked_about():
+    (doubt,) = load(SCALE.assign(q9=ratings(categories=18)["q1"])).doubts
+    assert (doubt.columns, doubt.kept) == (("q9",), True)
+
+
+def test_a_key_finds_its_letters_beside_other_columns():
+    raw, key = choices()
+    letters = raw.map(lambda option: "ABCD"[option - 1])
+    frame = letters.assign(obor=noise(0, 1))
+    typed = "".join("ABCD"[option - 1] for option in key)
+    data = load(frame, key=typed)
+    np.testing.assert_array_equal(data.answers, raw == key)
+    assert "obor" in said(data)
+    with pytest.raises(InputError, match="The key has 11 answers"):
+        load(frame, key=typed[:-1])
+
+
+def test_a_key_that_fits_two_series_is_not_guessed():
+    raw, key = choices()
+    with pytest.raises(InputError, match="The key has 12 answers"):
+        load(raw.join(raw[::-1].reset_index(drop=True).add_prefix("post_")), key=key)
+
+
+def test_several_ticked_options_are_answers_and_no_free_text():
+    ticked = np.array(["".join(chosen) for count in range(1, 5) for chosen in combinations("ABCD", count)])
+    right = ratings(categories=2, low=0)
+    frame = pd.DataFrame(
+        {name: np.where(right[name], "BD", ticked[noise(0, 14, seed=at)]) for at, name in enumerate(right)}
+    )
+    with pytest.raises(OrderNeeded, match="--key"):
+        load(frame)
+    np.testing.assert_array_equal(load(frame, key=["BD"] * 8).answers, frame == "BD")

@@ -1,17 +1,19 @@
 """Which columns are items, when the user has not said.
 
 `screening` passes over what cannot be an item. Of the rest, `questions` finds the nominal ones, `series` judges whole
-numbered series, and `evidence` weighs single columns against the surest items.
+numbered series, `evidence` weighs single columns against the surest items, and `copies` finds those that repeat
+another.
 """
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from irtstudio.data.detection.copies import copied_columns
 from irtstudio.data.detection.evidence import weigh_columns
 from irtstudio.data.detection.looks import look_at
 from irtstudio.data.detection.questions import nominal_questions
-from irtstudio.data.detection.screening import BY_NAME, UNLIKE_CODES, screen
-from irtstudio.data.detection.series import stray_series
+from irtstudio.data.detection.screening import BACKGROUND, BY_NAME, UNLIKE_CODES, screen
+from irtstudio.data.detection.series import long_among_short, scales_named_like_covariates, stray_series
 from irtstudio.data.detection.survey import Survey, Verdict
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
@@ -41,12 +43,16 @@ def detect_items(
     def items() -> list[str]:
         return [name for name in candidates if name not in verdicts or verdicts[name].item]
 
+    take(scales_named_like_covariates(survey, [name for name, reason in aside.items() if reason == BACKGROUND]))
     take(nominal_questions(survey, items()))
     take(stray_series(survey, items()))
+    take(long_among_short(survey, items()))
     suspects = {
         name: reason
         for name, reason in aside.items()
         if reason in (*BY_NAME.values(), UNLIKE_CODES) and looks[name].kind == "steps" and not continuous
+        if not verdicts[name].doubtful
     }
     take(weigh_columns(survey, items(), suspects))
+    take(copied_columns(survey, items(), certain))
     return Detection({name: verdicts[name] for name in candidates if name in verdicts}, items(), screened, continuous)

@@ -1,16 +1,19 @@
 """A column at a glance, and whether a table's columns look like measurements."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from irtstudio.data import names, wording
 from irtstudio.data.columns import fold
+from irtstudio.data.dataset import Code
 from irtstudio.data.no_answer import MOST_STEPS, declared, split_off_stragglers, stray_decimals
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 
 SHORTEST_TEST = 5
+TICKED_OPTIONS = re.compile("a?b?c?d?e?f?")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,11 @@ class Look:
     low: float = 0
     high: float = 0
     answers: frozenset = frozenset()  # of "choices"
+
+
+def _are_ticked_options(codes: list[Code]) -> bool:
+    """A, AC, BCD …: the answers to a question where several options may be chosen."""
+    return all(isinstance(code, str) and TICKED_OPTIONS.fullmatch(code) for code in codes)
 
 
 def look_at(table: Table, recipe: Recipe, name: str) -> Look:
@@ -37,7 +45,8 @@ def look_at(table: Table, recipe: Recipe, name: str) -> Look:
         codes = [fold(code) for code in values]
         text = np.array([isinstance(code, str) for code in codes])
         if column.tallies[real][text].sum() * 2 > column.tallies[real].sum():
-            return Look("choices", answers=frozenset(codes)) if len(set(codes)) <= MOST_STEPS + 2 else Look("text")
+            few = len(set(codes)) <= MOST_STEPS + 2 or _are_ticked_options(codes)
+            return Look("choices", answers=frozenset(codes)) if few else Look("text")
         values = np.unique([code for code in codes if not isinstance(code, str)])  # stray text is reported later
     body, _ = split_off_stragglers(values.astype(float))
     short_scale = body[-1] - body[0] < MOST_STEPS and not (body % 1).any()

@@ -1,4 +1,4 @@
-"""Numbered series that are no scale: each question's position on the page, or the time that it took."""
+"""Whether a numbered series is a scale, or holds covariates, or each question's position on the page or its time."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,20 @@ import numpy as np
 from irtstudio.arrays import Floats
 from irtstudio.data import names
 from irtstudio.data.detection.survey import Survey, Verdict
-from irtstudio.data.relations import FEWEST_PAIRS, MOST_COLUMNS, closeness_within, median_known, sample_columns
+from irtstudio.data.relations import (
+    FEWEST_PAIRS,
+    MOST_COLUMNS,
+    closeness_within,
+    correlations,
+    median_known,
+    sample_columns,
+)
 
 POSITIONS = "holds positions or ranks: no value occurs twice in a row"
 MEASURED = "holds a measurement on each question, such as its time"
 NOISE = "a series whose columns are related neither to each other nor to the items"
+LIKE_COVARIATES = "named like covariates, but related to each other like a scale"
+LONG = "far more codes than the rest of its series"
 
 
 def _never_repeats(cells: Floats) -> bool:
@@ -68,3 +77,31 @@ def stray_series(survey: Survey, items: Sequence[str]) -> dict[str, Verdict]:
     for members in _unrelated(survey, left) if 1 < len(left) <= MOST_COLUMNS // 2 else []:
         verdicts |= dict.fromkeys(members, Verdict(not is_companion(members), NOISE, doubtful=True))
     return verdicts if len(verdicts) < len(items) - 1 else {}
+
+
+def scales_named_like_covariates(survey: Survey, aside: Sequence[str]) -> dict[str, Verdict]:
+    """Series such as pc1, pc2 … whose columns share a scale and go together. Only ratings are taken for items."""
+    stepped = [name for name in aside if survey.looks[name].kind == "steps" and survey.varies(name)]
+    verdicts: dict[str, Verdict] = {}
+    for stem, members in names.grouped(names.families(stepped)).items():
+        if survey.continuous or stem not in names.COVARIATE_STEMS:
+            continue
+        ends = [(survey.looks[name].low, survey.looks[name].high) for name in members]
+        low, high = max(set(ends), key=ends.count)
+        cells = survey.cells(sample_columns(members))
+        close, error = map(median_known, closeness_within(cells).T)
+        rated = high - low >= 2
+        opposed = np.nansum(correlations(cells, cells)[0]) < cells.shape[1]  # as the dummies of one variable are
+        if 3 * ends.count((low, high)) >= 2 * len(ends) and close > max(2 * error, 0.15) and (rated or not opposed):
+            verdicts |= dict.fromkeys(members, Verdict(bool(rated), LIKE_COVARIATES, doubtful=True))
+    return verdicts
+
+
+def long_among_short(survey: Survey, items: Sequence[str]) -> dict[str, Verdict]:
+    """A column or two with many codes in a series with few: an essay's marks, or a list of towns."""
+    verdicts: dict[str, Verdict] = {}
+    for members in names.grouped(names.families(items)).values():
+        long = [name for name in members if survey.looks[name].kind == "measure"]
+        if len(long) < names.SHORTEST_SERIES and not survey.continuous:
+            verdicts |= dict.fromkeys(long, Verdict(True, LONG, doubtful=True))
+    return verdicts

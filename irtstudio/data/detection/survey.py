@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Floats, Integers
 from irtstudio.data import no_answer, wording
 from irtstudio.data.columns import fold
 from irtstudio.data.dataset import Code
@@ -105,7 +105,10 @@ class Survey:
         answered = self.table.columns[name].tallies[~np.isnan(self.numbers(name))].sum()
         return 1 - float(answered) / len(self.table.frame)
 
+    def positions(self, name: str) -> Integers:
+        """For a sample of people, where each one's cell stands among the column's distinct codes; −1 if blank."""
+        return self.table.columns[name].positions(self._rows)
+
     def cells(self, names: Sequence[str]) -> Floats:
         """A sample of people × these columns."""
-        columns = [np.append(self.numbers(n), np.nan)[self.table.columns[n].positions(self._rows)] for n in names]
-        return np.column_stack(columns)
+        return np.column_stack([np.append(self.numbers(name), np.nan)[self.positions(name)] for name in names])
