@@ -49,17 +49,18 @@ def _unused_on_shared_scale(scales: dict[str, tuple[Code, ...]]) -> dict[str, li
 
 
 def _slips(coder: Coder, scales: dict[str, tuple[Code, ...]]) -> Iterator[tuple[str, Code]]:
-    """Each item and code where one or two people stand beyond a well-used end of the scale that its series shares."""
+    """Each item and code where one or two answers lie beyond a well-used end of the scale that its series shares."""
     numeric = [name for name in scales if coder.table.columns[name].numeric]
     for series in names.by_series(numeric):
-        users = Counter(code for name in series for code in scales[name])
-        for name in series if len(series) >= 5 else ():
-            column, own = coder.table.columns[name], scales[name]
-            tally = dict(zip(column.codes, column.tallies, strict=True))
-            valid = no_answer.codes_for(coder.table, coder.recipe.valid, name)
+        if len(series) < 5:
+            continue
+        pooled = Counter[Code]()
+        for name in series:
+            pooled.update(dict(zip(coder.table.columns[name].codes, coder.table.columns[name].tallies, strict=True)))
+        for name in series:
+            own, valid = scales[name], no_answer.codes_for(coder.table, coder.recipe.valid, name)
             for end, next_in in ((own[0], own[1]), (own[-1], own[-2])):
-                beyond = users[end] <= max(len(series) // 10, 1) and users[next_in] == len(series)
-                if beyond and tally[end] <= 2 and tally[next_in] >= 20 * tally[end] and end not in valid:
+                if pooled[end] <= 2 and pooled[next_in] >= 100 * pooled[end] and end not in valid:
                     yield name, end
 
 
