@@ -1,14 +1,27 @@
-"""Warnings for the user. Code goes by a warning's kind and items, and never by its words."""
+"""Warnings, and the kinds that they share with errors. Code goes by one's kind and items, and never by its words."""
 
 from collections.abc import Iterable
 from enum import StrEnum
 
 
 class Kind(StrEnum):
+    INPUT = "input"  # a file or a choice that cannot work
     DATA = "data"  # something was set aside, guessed or taken as missing
     NO_EFFECT = "no effect"  # its items are options
+    STRUCTURE = "structure"  # the pattern or the parameter table
+    NOTATION = "notation"  # lavaan's, for a model that is not fitted here
+    UNIDENTIFIED = "unidentified"
+    DESIGN = "design"  # clusters and strata
     HEYWOOD = "heywood"
     REVERSED_ITEMS = "reversed items"
+    CROSSING_INTERCEPTS = "crossing intercepts"
+    SINGULAR = "singular"  # the factors' correlations
+    SINGULAR_RESIDUALS = "singular residuals"
+    UNINFORMED = "uninformed"  # its items are predictors
+    GIVEN_ITEMS = "given items"  # a joint fit would differ
+    SEVERAL_MAXIMA = "several maxima"
+    UNFINISHED = "unfinished"
+    ROTATION = "rotation"
 
 
 class Notice(str):

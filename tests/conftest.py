@@ -38,3 +38,8 @@ def judge(reference):
 @pytest.fixture(scope="session")
 def designs(reference):
     return load_script(reference / "simulate.py")
+
+
+@pytest.fixture(scope="session")
+def expected_groups(reference):
+    return json.loads((reference / "expected-groups.json").read_text())

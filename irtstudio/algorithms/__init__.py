@@ -5,6 +5,7 @@ from typing import Any
 
 from irtstudio.algorithms.base import Algorithm, Family
 from irtstudio.errors import InputError
+from irtstudio.models.problem import Problem
 from irtstudio.options import option_names
 
 FAMILIES = {"items": "item models", "linear": "the linear model", "regression": "latent regression"}
@@ -21,6 +22,17 @@ def find_algorithm(family_name: str, name: str) -> Algorithm:
     uses = [title for other, title in FAMILIES.items() if any(a.name == name for a in family(other).algorithms)]
     reason = f"{name} is an algorithm for {' and '.join(uses)}" if uses else f"There is no algorithm called {name!r}"
     raise InputError(f"{reason}. For {FAMILIES[family_name]}, choose from {', '.join(offered)}.")
+
+
+def algorithm_for(problem: Problem, name: str) -> Algorithm:
+    """Items and a regression are estimated together just as items are alone."""
+    joint = problem.has_regression and not problem.given_items and name == "auto"
+    return find_algorithm("items" if joint else problem.family, name)
+
+
+def problem_for(problem: Problem, algorithm: str) -> Problem:
+    """A regression's named E steps are those of the paper, which holds the items."""
+    return problem if algorithm == "auto" else problem.in_two_stages()
 
 
 def algorithm_names() -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import param
 
-from irtstudio.arrays import Floats
+from irtstudio.algorithms.verdict import Examination
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.options import configure
@@ -81,34 +81,14 @@ class Algorithm:
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
-    """An accurate look at some estimates, which owes nothing to the algorithm that made them."""
-
-    log_likelihood: float
-    log_likelihood_se: float
-    shortfall: float  # how far the log-likelihood, with any prior, lies below the nearest maximum
-    bound: float  # the largest shortfall that counts as converged
-    parameter_count: int
-    means: Floats  # rows of the data × factors: the posterior of θ
-    covariances: Floats  # rows × factors × factors
-    log_prior: float = 0.0
-    warnings: tuple[str, ...] = ()
-
-
-def shortfall_bound(parameter_count: int) -> float:
-    """A shortfall of P/200 leaves P estimates about a tenth of a standard error from the maximum."""
-    return float(np.clip(parameter_count / 200, 0.1, 1.0))
-
-
-@dataclass(frozen=True, eq=False)
 class Family:
     algorithms: tuple[Algorithm, ...]  # "auto" first
     check: Callable[[Problem], None]  # raises InputError for a model that cannot be fitted
     starting_values: Callable[[Problem, np.random.Generator | None], Parameters]  # scattered, if given a generator
     orient: Callable[[Problem, Parameters], Parameters]  # the same fit, with its factors in the standard position
-    assess: Callable[[Problem, Parameters, np.random.Generator], Assessment]
+    examine: Callable[[Problem, Parameters, np.random.Generator], Examination]  # for the verdict
     # Makes a quick, accurate log-likelihood for use along a path of estimates that starts at the given ones.
-    gauge: Callable[[Problem, Parameters], Callable[[Parameters], float]]
+    likelihood_monitor: Callable[[Problem, Parameters], Callable[[Parameters], float]]
     chosen_start: Callable[[Problem, Any], Parameters] | None = None  # if a setting can choose other starting values
 
 

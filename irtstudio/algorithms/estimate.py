@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from irtstudio.algorithms.base import Assessment, Settings
+from irtstudio.algorithms.base import Settings
+from irtstudio.algorithms.verdict import Assessment
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.notices import Kind, Notice
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -43,9 +45,8 @@ class Estimate:
     seconds: float
     outcome: Outcome
     assessment: Assessment
-    maxima: tuple[
-        tuple[float, int], ...
-    ] = ()  # with several starts: each distinct log-likelihood, and how many ended there
+    # With several starts: each distinct log-likelihood, and how many ended there. Of two stages, it is the first's.
+    maxima: tuple[tuple[float, int], ...] = ()
     continued: bool = False  # it began at estimates that it was given, not at its own starting values
 
     @property
@@ -58,25 +59,32 @@ class Estimate:
         shortfall, count = self.assessment.shortfall, len(self.records)
         iterations = f"{count:,} iteration{'s' * (count != 1)}"
         distance = f"{shortfall:.2g}" if shortfall < 1 else f"{shortfall:,.1f}"
-        below = f"the log-likelihood is about {distance} below the maximum"
+        given = ", given the items" if self.problem.given_items else ""
+        below = f"the log-likelihood is about {distance} below the maximum{given}"
         if self.converged:
-            within = max(shortfall, 0.01)
-            return f"The fit converged in {iterations}, to within about {within:.2f} of the maximum log-likelihood."
+            within = f"within about {max(shortfall, 0.01):.2f} of the maximum log-likelihood{given}"
+            return f"The fit converged in {iterations}, to {within}."
         if self.outcome is Outcome.STOPPED:
             return f"Unfinished: stopped after {iterations}, and {below}; continue to finish it."
         if self.outcome is Outcome.ITERATION_LIMIT:
             return f"Unfinished: at the limit of {iterations}, {below}; continue, or raise the limit."
         remedy = "continue with auto, or use more nodes or draws"
-        if self.algorithm == "auto" or any("Heywood" in warning for warning in self.assessment.warnings):
+        if self.algorithm == "auto" or any(warning.kind is Kind.HEYWOOD for warning in self.assessment.warnings):
             remedy = "see the warnings" if self.assessment.warnings else "continue, or try fewer factors"
         return f"Not at the maximum: the steps became small after {iterations}, but {below}; {remedy}."
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        found = [*self.problem.data.notes, *self.assessment.warnings]
+    def warnings(self) -> tuple[Notice, ...]:
+        notes = [note if isinstance(note, Notice) else Notice(note) for note in self.problem.data.notes]
+        found = [*notes, *self.assessment.warnings]
         if len(self.maxima) > 1:
             listed = ", ".join(f"{value:,.2f} ({count})" for value, count in self.maxima)
-            found.append(
-                f"The starts reached {len(self.maxima)} distinct maxima, and the highest is reported: {listed}."
-            )
-        return (*found, *([] if self.converged else [self.verdict]))
+            starts = "The starts of the items' scaling" if self.problem.two_stage else "The starts"
+            sentence = f"{starts} reached {len(self.maxima)} distinct maxima, and the highest is reported: {listed}."
+            found.append(Notice(sentence, Kind.SEVERAL_MAXIMA))
+        return (*found, *([] if self.converged else [Notice(self.verdict, Kind.UNFINISHED)]))
+
+    @property
+    def last_stage(self) -> Problem:
+        """The problem that `parameters` solve: of two stages, the second."""
+        return self.problem.holding_items(self.parameters) if self.problem.two_stage else self.problem

@@ -37,6 +37,9 @@ def _pattern_loadings(correlations: Floats, known: Flags, pattern: Flags) -> Flo
     """One factor at a time, the broadest first, each from what the earlier ones left unexplained."""
     loadings = np.zeros(pattern.shape)
     for k in np.argsort(-pattern.sum(axis=0), kind="stable"):
+        if pattern[:, k].sum() < 2:
+            loadings[pattern[:, k], k] = 0.7
+            continue
         block = np.ix_(pattern[:, k], pattern[:, k])
         column = least_squares_loadings((correlations - loadings @ loadings.T)[block], known[block], 1)[:, 0]
         loadings[pattern[:, k], k] = -column if column.sum() < 0 else column

@@ -34,7 +34,7 @@ def orient(problem: Problem, parameters: Parameters) -> Parameters:
         return parameters
     loadings, _ = standardised_loadings(problem, parameters)
     axes = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1] if problem.exploratory else np.eye(problem.factors)
-    reflect = ((loadings @ axes).sum(axis=0) < 0) & ~problem.fixed_slopes.any(axis=0)
+    reflect = ((loadings @ axes).sum(axis=0) < 0) & problem.table.scalable
     return turn(parameters, axes * np.where(reflect, -1, 1))
 
 

@@ -17,7 +17,6 @@ from irtstudio.analysis.goodness.m2 import limited_information_test, statistic_n
 from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Observed, implied_margins
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.linear import implied_moments
-from irtstudio.analysis.information.stage_one import stage_one
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.models.linear_sample import sample_of
@@ -112,14 +111,14 @@ def _by_items(estimate: Estimate, values: Floats) -> pd.DataFrame:
 
 def _of_items(estimate: Estimate) -> FitStatistics:
     problem, parameters, notes = estimate.problem, estimate.parameters, []
-    if problem.family == "regression" and (scaled := stage_one(estimate)):
-        problem, parameters = scaled
-        notes.append("These figures are for the items as they were scaled, before the regression.")
-    elif problem.family == "regression":
+    if problem.has_regression:
+        problem = problem.holding_items(parameters)
         parameters = replace(parameters, covariance=total_covariance(problem, parameters), regression=None)
         notes.append("These figures take the factors to be normal, with the regression's overall mean and covariance.")
     implied = implied_margins(problem, parameters)
     observed, coordinates = Observed(problem, implied.means), Coordinates(problem, parameters)
+    if problem.data.design is not None:
+        notes.append("These tests take the people as independently sampled, so with clusters they reject too readily.")
     if not observed.given[observed.given.any(axis=1)].all():
         notes.append(
             "Each margin uses everyone who answered its items, so answers must be missing completely at random."
@@ -155,7 +154,13 @@ def _of_linear(estimate: Estimate) -> FitStatistics:
     )
 
 
-def fit_statistics(estimate: Estimate) -> FitStatistics:
-    found = (_of_linear if estimate.problem.family == "linear" else _of_items)(estimate)
+def fit_statistics(estimate: Estimate, items_alone: Estimate | None = None) -> FitStatistics:
+    """A regression that estimated its items is judged by `items_alone`: their fit without it."""
+    if items_alone is not None:
+        found = fit_statistics(items_alone)
+        return replace(
+            found, notes=("These figures are for the items as they fit without the regression.", *found.notes)
+        )
+    found = (_of_linear if estimate.problem.linear else _of_items)(estimate)
     unfinished = ("The estimates are not at the maximum, so these figures are provisional.",) * (not estimate.converged)
     return replace(found, notes=unfinished + found.notes)

@@ -1,19 +1,23 @@
 """Plausible values: draws from each person's posterior, by sampling-importance-resampling (Thomas and Gan, 1997)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.algorithms.regression.nodes import random_keys
-from irtstudio.algorithms.regression.updates import Slope
+from irtstudio.algorithms.regression.updates import RegressionGradient
 from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats, Integers
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import each_block
+from irtstudio.models.problem import Problem
 from irtstudio.posterior.accurate import histogram_grid
-from irtstudio.posterior.conditional import ConditionalPosterior, Prior
-from irtstudio.posterior.designs import light_t_design
+from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.laplace import laplace_expectation
+from irtstudio.posterior.modes import Modes
+from irtstudio.posterior.person_prior import Prior
+from irtstudio.posterior.rules import t_rule
 
 MOST_AT_ONCE = 2048  # people whose candidate draws are in memory together
 
@@ -41,16 +45,17 @@ def _from_histogram(estimate: Estimate, count: int, rng: np.random.Generator) ->
     return parameters.mean + nodes[0, 0, picks][:, :, None] * parameters.root[0, 0]
 
 
-def _one_set(posterior: ConditionalPosterior, prior: Prior, rng: np.random.Generator) -> Floats:
-    problem = posterior.problem
-    design = light_t_design(problem.factors, 64 if problem.factors <= 2 else 128 if problem.factors <= 10 else 512)
-    keys, uniforms = random_keys(problem, rng), rng.random((problem.data.rows, 1))
+def _one_set(problem: Problem, modes: Modes, prior: Prior, rng: np.random.Generator) -> Floats:
+    rule = t_rule(problem.factors, 64 if problem.factors <= 2 else 128 if problem.factors <= 10 else 512)
+    nodes, uniforms = AdaptiveNodes(problem, rule, rng, modes), rng.random((problem.data.rows, 1))
 
     def work(first: int, last: int) -> Floats:
-        kept = posterior.nodes(prior, design, keys, posterior.everyone[first:last])
-        return kept[np.arange(last - first), :-1, _resample(kept[:, -1], uniforms[first:last])[:, 0]]
+        z, weights = nodes.own_nodes(prior, np.arange(first, last))
+        return z[np.arange(last - first), :, _resample(weights, uniforms[first:last])[:, 0]]
 
-    return np.concatenate(list(each_block(work, len(keys), len(keys) * posterior.cost_each(design))))
+    return (
+        prior.centres + np.concatenate(list(each_block(work, len(uniforms), nodes.cost(1)))) @ prior.parameters.root.T
+    )
 
 
 def plausible_values(estimate: Estimate, count: int, seed: int) -> Floats:
@@ -62,19 +67,23 @@ def plausible_values(estimate: Estimate, count: int, seed: int) -> Floats:
     problem, parameters, rng = estimate.problem, estimate.parameters, checked_stream(seed, "plausible")
     if problem.data.moments is not None:
         raise InputError("A correlation or covariance matrix holds no people to draw values for. Load the raw data.")
-    if problem.family == "linear":
+    if problem.linear:
         return _from_normal(estimate, count, rng)
     if parameters.histogram is not None:
         return _from_histogram(estimate, count, rng)
-    posterior, prior = ConditionalPosterior(problem, parameters), Prior.of(problem, parameters)
+    problem = problem.by_person
+    modes, prior = Modes(problem.patterns, problem.factors), Prior.of(problem, parameters)
     if parameters.regression is None:
-        return np.stack([_one_set(posterior, prior, rng) for _ in range(count)], axis=1, dtype=float)
-    slope, predictors = Slope(problem, parameters, laplace_expectation(posterior, prior)), problem.predictors
+        return np.stack([_one_set(problem, modes, prior, rng) for _ in range(count)], axis=1, dtype=float)
+    gradient, predictors = (
+        RegressionGradient(problem, parameters, laplace_expectation(modes, prior)),
+        problem.predictors,
+    )
     # Unequal sampling weights leave fewer people, in effect (Kish, 1965).
     people = problem.data.people**2 / problem.data.squared_weights.sum()
     sets = []
     for _ in range(count):
-        noise = rng.normal(size=parameters.regression.shape) @ slope.colour / np.sqrt(people)
+        noise = rng.normal(size=parameters.regression.shape) @ gradient.estimate_root / np.sqrt(people)
         shift = predictors.times(solve_triangular(predictors.root, noise, trans="T", lower=True))
-        sets.append(_one_set(posterior, Prior(parameters, prior.centres + shift), rng))
+        sets.append(_one_set(problem, modes, replace(prior, centres=prior.centres + shift), rng))
     return np.stack(sets, axis=1, dtype=float)

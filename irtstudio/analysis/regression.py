@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from html import escape
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -11,25 +10,44 @@ from scipy.special import ndtr
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.algorithms.regression.moments import e_step_moments
 from irtstudio.analysis.correlations import correlations_of
+from irtstudio.analysis.group_mean_errors import group_mean_covariances
 from irtstudio.analysis.plausible import plausible_values
-from irtstudio.analysis.regression_errors import RegressionErrors, regression_errors
-from irtstudio.analysis.subgroups import CLUSTERING, pooled_subgroups
+from irtstudio.analysis.regression_errors import RegressionErrors, rotated_errors
+from irtstudio.analysis.rotation import Rotated
+from irtstudio.analysis.subgroups import find_groups, pooled_subgroups
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
-
-_errors: WeakKeyDictionary[Estimate, RegressionErrors] = WeakKeyDictionary()  # they serve every rotation
 
 
 class RegressionResults:
     """θ | x ~ N(Γ'x, Σ) for the rotated factors. A standard error that cannot be given is NaN, and `notes` says why."""
 
-    def __init__(self, estimate: Estimate, transform: Floats, names: Sequence[str], errors: RegressionErrors) -> None:
+    def __init__(self, estimate: Estimate, rotated: Rotated | None, errors: RegressionErrors) -> None:
+        """Without `rotated`, for the factors as they were fitted."""
         assert estimate.parameters.regression is not None
-        self._estimate, self._transform, self._names, self._errors = estimate, transform, list(names), errors
-        self._regression = estimate.parameters.regression @ transform
-        self._covariance = transform.T @ estimate.parameters.covariance @ transform
+        self._estimate, self._rotated, self._errors = estimate, rotated, errors
+        self._transform = rotated.transform if rotated else np.eye(estimate.problem.factors)
+        self._names = list(rotated.names if rotated else estimate.problem.factor_names)
+        self._regression = estimate.parameters.regression @ self._transform
+        self._covariance = self._transform.T @ estimate.parameters.covariance @ self._transform
         self._draws: dict[tuple[int, int], Floats] = {}
+
+    @property
+    def _undetermined(self) -> bool:
+        """Whether the errors would include those of a rotation that does not fix the factors' position."""
+        sampling = self._errors.sampling
+        return bool(
+            sampling and sampling.coordinates.problem.rotatable and self._rotated and not self._rotated.determined
+        )
+
+    @cached_property
+    def _standard_errors(self) -> tuple[Floats, Floats]:
+        if self._errors.sampling is None or self._undetermined:
+            return np.nan * self._regression, np.nan * self._covariance
+        coefficients, covariance = rotated_errors(self._errors.sampling, self._transform, self._rotated)
+        return coefficients, np.nan * covariance if self._errors.singular else covariance
 
     def _by_predictor(self, values: Floats) -> pd.DataFrame:
         index = pd.Index(self._estimate.problem.predictors.names, name="predictor")
@@ -46,17 +64,13 @@ class RegressionResults:
     @property
     def coefficients_se(self) -> pd.DataFrame:
         """The standard errors of `coefficients`."""
-        if self._errors.coefficients is None:
-            return self._by_predictor(np.nan * self._regression)
-        return self._by_predictor(
-            np.sqrt(((self._errors.coefficients @ self._transform) * self._transform).sum(axis=1))
-        )
+        return self._by_predictor(self._standard_errors[0])
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each coefficient, with its standard error, z and two-sided p."""
         table = pd.DataFrame({"estimate": self.coefficients.unstack(), "se": self.coefficients_se.unstack()})
-        z = table["estimate"] / table["se"]
+        z = table["estimate"] / table["se"].where(table["se"] > 0)
         return table.assign(z=z, p=2 * ndtr(-z.abs())).rename_axis(["factor", "predictor"])
 
     @property
@@ -67,11 +81,7 @@ class RegressionResults:
     @property
     def covariance_se(self) -> pd.DataFrame:
         """The standard errors of `covariance`."""
-        if self._errors.covariance is None:
-            return self._by_factor(np.nan * self._covariance)
-        turns = [self._transform] * 4
-        variances = np.einsum("abcd,ak,bh,ck,dh->kh", self._errors.covariance, *turns, optimize=True)
-        return self._by_factor(np.sqrt(variances))
+        return self._by_factor(self._standard_errors[1])
 
     @property
     def correlations(self) -> pd.DataFrame:
@@ -87,15 +97,11 @@ class RegressionResults:
     @property
     def notes(self) -> tuple[str, ...]:
         """What to know before quoting these figures."""
-        problem = self._estimate.problem
-        references = problem.predictors.references
-        notes = [
-            f"Categories are compared with {listing(references, 12)}." if references else "",
-            "The errors allow for the sampling weights." if problem.data.sampling_weights is not None else "",
-            self._errors.note,
-            CLUSTERING,
-        ]
-        return tuple(filter(None, notes))
+        references = self._estimate.problem.predictors.references
+        compared = [f"Categories are compared with {listing(references, 12)}."] if references else []
+        if self._undetermined:
+            return (*compared, "There are no standard errors, since this rotation does not fix the factors' position.")
+        return (*compared, *self._errors.notes)
 
     def monte_carlo_errors(self) -> pd.DataFrame:
         """For each row, after importance-em: the error of each posterior mean, and the effective sample size."""
@@ -117,7 +123,10 @@ class RegressionResults:
         key = count, self._estimate.settings.seed if seed is None else seed
         if key not in self._draws:
             self._draws = {key: plausible_values(self._estimate, *key) @ self._transform}
-        return pooled_subgroups(self._estimate.problem.data, column, self._draws[key], self._names)
+        data, by_design = self._estimate.problem.data, None
+        if data.design is not None:
+            by_design = group_mean_covariances(self._estimate, find_groups(data, column), self._transform)
+        return pooled_subgroups(data, column, self._draws[key], self._names, by_design)
 
     def _parts(self) -> dict[str, pd.DataFrame]:
         parts = {"Regression coefficients": self.table, "Residual covariance": self.covariance}
@@ -135,10 +144,3 @@ class RegressionResults:
             f"<h4>{title}</h4>{frame.to_html(float_format='{:.3f}'.format, max_rows=60)}" for title, frame in parts
         )
         return "".join([*tables, *(f"<p>{escape(note)}</p>" for note in self.notes)])
-
-
-def regression_results(estimate: Estimate, transform: Floats, names: Sequence[str] = ()) -> RegressionResults:
-    """For the factors θ·transform, called `names`."""
-    if estimate not in _errors:
-        _errors[estimate] = regression_errors(estimate)
-    return RegressionResults(estimate, transform, names or estimate.problem.factor_names, _errors[estimate])

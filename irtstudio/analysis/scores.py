@@ -11,8 +11,8 @@ from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.accurate import histogram_grid
-from irtstudio.posterior.conditional import ConditionalPosterior, Prior
 from irtstudio.posterior.modes import Modes
+from irtstudio.posterior.person_prior import Prior, prior_means
 
 SCORE_METHODS = ("mean", "mode", "plausible")
 EMPTY_FLAG = "no_answers"
@@ -25,7 +25,7 @@ def _posterior_moments(estimate: Estimate) -> tuple[Floats, Floats]:
     means, covariances = estimate.assessment.means, estimate.assessment.covariances
     if empty.any() and parameters.histogram is None:
         means, covariances = means.copy(), covariances.copy()
-        means[empty], covariances[empty] = Prior.of(problem, parameters).centres[empty], parameters.covariance
+        means[empty], covariances[empty] = prior_means(problem, parameters)[empty], parameters.covariance
     return means, covariances
 
 
@@ -45,17 +45,16 @@ def _histogram_modes(problem: Problem, parameters: Parameters) -> Floats:
 def _posterior_modes(estimate: Estimate) -> tuple[Floats, Floats]:
     """Each row's mode, and the inverse of the curvature there."""
     problem, parameters = estimate.problem, estimate.parameters
-    if problem.family == "linear":
+    if problem.linear:
         return _posterior_moments(estimate)
     rows, root = problem.patterns.of_row, parameters.root
     if parameters.histogram is not None:  # its curvature is too rough to be an error, so the posterior SD stands in
         return parameters.mean + _histogram_modes(problem, parameters)[rows] @ root.T, estimate.assessment.covariances
-    if parameters.regression is not None:
-        posterior = ConditionalPosterior(problem, parameters)
-        peak = posterior.peak(Prior.of(problem, parameters), posterior.everyone, 1e-10)
-        return peak.places, peak.covariances
     modes = Modes(problem.patterns, problem.factors)
-    modes.update(problem.items.bank(parameters, np.float32), 1e-10)
+    if parameters.regression is not None:
+        peak = modes.peak(Prior.of(problem, parameters), rows, 1e-10)
+        return peak.places, peak.covariances
+    modes.update(problem.items.packed(parameters, np.float32), 1e-10)
     roots = root @ modes.roots
     return (parameters.mean + modes.centres @ root.T)[rows], (roots @ roots.mT)[rows]
 

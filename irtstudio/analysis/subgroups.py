@@ -18,10 +18,6 @@ EVERYONE, CROSS = "Everyone", " × "
 Grouping = str | Sequence[str] | None  # a column, or several to be crossed
 MOST_GROUPS = 500
 MOST_CODES = 60  # a column with more whole numbers than this is taken for a measurement
-CLUSTERING = (
-    "These standard errors treat people as independently sampled. They ignore clustering, such as pupils within "
-    "schools, and the error in the item parameters, so for a clustered sample they are too small."
-)
 
 
 class Groups(NamedTuple):
@@ -127,16 +123,29 @@ def rubin(estimates: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]
         return estimates.mean(axis=0), np.sqrt(total), (sets - 1) * (total / between) ** 2
 
 
-def pooled_subgroups(data: DataSet, name: Grouping, draws: Floats, factors: Sequence[str]) -> pd.DataFrame:
-    """From plausible values, rows × sets × factors. Each group's difference is from the first group."""
+def pooled_subgroups(
+    data: DataSet, name: Grouping, draws: Floats, factors: Sequence[str], by_design: Floats | None = None
+) -> pd.DataFrame:
+    """From plausible values, rows × sets × factors. Each group's difference is from the first group.
+
+    `by_design` is the means' sampling covariance, factors × groups × groups, where Rubin's rules would understate it.
+    """
     if draws.shape[1] < 2:
         raise InputError("Rubin's rules need at least two plausible values for each person. Ask for more.")
     sums, sets = _Sums(data, find_groups(data, name)), draws.swapaxes(0, 1)
     means = np.array([sums.mean(values) for values in sets])
     variances = np.array([sums.sampling_variance(values, mean) for values, mean in zip(sets, means, strict=True)])
     spreads = (np.array([sums.mean(values**2) for values in sets]) - means**2).clip(0)
-    mean, error, freedom = rubin(means, variances)
-    reach = error * stdtrit(np.minimum(freedom, np.maximum(sums.people - 1, 1)[:, None]), 0.975)
+    first = min(1, len(sums.labels) - 1)
+    gaps = means - means[:, [first]]
+    mean, error, df = rubin(means, variances)
+    gap, gap_error, _ = rubin(gaps, variances + variances[:, [first]])
+    if by_design is not None and data.design is not None:
+        own, with_first = np.einsum("kgg->gk", by_design), by_design[:, first].T
+        error = np.sqrt(own + means.var(axis=0, ddof=1) / len(sets))
+        gap_error = np.sqrt((own + own[first] - 2 * with_first).clip(0) + gaps.var(axis=0, ddof=1) / len(sets))
+        df = np.full(df.shape, data.design.degrees_of_freedom)
+    reach = error * stdtrit(np.minimum(df, np.maximum(sums.people - 1, 1)[:, None]), 0.975)
     columns = {
         "mean": mean,
         "se": error,
@@ -145,7 +154,6 @@ def pooled_subgroups(data: DataSet, name: Grouping, draws: Floats, factors: Sequ
         "sd": np.sqrt(spreads.mean(axis=0)),
     }
     if len(sums.labels) > 2:
-        gap, gap_error, _ = rubin(means - means[:, 1:2], variances + variances[:, 1:2])
         gap[:2] = gap_error[:2] = np.nan
         columns |= {"difference": gap, "difference_se": gap_error}
     return sums.frame(name, factors, columns)
@@ -154,7 +162,7 @@ def pooled_subgroups(data: DataSet, name: Grouping, draws: Floats, factors: Sequ
 def better_model(problem: Problem, names: Sequence[str]) -> dict[str, list[str]]:
     """The options of the model that would let each column's groups differ freely; none if they do, or cannot."""
     model = problem.model
-    if problem.family == "linear" or model.components or model.latent == "histogram":
+    if problem.linear or model.components or model.latent == "histogram":
         return {}
     change: dict[str, list[str]] = {}
     for name in names:

@@ -1,6 +1,8 @@
 """From keywords to a fit."""
 
+import csv
 import difflib
+import io
 import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -82,6 +84,10 @@ def _structure(structure: Any) -> Any:
     return structure
 
 
+def _separator(text: str) -> str:
+    return max(",;\t", key=text.partition("\n")[0].count)
+
+
 def _refuse_unknown(options: Mapping[str, Any]) -> None:
     known = [name for group in GROUPS for name in option_names(group)]
     unknown = [name for name in options if name not in known]
@@ -99,6 +105,9 @@ def choices(source: Any, algorithm: str, options: Mapping[str, Any]) -> tuple[Se
         rest["structure"] = _structure(rest["structure"] or "")
     if rest.get("fixed_items") is not None:
         rest["fixed_items"] = _fixed_items(rest["fixed_items"], rest)
+    if isinstance(rest.get("parameter_table"), str | PathLike):
+        text = _file_text(rest["parameter_table"], "the parameter table")
+        rest["parameter_table"] = list(csv.DictReader(io.StringIO(text), delimiter=_separator(text)))
     target = rest.get("target")
     if isinstance(target, PathLike) or (isinstance(target, str) and target.lower().endswith((".csv", ".txt", ".json"))):
         rest["target"] = _file_text(target, "the target")

@@ -8,15 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from irtstudio.algorithms.base import Report
+from irtstudio.algorithms.items import auto
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.classroom.paths import facing
-from irtstudio.classroom.race import checked_run, short_labels
+from irtstudio.classroom.race import checked_run, shared_problem, short_labels
 from irtstudio.classroom.surfaces import Surface, exact_posterior, item_surface, posterior_moments
 from irtstudio.errors import InputError
+from irtstudio.models.defining import define_problem
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
-from irtstudio.models.problem import Problem, define_problem
+from irtstudio.models.problem import Problem
 from irtstudio.options import option_values
 from irtstudio.posterior.statistics import Support
 from irtstudio.runs.blas import single_threaded_blas
@@ -115,7 +117,7 @@ class Inside:
 
 def drawable(problem: Problem) -> tuple[Problem, list[str]]:
     """A problem that can be drawn, and a sentence for each way in which it differs from the one given."""
-    if problem.family == "linear":
+    if problem.linear:
         raise InputError(
             "The linear model's posterior is exactly normal, so its algorithms have no nodes or draws to show. "
             "Load data with categorical items."
@@ -124,7 +126,7 @@ def drawable(problem: Problem) -> tuple[Problem, list[str]]:
         raise InputError("A posterior can be drawn in one or two dimensions, and the fixed items have more. Free them.")
     data, model, notes = problem.data, problem.model, []
     if problem.factors > 2:
-        model = Model(**option_values(model) | {"factors": 2, "structure": ""})
+        model = Model(**option_values(model) | {"factors": 2, "structure": "", "parameter_table": []})
         notes.append(f"Two exploratory factors are fitted here, since {problem.factors} cannot be drawn.")
     if data.rows > MOST_ROWS:
         assert data.answers is not None
@@ -136,6 +138,7 @@ def drawable(problem: Problem) -> tuple[Problem, list[str]]:
             sampling_weights=None if weights is None else weights[kept],
             background=data.background.iloc[kept],
             ids=None,
+            design=None,
             truth=None,
         )
         notes.append(f"Only the first {MOST_ROWS:,} rows are fitted here.")
@@ -145,7 +148,7 @@ def drawable(problem: Problem) -> tuple[Problem, list[str]]:
 def _used(run: Run, before: Parameters, report: Report) -> Parameters:
     """An accelerated EM works at a point beyond the one it last reported; auto leaves its nodes where it arrived."""
     cycle = getattr(run.state, "cycle", None)
-    arrived = (run.problem.family, run.algorithm.name) == ("items", "auto")
+    arrived = run.algorithm is auto.ALGORITHM
     return getattr(cycle, "expected_at", report.parameters if arrived else before)
 
 
@@ -166,8 +169,10 @@ def look_inside(problem: Problem, entrants: Sequence[Entrant], row: int, start: 
     if not 0 <= row < problem.data.rows:
         raise InputError(f"There is no person {row + 1:,}. Choose one from 1 to {problem.data.rows:,}.")
     with single_threaded_blas():
-        *_, top = unjudged_steps(Run(problem))  # first, since under a regression it scales the items for the start
-        values, pattern = shared_start(problem, start), int(problem.patterns.of_row[row])
+        problem = shared_problem(problem, entrants)
+        *_, top = unjudged_steps(Run(problem))
+        last_stage = problem.holding_items(top.parameters) if problem.two_stage else problem
+        values, pattern = shared_start(last_stage, start), int(problem.patterns.of_row[row])
         runs = [checked_run(problem, entrant, values, Control()) for entrant in entrants]
         tracks = [_track(*named, pattern) for named in zip(runs, short_labels(problem.family, entrants), strict=True)]
     return Inside(problem, row, values, facing(problem, top.parameters, tracks[0].frames[-1].used), tracks)

@@ -57,7 +57,7 @@ def loading_distance(loadings: Floats, target: Floats) -> float:
 def loading_error(problem: Problem, parameters: Parameters) -> float:
     """The standardised loadings' distance from the generating ones; NaN without those, or if none is estimated."""
     truth = problem.data.truth
-    if truth is None or problem.fixed is not None or problem.family == "regression":
+    if truth is None or problem.fixed is not None or problem.has_regression:
         return np.nan
     true = truth.loadings @ np.linalg.cholesky(truth.covariance)
     return loading_distance(uncorrelated_loadings(problem, parameters), true)
@@ -77,9 +77,9 @@ class Judge:
     """Its nodes are laid out for the maximum, where the differences between algorithms are smallest."""
 
     def __init__(self, best: Estimate) -> None:
-        self.problem, self.best = best.problem, best.parameters
-        self._gauge = family(self.problem.family).gauge(self.problem, self.best)
-        self.maximum = self._gauge(self.best) + best.assessment.shortfall
+        self.problem, self.best, self.last_stage = best.problem, best.parameters, best.last_stage
+        self._log_likelihood = family(self.problem.family).likelihood_monitor(self.problem, self.best)
+        self.maximum = self._log_likelihood(self.best) + best.assessment.shortfall
         self._in_full = (
             400 if self.problem.data.rows * len(self.problem.pattern) * self.problem.factors**2 < 6e4 else 24
         )
@@ -90,7 +90,7 @@ class Judge:
 
     def mark(self, parameters: Parameters, record: Record | None = None) -> Mark:
         # Facing the same way, all estimates meet the same errors in the nodes.
-        value = self._gauge(facing(self.problem, parameters, self.best))
+        value = self._log_likelihood(facing(self.problem, parameters, self.best))
         error = loading_error(self.problem, parameters)
         if record is None:
             return Mark(0, 0.0, value, error, np.nan)

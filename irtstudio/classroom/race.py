@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from irtstudio.algorithms import find_algorithm
+from irtstudio.algorithms import find_algorithm, problem_for
 from irtstudio.algorithms.estimate import Estimate, Record
 from irtstudio.classroom.paths import Judge, Lane, Standings
 from irtstudio.classroom.turns import Task, take_turns
@@ -47,6 +47,13 @@ def checked_run(problem: Problem, entrant: Entrant, start: Parameters | None, co
     return Run(problem, entrant.algorithm, entrant.settings, start, control)
 
 
+def shared_problem(problem: Problem, entrants: Sequence[Entrant]) -> Problem:
+    """Everyone must climb one likelihood, so if any entrant holds a regression's items, they all do."""
+    for entrant in entrants:
+        problem = problem_for(problem, entrant.algorithm)
+    return problem
+
+
 def lasting(run: Run, iterations: int) -> Run:
     """The run, with its algorithm's stopping rule replaced by a count."""
     step, made = run.algorithm.step, count(1)
@@ -72,7 +79,8 @@ class Race:
         iterations: int | None = None,
     ) -> None:
         check_entrants(entrants)
-        self.problem, self.entrants, self.start, self.control = problem, entrants, start, control or Control()
+        self.problem, self.entrants = shared_problem(problem, entrants), entrants
+        self.start, self.control = start, control or Control()
         self.iterations, self._tasks = iterations, list[Task]()
         for entrant in entrants:
             checked_run(problem, entrant, None, self.control)
@@ -85,7 +93,7 @@ class Race:
         """Find the maximum that everyone is measured against, and measure the start."""
         with single_threaded_blas():
             judge = Judge(Run(self.problem, control=self.control).execute())
-            start = shared_start(self.problem, self.start) if isinstance(self.start, str) else self.start
+            start = shared_start(judge.last_stage, self.start) if isinstance(self.start, str) else self.start
             self.standings.reference, first = judge.maximum, judge.mark(start)
         for lane, entrant in zip(self.standings.lanes, self.entrants, strict=True):
             lane.marks.append(first)
@@ -129,7 +137,16 @@ def _same_data(first: DataSet, second: DataSet) -> bool:
 
 
 def _same_model(one: Problem, other: Problem) -> bool:
-    options = ("latent", "covariates", "components", "fixed_items", "slope_prior", "intercept_prior", "guessing_prior")
+    options: tuple[str, ...] = (
+        "latent",
+        "covariates",
+        "components",
+        "fixed_items",
+        "slope_prior",
+        "intercept_prior",
+        "guessing_prior",
+    )
+    options += ("two_stage", "structure", "parameter_table")
     return (
         (one.family, one.item_models, one.correlated) == (other.family, other.item_models, other.correlated)
         and np.array_equal(one.pattern, other.pattern)

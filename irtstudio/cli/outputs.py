@@ -14,7 +14,7 @@ from irtstudio.runs.files import cannot_write
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.places import Place, expanded, real, same_destination, same_file
 
-MAY_NAME_A_FILE = ("fixed_items", "structure", "target", "start")
+MAY_NAME_A_FILE = ("fixed_items", "parameter_table", "structure", "target", "start")
 
 
 class Output(NamedTuple):

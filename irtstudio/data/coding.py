@@ -47,6 +47,8 @@ class Coder:
         self.reversed = set(expand_columns(recipe.reverse, columns))
         self.groups = {find_column(name, columns): groups for name, groups in recipe.recode.items()}
         self.cuts = {find_column(name, columns): fold(str(cut)) for name, cut in recipe.cut.items()}
+        self.saved_codes = saved_codes
+        self.ranges: dict[str, Sequence[float]] = {}  # to reverse between, where not these data's own
         # A saved fit's own codes leave nothing to guess, unless a key or a cut stands between them and the file's.
         open_items = [name for name in items if not saved_codes or name in self.key or name in self.cuts]
         right = {code for answers in self.key.values() for code in answers}
@@ -100,7 +102,8 @@ class Coder:
         rank = {fold(code): at for at, (_, codes) in enumerate(steps) for code in codes}
         ranks = np.array([rank.get(fold(code), MISSING) for code in column.codes], int)
         seen = ranks if counted is None else np.append(ranks, MISSING)[column.positions()[counted]]
-        used = np.unique(seen[seen != MISSING])
+        # New data for a saved fit may lack a category, and the others must keep their places.
+        used = np.arange(len(steps)) if self.saved_codes and self.is_recoded(name) else np.unique(seen[seen != MISSING])
         return Coding(
             tuple(steps[at][0] for at in used), np.where(np.isin(ranks, used), np.searchsorted(used, ranks), MISSING)
         )
@@ -129,25 +132,33 @@ class Coder:
             lookup[at] = place[category]
         return Coding(tuple(categories), lookup)
 
-    def numbers(self, name: str) -> Floats:
-        """The item as a continuous variable. Categories that are not plain numbers count 0, 1, 2 …"""
+    def is_counted(self, name: str) -> bool:
+        """Whether, as a continuous variable, its categories count 0, 1, 2 … for want of numbers of their own."""
         column = self.table.columns[name]
-        real = self.answered(name)
         answers = [] if column.numeric else self.answers(name)
-        if not self.is_recoded(name) and (number := self._numbers_in_labels(name, answers)):
-            scale = self._turned(name, np.array([number.get(fold(code), np.nan) for code in column.codes], float))
-        elif self.is_recoded(name) or column.ordered or any(isinstance(fold(code), str) for code in answers):
+        if self.is_recoded(name):
+            return True
+        worded = column.ordered or any(isinstance(fold(code), str) for code in answers)
+        return worded and not self._numbers_in_labels(name, answers)
+
+    def numbers(self, name: str) -> Floats:
+        """The item as a continuous variable."""
+        column = self.table.columns[name]
+        if self.is_counted(name):
             self.steps(name)  # so that stray text among measurements is reported, rather than their number
             lookup = self.code(name).lookup
             scale = np.where(lookup == MISSING, np.nan, lookup)
+        elif number := self._numbers_in_labels(name, [] if column.numeric else self.answers(name)):
+            scale = self._turned(name, np.array([number.get(fold(code), np.nan) for code in column.codes], float))
         else:
-            scale = self._turned(name, np.where(real, column.distinct, np.nan).astype(float))
+            scale = self._turned(name, np.where(self.answered(name), column.distinct, np.nan).astype(float))
         return np.append(scale, np.nan)[column.positions()]
 
     def _turned(self, name: str, scale: Floats) -> Floats:
         if name not in self.reversed or np.isnan(scale).all():
             return scale
-        return np.nanmin(scale) + np.nanmax(scale) - scale
+        low, high = self.ranges.get(name, (np.nanmin(scale), np.nanmax(scale)))
+        return low + high - scale
 
     def _numbers_in_labels(self, name: str, answers: Sequence[Code]) -> dict[Code, Code]:
         """Folded code → number, where "Strongly agree 5" is the code 5. Text that has an order anyway stays text."""

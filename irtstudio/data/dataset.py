@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,12 @@ import pandas as pd
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.caching import cached_property
 
+if TYPE_CHECKING:
+    from irtstudio.data.design import SamplingDesign
+
 MISSING = -1
 Code = int | float | str
+Scoring = dict[str, Any]  # how a column became a continuous variable; docs/fit-json.md lists the keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +68,14 @@ class DataSet:
     values: Floats | None = None  # rows × continuous variables, NaN where missing
     moments: Moments | None = None
     sampling_weights: Floats | None = None
+    design: "SamplingDesign | None" = None
     ids: pd.Series | None = None
     background: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns that are not items
     set_aside: dict[str, str] = field(default_factory=dict)  # column → why it is not an item
     notes: tuple[str, ...] = ()  # sentences that the user must see; they become the fit's warnings
     truth: Truth | None = None
     doubts: tuple[Doubt, ...] = ()  # each is among the notes too
+    scorings: dict[str, Scoring] = field(default_factory=dict)  # of the variables that are not just their columns
 
     @property
     def rows(self) -> int:
@@ -78,6 +84,11 @@ class DataSet:
     @property
     def people(self) -> float:
         return float(self.moments.sample_size if self.moments else self.counts.sum())
+
+    @property
+    def is_complex_sample(self) -> bool:
+        """Whether errors and tests must allow for weights, clusters or strata."""
+        return self.sampling_weights is not None or self.design is not None
 
     @cached_property
     def weights(self) -> Floats:

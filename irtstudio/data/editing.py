@@ -25,10 +25,13 @@ ROLES = {
     "id": "ID",
     "weight": "Weight",
     "sampling_weight": "Sampling weight",
+    "cluster": "Cluster",
+    "stratum": "Stratum",
     "covariate": "Covariate",
     "ignored": "Ignored",
 }
-SINGLE_ROLES = ("id", "weight", "sampling_weight")
+SINGLE_ROLES = ("id", "weight", "sampling_weight", "cluster", "stratum")
+DESIGN_ROLES = ("cluster", "stratum")  # such a column can be a covariate too
 Changes = dict[str, Any]  # keywords of Recipe
 
 
@@ -97,7 +100,8 @@ class Editor:
         changes["ignore"] = as_runs(ignored, self.columns)
         if self.key:  # by name, so that a column keeps its answer through any role
             changes["key"] = by_name(self.key)
-        covariates = as_runs([name for name in self.columns if roles[name] == "covariate"], self.columns)
+        both = [name for name in self.roles.covariates if roles[name] in DESIGN_ROLES and name not in names]
+        covariates = self._runs({*both, *(name for name in roles if roles[name] == "covariate")})
         return changes | self._naming(items, names, changes, covariates), covariates
 
     def _naming(self, items: list[str], chosen: Sequence[str], changes: Changes, covariates: list[str]) -> Changes:

@@ -122,7 +122,7 @@ def prepare_matrix(table: Table, matrix: Matrix, recipe: Recipe) -> DataSet:
             f"{table.name} is a correlation or covariance matrix, which does not say how many people there were. "
             "Give the sample size with --sample-size."
         )
-    for option in ("weight", "sampling_weight", "id", "key", "recode", "cut"):
+    for option in ("weight", "sampling_weight", "cluster", "stratum", "id", "key", "recode", "cut"):
         if getattr(recipe, option):
             raise InputError(
                 f"--{option.replace('_', '-')} needs raw data, and {table.name} is a matrix. Leave it out."
@@ -140,4 +140,5 @@ def prepare_matrix(table: Table, matrix: Matrix, recipe: Recipe) -> DataSet:
         moments=Moments(matrix.cells[np.ix_(kept, kept)] * np.outer(signs, signs), recipe.sample_size),
         set_aside={name: "not among the chosen items" for name in matrix.names if name not in items},
         notes=table.notes + matrix.notes,
+        scorings={name: {"reversed_between": [0, 0]} for name, sign in zip(items, signs, strict=True) if sign < 0},
     )

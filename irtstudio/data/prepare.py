@@ -1,6 +1,6 @@
 """Table + recipe → the checked data set."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +11,12 @@ from irtstudio.data import doubts, limits, remarks
 from irtstudio.data.coding import Coder, Coding
 from irtstudio.data.columns import find_column
 from irtstudio.data.dataset import MISSING, Code, DataSet, Truth
+from irtstudio.data.design import read_design
 from irtstudio.data.matrix import find_matrix, prepare_matrix
 from irtstudio.data.phrases import listing_with
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.roles import Roles, assign_roles
+from irtstudio.data.scoring import scoring_of
 from irtstudio.data.table import Table
 from irtstudio.data.weights import read_weights
 from irtstudio.errors import InputError
@@ -27,11 +29,13 @@ def prepare(
     continuous: bool | None = None,
     covariates: Sequence[str] | str = (),
     categories: dict[str, Sequence[Code]] | None = None,
+    ranges: Mapping[str, Sequence[float]] | None = None,
 ) -> DataSet:
     """Choose the items, code their answers and check the result.
 
     `continuous` asks for numbers (True) or categories (False); None goes by the look of the items. `covariates` are
-    never items. `categories` imposes the items and codes of a saved fit, and then no item is set aside.
+    never items. `categories` imposes the items and codes of a saved fit, and then no item is set aside. `ranges` are
+    those between which that fit reversed its variables.
     """
     recipe = recipe or Recipe()
     if categories is None and (matrix := find_matrix(table)):
@@ -54,6 +58,7 @@ def prepare(
         continuous = not any(len(codes) for codes in imposed.values()) if imposed else roles.continuous
     _require_items(roles.items, roles.set_aside, fewest=1 if imposed else 2)
     coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed), continuous=continuous)
+    coder.ranges = dict(ranges or {})
     data = _people(table, roles).with_doubts(roles.doubts)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
     data = data.with_doubts(doubts.on_suspected_codes(coder, data))
@@ -99,8 +104,9 @@ def _people(table: Table, roles: Roles) -> DataSet:
     frame = table.frame
     counts: Floats = np.ones(len(frame))
     sampling_weights = None
+    described = roles.weight or roles.sampling_weight or roles.cluster or roles.stratum
+    answered = frame[roles.items if described else []].notna().any(axis=1).to_numpy()
     if roles.weight or roles.sampling_weight:
-        answered = frame[roles.items].notna().any(axis=1).to_numpy()
         counts = read_weights(table, roles.weight, answered) if roles.weight else counts
         sampling_weights = read_weights(table, roles.sampling_weight, answered) if roles.sampling_weight else None
         if sampling_weights is not None and not (counts * sampling_weights).any():
@@ -108,15 +114,17 @@ def _people(table: Table, roles: Roles) -> DataSet:
     background = frame.drop(columns=roles.items)
     for name in table.missing_codes.keys() & set(background.columns):
         background[name] = background[name].mask(background[name].isin(table.missing_codes[name]))
+    design = read_design(background, roles.cluster, roles.stratum, counts, answered)
     return DataSet(
         table.name,
         tuple(roles.items),
         counts,
         sampling_weights=sampling_weights,
+        design=design,
         ids=frame[roles.id] if roles.id else None,
         background=background,
         set_aside=roles.set_aside,
-        notes=(*table.notes, *roles.notes),
+        notes=(*table.notes, *roles.notes, *(design.notes if design else ())),
         truth=_truth_of(table.truth, frame.columns, roles.items),
     )
 
@@ -125,7 +133,8 @@ def _with_values(data: DataSet, coder: Coder) -> DataSet:
     values = np.column_stack([coder.numbers(name) for name in data.items])
     changed = coder.reversed or coder.key or coder.cuts or coder.groups
     truth = data.truth if data.truth and data.truth.link == "identity" and not changed else None
-    return replace(data, values=values, truth=truth)
+    scorings = {name: scoring for name in data.items if (scoring := scoring_of(coder, name))}
+    return replace(data, values=values, truth=truth, scorings=scorings)
 
 
 def _with_answers(data: DataSet, coder: Coder, imposed: dict[str, Sequence[Code]]) -> DataSet:

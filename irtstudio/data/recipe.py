@@ -48,6 +48,8 @@ class Recipe(param.Parameterized):
     items = Listed([], doc="Item columns, as A,B,C:F where C:F is a run; by default those that look like items.")
     weight = param.String(None, doc="The column that says how many people a row stands for.")
     sampling_weight = param.String(None, doc="The column of survey weights.")
+    cluster = param.String(None, doc="The column that says which cluster, such as a school, a person was sampled in.")
+    stratum = param.String(None, doc="The column of the strata within which clusters, or people, were sampled.")
     id = param.String(None, doc="The column that identifies each person.")
     ignore = Listed([], doc="Columns to leave out, as A,B,C:F.")
     keep = Listed([], doc="Columns that are items whatever they look like, beside those that are found, as A,B,C:F.")

@@ -117,8 +117,8 @@ def on_coarser_than_saved(coder: Coder, saved: dict[str, Sequence[Code]]) -> lis
 
 
 def on_reversed_values(coder: Coder, items: list[str]) -> list[str]:
-    """For a saved linear fit, which does not record the range that its own data were reversed in."""
-    if turned := [name for name in items if name in coder.reversed]:
+    """For the variables that a saved linear fit does not say it reversed."""
+    if turned := [name for name in items if name in coder.reversed and name not in coder.ranges]:
         return [
             f"Reversed between their lowest and highest values in these data: {listing(turned)}. If the fixed items "
             "came from data with another range, the scores are shifted; then reverse these columns beforehand."

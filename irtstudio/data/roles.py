@@ -33,6 +33,8 @@ class Roles:
     set_aside: dict[str, str]
     notes: list[str]
     doubts: list[Doubt]
+    cluster: str | None = None
+    stratum: str | None = None
 
 
 def _count_column(table: Table, free: Sequence[str]) -> str | None:
@@ -73,6 +75,15 @@ def _claims(table: Table, recipe: Recipe, covariates: Sequence[str]) -> dict[str
                 raise InputError(f"The column '{name}' cannot be both the {both}. Give it one role.")
     ignored = dict.fromkeys(expand_columns(recipe.ignore, columns), "ignored")
     return ignored | dict.fromkeys(covariates, "covariate") | claims
+
+
+def _design_columns(recipe: Recipe, columns: Sequence[str]) -> dict[str, str]:
+    design = {role: find_column(name, columns) for role in ("cluster", "stratum") if (name := getattr(recipe, role))}
+    if len(set(design.values())) < len(design):
+        raise InputError(
+            f"The column '{design['cluster']}' cannot be both the cluster and the stratum. Give it one role."
+        )
+    return design
 
 
 def _notes_on(verdicts: dict[str, Verdict]) -> list[str]:
@@ -168,6 +179,8 @@ def assign_roles(
     covariates = expand_columns(covariates, columns)
     claims = _claims(table, recipe, covariates)
     holder = {role: name for name, role in claims.items()}
+    design = _design_columns(recipe, columns)
+    claims = {name: role for role, name in design.items()} | claims  # these may have another role too
     named = list(items or expand_columns(recipe.items, columns))
     if named and not items:
         named += [name for name in expand_columns(recipe.keep, columns) if name not in named]
@@ -199,4 +212,6 @@ def assign_roles(
     aside |= {name: IGNORED for name, role in claims.items() if role == "ignored" and name not in chosen}
     open_doubts = doubts.on_columns(verdicts, columns)
     sampling_weight = holder.get("sampling_weight")
-    return Roles(chosen, continuous, weight, sampling_weight, identifier, covariates, aside, notes, open_doubts)
+    return Roles(
+        chosen, continuous, weight, sampling_weight, identifier, covariates, aside, notes, open_doubts, **design
+    )

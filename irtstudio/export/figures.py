@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irtstudio.algorithms import find_algorithm
+from irtstudio.algorithms import algorithm_for
 from irtstudio.analysis.item_information import RotatedItems
 from irtstudio.plots.items import CategoryCurves, InformationCurve
 from irtstudio.plots.live import LiveHistogram, LivePlot
@@ -60,7 +60,7 @@ def _measurement(fit: Fit, each_item: bool) -> Iterator[Figure]:
 
 def _run(fit: Fit) -> Iterator[Figure]:
     estimate = fit.estimate
-    algorithm = find_algorithm(estimate.problem.family, estimate.algorithm)
+    algorithm = algorithm_for(estimate.problem, estimate.algorithm)
     for number, chart in enumerate(charts_for(estimate.problem, algorithm, estimate.start), 1):
         live = LivePlot(chart, log_iterations=fit.iterations > LONG_RUN)
         live.extend(estimate.records, to_the_last=True)

@@ -9,10 +9,10 @@ from irtstudio.algorithms.estimate import Estimate
 from irtstudio.data.keys import UNSCORED
 from irtstudio.data.phrases import counted, listing
 from irtstudio.models.priors import priors_in_force
-from irtstudio.models.problem import Problem
 from irtstudio.options import changed_values, option_values
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.frames import error_method
+from irtstudio.runs.summary import constraints_in_words, has_uncorrelated_factors
 
 ALWAYS_STATED = ("draws", "burn_in", "nodes", "starts")  # where the algorithm has them
 
@@ -32,30 +32,41 @@ def _data(fit: Fit) -> list[str]:
         f"The categories of {listing(recipe.recode, 30)} were regrouped.": recipe.recode,
         f"A cut was used to dichotomise {listing(recipe.cut, 30)}.": recipe.cut,
         "Sampling weights were applied.": data.sampling_weights is not None,
+        f"The sample had {data.design and data.design.description}.": data.design,
     }
     first = f"The data ({data.name}) were {counted(len(data.items), what)} from {people}."
     return [first, *(sentence for sentence, applies in done.items() if applies)]
 
 
-def _model(problem: Problem) -> list[str]:
+def _model(estimate: Estimate) -> list[str]:
+    problem = estimate.problem
     model, kinds = problem.model, Counter(item.TITLE for item in problem.item_models)
     titles = [
         f"the {title.lower().replace('rasch', 'Rasch')} model" + f" ({counted(count, 'item')})" * (len(kinds) > 1)
         for title, count in kinds.items()
     ]
     items = f"{' and '.join(titles)}, with a {problem.link} link" if titles else "the linear factor model"
-    kind = "exploratory " if problem.exploratory else "correlated confirmatory " if problem.correlated else ""
-    kind = kind or "uncorrelated confirmatory " * (model.orthogonal and problem.factors > 1)
+    uncorrelated = has_uncorrelated_factors(problem, estimate.parameters)
+    kind = "exploratory " if problem.exploratory else "confirmatory " * (problem.factors > 1)
+    if problem.correlated and not problem.exploratory:
+        kind = f"correlated {kind}"
+    elif uncorrelated and not problem.has_regression:
+        kind = f"uncorrelated {kind}"
     factors = counted(problem.factors, kind + "factor")
     distribution = "an estimated histogram" if model.latent == "histogram" else "normal"
     said = [f"The analysis used {items}, on {factors} whose distribution was {distribution}."]
+    if constraints := constraints_in_words(problem):
+        said.append(f"The model had {constraints}.")
     if problem.fixed is not None:
         said.append("The item parameters were held at earlier estimates.")
-    elif problem.family == "regression":
+    elif problem.two_stage:
         said.append("The items were scaled first, and then held fixed.")
+    elif problem.has_regression:
+        said.append("The items were estimated together with the regression.")
     if model.covariates:
         reduced = f"{model.components} principal components of " if model.components else ""
-        said.append(f"The factors were regressed on {reduced}{listing(model.covariates, 12)}.")
+        residuals = ", with uncorrelated residuals" * uncorrelated
+        said.append(f"The factors were regressed on {reduced}{listing(model.covariates, 12)}{residuals}.")
     if priors := priors_in_force(problem):
         said.append(f"Priors were placed on {'; '.join(f'{name}: {prior}' for name, prior in priors.items())}.")
     return said
@@ -101,7 +112,7 @@ def versions() -> str:
 
 def methods_paragraph(fit: Fit, se: bool | str = False) -> str:
     """The data, model, algorithm, settings, seed, verdict, rotation and versions behind a fit, in words."""
-    said = [*_data(fit), *_model(fit.estimate.problem), *_estimation(fit)]
+    said = [*_data(fit), *_model(fit.estimate), *_estimation(fit)]
     if fit.estimate.problem.exploratory:
         said.append(fit.rotated.description)
     if se:

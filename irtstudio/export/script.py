@@ -59,7 +59,7 @@ def python_script(fit: Fit) -> str:
 
 def _flag_value(name: str, value: Any) -> str:
     if value is None:
-        return "" if name in ("weight", "sampling_weight", "id") else "none"
+        return "" if name in ("weight", "sampling_weight", "cluster", "stratum", "id") else "none"
     if name in PAIRS:
         return ",".join(map(repr, value))
     if isinstance(value, list) and name not in ("target", "factor_names"):

@@ -90,7 +90,7 @@ def _latent(fit: Fit) -> list[Sheet]:
             Sheet("Residual covariance", found.covariance, found.covariance_se),
             Sheet("Regression R squared", found.r_squared.rename_axis("factor").to_frame()),
         ]
-    if not problem.free_variances.any():
+    if not problem.table.free_variances.any():
         return []
     names = pd.Index(fit.rotated.names, name="factor")
     return [Sheet("Factor covariance", pd.DataFrame(parameters.covariance, names, list(names)))]

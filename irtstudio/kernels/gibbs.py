@@ -6,9 +6,9 @@ Here x is a response process less its intercept, so x = a·z + ε, and an answer
 from typing import Any, NamedTuple
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.bank import aligned
 from irtstudio.kernels.jit import hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, store, total
+from irtstudio.kernels.packed_items import aligned
 from irtstudio.kernels.random import normals, random_bits
 from irtstudio.kernels.truncated import truncated_normals
 

@@ -3,21 +3,21 @@
 import math
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.bank import Bank, add_derivatives, aligned, evaluate, workspace
 from irtstudio.kernels.functions import exp, log, maximum
 from irtstudio.kernels.jit import kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, largest, load, store, total
+from irtstudio.kernels.packed_items import PackedItems, add_derivatives, aligned, evaluate, workspace
 
 NEGLIGIBLE = -36.0  # a posterior weight this far below the largest, in logs, changes no float64 sum
 
 
 @kernel
-def log_probability_table(bank: Bank, theta: Floats, table: Floats, first: int, last: int) -> None:
+def log_probability_table(packed: PackedItems, theta: Floats, table: Floats, first: int, last: int) -> None:
     """Fill rows `first` to `last` of `table`, which is slots × nodes."""
     n = theta.shape[1]
-    work = workspace(bank, n)
+    work = workspace(packed, n)
     for slot in range(first, last):
-        evaluate(bank, slot, address(theta, 0), n, 0, address(work, 0))
+        evaluate(packed, slot, address(theta, 0), n, 0, address(work, 0))
         for q in range(0, n, WIDTH):
             store(table, slot * n + q, log(maximum(load(work, 3 * n + q), 1e-300)))
 
@@ -71,13 +71,13 @@ def expected_counts(
 
 @kernel
 def count_derivatives(
-    bank: Bank, slots: Integers, theta: Floats, counts: Floats, gradient: Floats, information: Floats
+    packed: PackedItems, slots: Integers, theta: Floats, counts: Floats, gradient: Floats, information: Floats
 ) -> None:
     """Add the derivatives of Σ counts · log probability over these slots."""
     n = theta.shape[1]
-    work = workspace(bank, n)
+    work = workspace(packed, n)
     for index in range(len(slots)):
         weights = address(counts, slots[index] * n)
         add_derivatives(
-            bank, address(slots, index), 1, address(theta, 0), weights, n, address(work, 0), gradient, information
+            packed, address(slots, index), 1, address(theta, 0), weights, n, address(work, 0), gradient, information
         )

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.bank import Bank, aligned, log_likelihoods, workspace
 from irtstudio.kernels.functions import log
 from irtstudio.kernels.jit import hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, if_less, keep_alive, load, sqrt, store, total
+from irtstudio.kernels.packed_items import PackedItems, aligned, log_likelihoods, workspace
 from irtstudio.kernels.random import normals, random_bits, uniforms
 
 HALF_FREEDOM = 5  # half the degrees of freedom: a chi-square with twice this many is −2·log of this many uniforms
@@ -28,9 +28,9 @@ def _propose(factors: int, key: int, w: Any) -> None:
 
 
 @hot_part
-def _log_weight(bank: Bank, answers: Any, count: int, centre: Any, root: Any, w: Any, work: Any) -> Any:
+def _log_weight(packed: PackedItems, answers: Any, count: int, centre: Any, root: Any, w: Any, work: Any) -> Any:
     """The log of the posterior over the proposal, up to a constant. z is written after the rows of w."""
-    factors = bank.slopes.shape[1]
+    factors = packed.slopes.shape[1]
     z, values = address(w, factors * WIDTH), address(w, 2 * factors * WIDTH)
     z_squares, w_squares = fill(w, 0), fill(w, 0)
     for k in range(factors):
@@ -40,14 +40,14 @@ def _log_weight(bank: Bank, answers: Any, count: int, centre: Any, root: Any, w:
         store(z, k * WIDTH, coordinate)
         z_squares += coordinate * coordinate
         w_squares += load(w, k * WIDTH) * load(w, k * WIDTH)
-    constant = log_likelihoods(bank, answers, count, z, np.int64(WIDTH), work, values)
+    constant = log_likelihoods(packed, answers, count, z, np.int64(WIDTH), work, values)
     log_proposal = -(HALF_FREEDOM + factors / 2) * log(1 + w_squares * (0.5 / HALF_FREEDOM))
     return load(values, 0) + constant - 0.5 * z_squares - log_proposal
 
 
 @kernel
 def independence_steps(
-    bank: Bank,
+    packed: PackedItems,
     starts: Integers,
     slots: Integers,
     owners: Integers,
@@ -62,7 +62,7 @@ def independence_steps(
     """Advance `w` (units × factors × 16), and fill `kept` (units × factors × n) with every `thinning`-th z."""
     _, factors, n = kept.shape
     size = factors * WIDTH
-    memory, scratch = aligned(4 * size + 2 * WIDTH, w), workspace(bank, np.int64(WIDTH))
+    memory, scratch = aligned(4 * size + 2 * WIDTH, w), workspace(packed, np.int64(WIDTH))
     chain, proposal, work = address(memory, 0), address(memory, 2 * size + WIDTH), address(scratch, 0)
     for u in range(len(owners)):
         i = owners[u]
@@ -70,12 +70,12 @@ def independence_steps(
         centre, root = address(centres, i * factors), address(roots, i * factors * factors)
         for r in range(0, size, WIDTH):
             store(chain, r, load(w, u * size + r))
-        current, accepted = _log_weight(bank, answers, count, centre, root, chain, work), fill(w, 0)
+        current, accepted = _log_weight(packed, answers, count, centre, root, chain, work), fill(w, 0)
         for q in range(0, n, WIDTH):
             for step in range(thinning):
                 key = random_bits(keys[u], q * thinning + step)
                 _propose(factors, key, proposal)
-                proposed = _log_weight(bank, answers, count, centre, root, proposal, work)
+                proposed = _log_weight(packed, answers, count, centre, root, proposal, work)
                 bar = current + log(uniforms(key, 0))
                 for r in range(0, 2 * size, WIDTH):
                     store(chain, r, if_less(bar, proposed, load(proposal, r), load(chain, r)))

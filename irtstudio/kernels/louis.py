@@ -6,9 +6,19 @@ from typing import Any
 import numpy as np
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.bank import FIRST, ITEM, TOUCHED, Bank, aligned, dot, evaluate, multiply, workspace
 from irtstudio.kernels.jit import inline, kernel, part
 from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, store, total
+from irtstudio.kernels.packed_items import (
+    FIRST,
+    ITEM,
+    TOUCHED,
+    PackedItems,
+    aligned,
+    dot,
+    evaluate,
+    multiply,
+    workspace,
+)
 
 NEGLIGIBLE = 1e-9  # a posterior weight; most of a shared grid is below it for any one person
 PANEL = 64  # rows that stay in the cache while the others pass by
@@ -71,7 +81,7 @@ def _add_products(rows: Any, places: Any, count: int, n: int, share: float, miss
 
 @kernel
 def score_moments(
-    bank: Bank,
+    packed: PackedItems,
     starts: Integers,
     slots: Integers,
     owners: Integers,
@@ -89,29 +99,31 @@ def score_moments(
     each item's slopes and intercepts, or −1. Only the lower triangle of `missing` is right, and it and `means` have
     one spare place at the end, for padding.
     """
-    factors, most, spare = bank.slopes.shape[1], values.shape[2], len(missing) - 1
+    factors, most, spare = packed.slopes.shape[1], values.shape[2], len(missing) - 1
     latent, longest = values.shape[1] - factors, 0
     for u in range(len(owners)):
         longest = max(longest, starts[owners[u] + 1] - starts[owners[u]])
     height = min(spare, longest * item_places.shape[1] + latent) + 4
-    memory, scratch = aligned((1 + values.shape[1] + height) * most, values), workspace(bank, most)
+    memory, scratch = aligned((1 + values.shape[1] + height) * most, values), workspace(packed, most)
     roots, kept, rows = address(memory, 0), address(memory, most), address(memory, (1 + values.shape[1]) * most)
     places = np.zeros(height, np.int64)
     for u in range(len(owners)):
         n, count = _keep_likely(values[u % len(values)], weights[u], kept, roots), 0
         for answer in range(starts[owners[u]], starts[owners[u] + 1]):
             slot = slots[answer]
-            item, out = bank.slots[slot, ITEM], evaluate(bank, slot, kept, n, 1, address(scratch, 0))
+            item, out = packed.slots[slot, ITEM], evaluate(packed, slot, kept, n, 1, address(scratch, 0))
             multiply(roots, address(out, n), n, out)
             for k in range(factors):
                 if item_places[item, k] >= 0:
                     multiply(out, address(kept, k * n), n, address(rows, count * n))
                     places[count] = item_places[item, k]
                     count += 1
-            for r in range(bank.slots[slot, TOUCHED]):
-                multiply(roots, address(out, (2 + r) * n), n, address(rows, count * n))
-                places[count] = item_places[item, factors + bank.slots[slot, FIRST] + r]
-                count += 1
+            for r in range(packed.slots[slot, TOUCHED]):
+                place = item_places[item, factors + packed.slots[slot, FIRST] + r]
+                if place >= 0:
+                    multiply(roots, address(out, (2 + r) * n), n, address(rows, count * n))
+                    places[count] = place
+                    count += 1
         for r in range(latent):
             multiply(roots, address(kept, (factors + r) * n), n, address(rows, count * n))
             places[count] = spare - latent + r

@@ -1,11 +1,15 @@
 """Whether the correlations between items can determine a model's parameters."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from irtstudio.arrays import Floats
+from irtstudio.errors import InputError
 from irtstudio.models.problem import Problem
+from irtstudio.models.table import ParameterTable, mirrored
+from irtstudio.notices import Kind
 
 
 def most_factors(items: int) -> int:
@@ -25,53 +29,111 @@ def _exploratory_reason(problem: Problem) -> str | None:
     )
 
 
-def _representative_items(problem: Problem) -> list[int]:
-    """Further items with the same row of the pattern do not change whether it is identified."""
-    seen: Counter[bytes] = Counter()
+def _representative_items(table: ParameterTable) -> list[int]:
+    """Further items with the same row of the table do not change whether it is identified."""
+    seen: Counter[object] = Counter()
     kept = []
-    for j, (row, fixed) in enumerate(zip(problem.pattern, problem.fixed_slopes, strict=True)):
-        seen[key := row.tobytes() + fixed.tobytes()] += 1
+    for j, row in enumerate(table.pattern):
+        uniqueness = table.uniqueness.constrained[j : j + 1].tobytes()
+        key = row.tobytes(), table.held_slopes[j].tobytes(), tuple(table.items.labels[j, : table.factors]), uniqueness
+        seen[key] += 1
         if seen[key] <= 2 * row.sum() + 3:
             kept.append(j)
     return kept
 
 
-def _jacobian(problem: Problem) -> tuple[Floats, list[set[int]]]:
-    """The derivatives of the items' covariances at arbitrary values, and the factors that each parameter touches."""
-    rng, kept = np.random.default_rng(0), _representative_items(problem)
-    pattern, fixed = problem.pattern[kept], problem.fixed_slopes[kept]
-    slopes = np.where(fixed, 1.0, pattern * rng.uniform(0.3, 1.5, pattern.shape))
-    covariance = np.eye(problem.factors)
-    if problem.correlated:
-        covariance[:] = np.corrcoef(rng.normal(size=(problem.factors, 2 * problem.factors + 2)))
-    unit, structure = np.eye(len(kept)), slopes @ covariance
-    changes = [(unit[j], structure[:, k], {k}) for j, k in zip(*np.nonzero(pattern & ~fixed), strict=True)]
-    for k, h in zip(*np.tril_indices(problem.factors), strict=True):
-        if problem.free_variances[k] if k == h else problem.correlated:
-            changes.append((slopes[:, k], slopes[:, h], {k, h}))
-    rows, columns = np.tril_indices(len(kept), -1)
-    derivatives = [left[rows] * right[columns] + right[rows] * left[columns] for left, right, _ in changes]
-    return np.array(derivatives).reshape(len(changes), len(rows)), [factors for _, _, factors in changes]
+def _arbitrary_values(table: ParameterTable) -> tuple[Floats, Floats]:
+    """Slopes and a covariance that obey the table, and have no further coincidences."""
+    rng, factors = np.random.default_rng(0), table.factors
+    slopes = np.sign(table.items.imposed(np.ones(table.items.free.shape))) * rng.uniform(
+        0.3, 1.5, table.items.free.shape
+    )
+    free = table.items.expand(table.items.pack(slopes))
+    covariance = np.corrcoef(rng.normal(size=(factors, 2 * factors + 2))).reshape(factors, factors)
+    return np.where(table.items.free, free, slopes)[:, :factors], mirrored(table.covariance.imposed(covariance))
 
 
-def why_unidentified(problem: Problem) -> str | None:
-    """A sentence with the cause and the remedy, or None if the model is identified."""
-    if problem.fixed is not None:
-        return None
-    if not problem.model.structure and not problem.fixed_slopes.any():
-        return _exploratory_reason(problem)
-    jacobian, touched = _jacobian(problem)
+def _jacobian(table: ParameterTable) -> tuple[Floats, list[set[int]]]:
+    """The derivatives of the items' covariances by each parameter, and the factors that it touches."""
+    kept, (slopes, covariance) = _representative_items(table), _arbitrary_values(table)
+    slopes, unit = slopes[kept], np.eye(len(kept))
+    structure = slopes @ covariance
+    changes: list[tuple[object, Floats, Floats, set[int]]] = [
+        (table.items.labels[kept[j], k] or (j, k), unit[j], structure[:, k], {k})
+        for j, k in zip(*np.nonzero(table.items.free[kept, : table.factors]), strict=True)
+    ]
+    for k, h in zip(*np.nonzero(table.covariance.free), strict=True):
+        changes.append((table.covariance.labels[k, h] or ("covariance", k, h), slopes[:, k], slopes[:, h], {k, h}))
+    # A variance says nothing about the slopes unless the variable's uniqueness is held or tied.
+    informative = np.tri(len(kept), k=-1, dtype=bool)
+    if len(table.uniqueness.free):
+        informative |= np.diag(table.uniqueness.constrained[kept])
+        for j in np.flatnonzero(table.uniqueness.multiplicity[kept] > 1):
+            changes.append((table.uniqueness.labels[kept[j]], unit[j], unit[j], set()))
+    rows, columns = np.nonzero(informative)
+    derivatives: dict[object, Floats] = {}
+    touched: dict[object, set[int]] = {}
+    for parameter, left, right, factors in changes:
+        change = left[rows] * right[columns] + right[rows] * left[columns]
+        derivatives[parameter] = derivatives.get(parameter, 0) + change
+        touched[parameter] = touched.get(parameter, set()) | factors
+    return np.array(list(derivatives.values())).reshape(len(derivatives), len(rows)), list(touched.values())
+
+
+def _loose_factors(table: ParameterTable) -> list[int]:
+    jacobian, touched = _jacobian(table)
     values, vectors = np.linalg.eigh(jacobian @ jacobian.T)
     flat = vectors[:, values <= 1e-11 * values.max(initial=0)]
-    if not flat.size:
-        return None
-    loose = [touched[p] for p in np.flatnonzero(np.abs(flat).max(axis=1) > 1e-4)]
+    loose = [touched[p] for p in np.flatnonzero(np.abs(flat).max(axis=1, initial=0) > 1e-4)]
     # A correlation is loose whenever either of its factors is, so it does not say which.
-    involved = set().union(*([factors for factors in loose if len(factors) == 1] or loose))
-    names = ", ".join(problem.factor_names[k] for k in sorted(involved))
-    remedy = "Give each factor at least three items, or two if it correlates with another factor"
+    return sorted(set().union(*([factors for factors in loose if len(factors) == 1] or loose)))
+
+
+def _remedy(problem: Problem, involved: list[int]) -> str:
+    table = problem.table
+    if (table.free_variances & ~table.held_slopes.any(axis=0))[involved].any():
+        return "Hold each factor's variance, or one of its slopes"
     if problem.factors > 1 and problem.pattern.all(axis=0).any() and problem.correlated:
-        remedy = "For a bifactor pattern, hold the factors orthogonal"
-    elif problem.pattern.sum(axis=0)[sorted(involved)].min() >= 3:
-        remedy = "Fix more of their loadings at zero, so that each has items of its own"
-    return f"The pattern does not identify {names}: different values would fit equally well. {remedy}."
+        return "For a bifactor pattern, hold the factors orthogonal"
+    if problem.pattern.sum(axis=0)[involved].min() >= 3:
+        return "Fix more of their loadings at zero, so that each has items of its own"
+    return "Give each factor at least three items, or two if it correlates with another factor"
+
+
+def _check_means(problem: Problem) -> None:
+    """Intercepts can make up for any change in a free mean, unless enough of them are held."""
+    free = problem.table.mean.free
+    if not free.any():
+        return
+    anchors = (~problem.free[:, problem.factors :] & (problem.items.shifts != 0)).any(axis=1)
+    slopes = _arbitrary_values(problem.table)[0][np.ix_(anchors, free)]
+    if not slopes.size or np.linalg.matrix_rank(slopes) < free.sum():
+        names = np.array(problem.factor_names)[free]
+        sentence = f"The mean of {', '.join(names)} is not identified. Hold it, or an intercept of one of its items."
+        raise InputError(sentence, Kind.UNIDENTIFIED, names)
+
+
+def check_identified(problem: Problem) -> None:
+    table = problem.table
+    if problem.fixed is not None:
+        return
+    _check_means(problem)
+    unconstrained = not table.items.constrained[:, : problem.factors].any() and not table.uniqueness.constrained.any()
+    if unconstrained and not problem.model.structure and not table.covariance.free.any():
+        if reason := _exploratory_reason(problem):
+            raise InputError(reason, Kind.UNIDENTIFIED, problem.factor_names)
+        if problem.factors == 1 or problem.exploratory:
+            return
+    # Ties only help, and without them far fewer items need be looked at.
+    untied = replace(table, items=replace(table.items, labels=np.full(table.items.labels.shape, "", object)))
+    involved = _loose_factors(untied)
+    if involved and table.items.has_ties:
+        involved = _loose_factors(table)
+    if involved:
+        names = [problem.factor_names[k] for k in involved]
+        raise InputError(
+            f"The pattern does not identify {', '.join(names)}: different values would fit equally well. "
+            f"{_remedy(problem, involved)}.",
+            Kind.UNIDENTIFIED,
+            names,
+        )

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irtstudio.arrays import Flags, Floats
-from irtstudio.kernels.bank import CELL, Bank, slot_rows
+from irtstudio.data.dataset import DataSet
 from irtstudio.kernels.lanes import padded
+from irtstudio.kernels.packed_items import CELL, PackedItems, slot_rows
 from irtstudio.models.items import ItemModel
 from irtstudio.models.parameters import Parameters
 
@@ -34,7 +35,7 @@ class ItemSet:
         )
         self._rows = _row_count(int(self._slots[:, -1].max()))
 
-    def bank(self, parameters: Parameters, dtype: Any) -> Bank:
+    def packed(self, parameters: Parameters, dtype: Any) -> PackedItems:
         """The items as functions of the standard normal z behind the factors."""
         intercepts = parameters.intercepts + self.shifts * (parameters.slopes @ parameters.mean)[:, None]
         tables = [model.constants(intercepts[items, : model.size]) for model, items, _ in self._groups]
@@ -43,13 +44,20 @@ class ItemSet:
         for (model, _, rows), table in zip(self._groups, tables, strict=True):
             constants[rows, : table.shape[2]] = table.reshape(len(rows), -1)
             slots[rows, CELL] = model.address(dtype)
-        return Bank(np.ascontiguousarray(parameters.slopes @ parameters.root, dtype), constants, slots, self._rows)
+        return PackedItems(
+            np.ascontiguousarray(parameters.slopes @ parameters.root, dtype), constants, slots, self._rows
+        )
 
     def are_valid(self, intercepts: Floats) -> Flags:
         valid = np.all(np.isfinite(intercepts), axis=1)
         for model, items, _ in self._groups:
             valid[items] &= model.is_valid(intercepts[items, : model.size])
         return valid
+
+
+def rasch_items(data: DataSet, models: Sequence[ItemModel]) -> Flags:
+    """Those whose model holds their slopes at 1. The linear model has none."""
+    return np.array([model.FIXED_SLOPE for model in models]) if models else np.zeros(len(data.items), bool)
 
 
 def _row_count(touched: int) -> int:
@@ -72,14 +80,14 @@ class Curves(NamedTuple):
 def item_curves(model: ItemModel, intercepts: Floats, eta: Floats) -> Curves:
     """One item's cell function, in float64, for NumPy callers."""
     count, size = len(eta), 1 + model.size
-    bank = ItemSet([model]).bank(Parameters.standard(np.ones((1, 1)), intercepts[None, : model.size]), np.float64)
+    packed = ItemSet([model]).packed(Parameters.standard(np.ones((1, 1)), intercepts[None, : model.size]), np.float64)
     nodes = np.zeros((1, padded(count)))
     nodes[0, :count] = eta
     curves = Curves(*(np.zeros((model.categories, *[size] * order, count)) for order in range(3)))
     for k in range(model.categories):
         at = np.array([0, *(1 + r for r in model.touched(k))])
         rows = np.empty((_row_count(len(at) - 1), nodes.shape[1]))
-        slot_rows(bank, k, nodes, 2, rows)
+        slot_rows(packed, k, nodes, 2, rows)
         lower, upper = (at[side] for side in np.tril_indices(len(at)))
         curves.probability[k], curves.score[k, at] = rows[0, :count], rows[1 : 1 + len(at), :count]
         curves.hessian[k, lower, upper] = curves.hessian[k, upper, lower] = rows[1 + len(at) :, :count]

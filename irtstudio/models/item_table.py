@@ -5,6 +5,7 @@ Slopes are the columns a_NAME (or a, a1, a2, …), intercepts are d (or d1, d2, 
 categories give an item's own model and its codes, lowest first and separated by spaces.
 """
 
+import json
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -48,12 +49,21 @@ def _code(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
 
+def _scoring(cell: Any, item: str) -> Any:
+    try:
+        return json.loads(cell) if isinstance(cell, str) and cell else {}
+    except ValueError:
+        raise InputError(
+            f"In the table of item parameters, the scoring of {item} is damaged. Restore that cell."
+        ) from None
+
+
 def _item(row: pd.Series, name: str, slopes: list[str], frame: pd.DataFrame, model: str) -> dict[str, Any]:
     a = np.nan_to_num(_numbers(row, slopes, name))
     item: dict[str, Any] = {"name": name, "slopes": a.tolist()}
     if "uniqueness" in frame:
         mean, uniqueness = _numbers(row, ["mean", "uniqueness"], name)
-        return item | {"intercepts": [mean], "uniqueness": uniqueness}
+        return item | {"intercepts": [mean], "uniqueness": uniqueness, "scoring": _scoring(row.get("scoring"), name)}
     values = _numbers(row, _numbered(frame, "d") or _numbered(frame, "b"), name)
     values = values[~np.isnan(values)]
     if not len(values):

@@ -1,42 +1,57 @@
-"""An item model's free parameters as one vector: the items', then the covariance's, then the histogram's."""
+"""A model's free parameters as one vector, as its table lays them out. Every optimiser works on this."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from irtstudio.arrays import Floats
-from irtstudio.models.latent import CovarianceVector, HistogramVector
+from irtstudio.caching import cached_property
+from irtstudio.models.histogram import HistogramVector
 from irtstudio.models.parameters import Parameters
+from irtstudio.models.population import population_vector
 from irtstudio.models.priors import Priors
 from irtstudio.models.problem import Problem
 
 
+class Parts(NamedTuple):
+    items: Floats
+    uniqueness: Floats
+    population: Floats
+    histogram: Floats
+
+    def joined(self) -> Floats:
+        return np.concatenate(self)
+
+
 class Layout:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.priors = problem, Priors(problem)
-        self.covariance, self.histogram = CovarianceVector(problem), HistogramVector(problem)
-        self._items = int(problem.free.sum())
-        self.size = self._items + self.covariance.size + self.histogram.size
+        self.problem = problem
+        self.items, self.uniqueness = problem.table.items, problem.table.uniqueness
+        self.population, self.histogram = population_vector(problem), HistogramVector(problem)
+        sizes = self.items.size, self.uniqueness.size, self.population.size, self.histogram.size
+        self._ends = np.cumsum([0, *sizes])
+        self.size = int(self._ends[-1])
 
-    @property
-    def parameter_count(self) -> int:
-        """The size, less what only fixes the orientation and scale of the factors."""
-        problem = self.problem
-        rotations = problem.factors * (problem.factors - 1) // 2 if problem.exploratory else 0
-        standardised = 0 if problem.fixed is not None else 1 if problem.fixed_slopes.any() else 2
-        return self.size - rotations * (problem.fixed is None) - (1 + standardised if self.histogram.size else 0)
+    @cached_property
+    def priors(self) -> Priors:
+        return Priors(self.problem)
 
-    def join(self, table: Floats, covariance: Floats, histogram: Floats) -> Floats:
-        return np.concatenate([table[self.problem.free], covariance, histogram])
-
-    def split(self, vector: Floats) -> tuple[Floats, Floats, Floats]:
-        """The inverse of `join`, with zeros in the table where nothing is free."""
-        table, end = np.zeros(self.problem.free.shape), self._items + self.covariance.size
-        table[self.problem.free] = vector[: self._items]
-        return table, vector[self._items : end], vector[end:]
+    def split(self, vector: Floats) -> Parts:
+        return Parts(*(vector[first:last] for first, last in pairwise(self._ends)))
 
     def pack(self, parameters: Parameters) -> Floats:
-        return self.join(parameters.item_table, self.covariance.pack(parameters), self.histogram.pack(parameters))
+        return Parts(
+            self.items.pack(parameters.item_table),
+            np.empty(0) if parameters.uniqueness is None else self.uniqueness.pack(parameters.uniqueness),
+            self.population.pack(parameters),
+            self.histogram.pack(parameters),
+        ).joined()
 
     def unpack(self, vector: Floats, like: Parameters) -> Parameters:
-        table, covariance, histogram = self.split(vector)
-        parameters = like.with_item_table(np.where(self.problem.free, table, like.item_table))
-        return self.histogram.unpack(histogram, self.covariance.unpack(covariance, parameters))
+        parts = self.split(vector)
+        parameters = like.with_item_table(self.items.unpack(parts.items))
+        if self.uniqueness.size:
+            parameters = replace(parameters, uniqueness=self.uniqueness.unpack(parts.uniqueness))
+        return self.histogram.unpack(parts.histogram, self.population.unpack(parts.population, parameters))

@@ -9,68 +9,74 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.data.phrases import listing
-from irtstudio.models.identification import why_unidentified
+from irtstudio.models.identification import check_identified
 from irtstudio.models.linear_sample import sample_of
 from irtstudio.models.problem import Problem
+from irtstudio.notices import Kind, Notice
+
+
+def _unbound_factors(problem: Problem) -> list[int]:
+    """Those of an uncorrelated set whose loadings are all free and untied."""
+    table = problem.table
+    if problem.correlated or problem.fixed is not None or problem.factors == 1:
+        return []
+    bound = (table.items.constrained[:, : problem.factors] & problem.pattern).any(axis=0) | table.free_variances
+    return [int(k) for k in np.flatnonzero(table.scalable & ~bound)]
 
 
 def interchangeable_factors(problem: Problem) -> list[list[int]]:
     """Groups of uncorrelated factors that load on the same variables."""
-    groups: dict[bytes, list[int]] = {}
-    for k in range(0 if problem.correlated or problem.fixed is not None else problem.factors):
-        groups.setdefault(problem.pattern[:, k].tobytes(), []).append(k)
+    groups: dict[object, list[int]] = {}
+    for k in _unbound_factors(problem):
+        groups.setdefault((problem.pattern[:, k].tobytes(), problem.table.covariance.values[k, k]), []).append(k)
     return [group for group in groups.values() if len(group) > 1]
 
 
 def doublets(problem: Problem) -> list[int]:
-    if problem.correlated or problem.fixed is not None or problem.factors == 1:
-        return []
-    return [int(k) for k in np.flatnonzero(problem.pattern.sum(axis=0) == 2)]
+    pinned = problem.table.uniqueness.constrained
+    pairs = [k for k in _unbound_factors(problem) if problem.pattern[:, k].sum() == 2]
+    return [k for k in pairs if not pinned[problem.pattern[:, k]].any()]
 
 
-def free_parameter_count(problem: Problem) -> int:
-    """Those that the data can determine. A matrix says nothing about means."""
-    if problem.fixed is not None:
-        return 0
-    variables, factors = problem.pattern.shape
+def harmless_freedoms(problem: Problem) -> int:
     turns = sum(len(group) * (len(group) - 1) // 2 for group in interchangeable_factors(problem))
-    loadings = int(problem.pattern.sum()) - turns - len(doublets(problem))
-    return loadings + variables * (1 if problem.data.moments else 2) + problem.correlated * factors * (factors - 1) // 2
+    return turns + len(doublets(problem))
 
 
-def why_refused(problem: Problem) -> str | None:
-    """As `why_unidentified`, once the harmless freedoms are pinned down."""
-    reason = why_unidentified(problem)
-    if reason is None or not problem.model.structure:
-        return reason
-    pattern, held = problem.pattern.copy(), np.zeros(problem.pattern.shape, bool)
+def check_linear_identified(problem: Problem) -> None:
+    """As `check_identified`, once the harmless freedoms are pinned down."""
+    if problem.exploratory or not harmless_freedoms(problem):
+        check_identified(problem)
+        return
+    zeros, ones = np.zeros((2, *problem.free.shape), bool)
     for group in interchangeable_factors(problem):
         for place, k in enumerate(group):
-            pattern[np.flatnonzero(pattern[:, k])[:place], k] = False
+            zeros[np.flatnonzero(problem.pattern[:, k])[:place], k] = True
     for k in doublets(problem):
-        held[pattern[:, k].argmax(), k] = True
-    pinned = replace(problem, pattern=pattern)
-    vars(pinned).update(fixed_slopes=held, free_variances=np.zeros(problem.factors, bool))  # its cached properties
-    return why_unidentified(pinned)
+        ones[problem.pattern[:, k].argmax(), k] = True
+    items = problem.table.items.holding(zeros, 0.0).holding(ones, 1.0)
+    check_identified(replace(problem, table=replace(problem.table, items=items)))
 
 
-def indeterminacies(problem: Problem) -> list[str]:
+def indeterminacies(problem: Problem) -> list[Notice]:
     """A warning for each harmless freedom."""
     found, items, factors = [], np.array(problem.data.items), np.array(problem.factor_names)
     for group in [] if problem.exploratory else interchangeable_factors(problem):
-        found.append(
+        sentence = (
             f"{' and '.join(factors[group])} load on the same variables, so any rotation among them fits equally "
             "well. They are shown on their principal axes."
         )
+        found.append(Notice(sentence, Kind.UNIDENTIFIED, factors[group]))
     for k in doublets(problem):
-        found.append(
+        sentence = (
             f"{factors[k]} has only {' and '.join(items[problem.pattern[:, k]])}, so the product of their loadings on "
             "it is determined, but not each loading, nor their uniquenesses."
         )
+        found.append(Notice(sentence, Kind.UNIDENTIFIED, [factors[k]]))
     return found
 
 
-def unlinked(problem: Problem) -> list[str]:
+def unlinked(problem: Problem) -> list[Notice]:
     """A warning if the variables fall into sets that no chain of people joins."""
     together, items = sample_of(problem.data).pairwise[1] > 0, np.array(problem.data.items)
     reached = together[0]
@@ -78,7 +84,8 @@ def unlinked(problem: Problem) -> list[str]:
         reached = wider
     if reached.all():
         return []
-    return [
+    sentence = (
         f"Nobody has values both among {listing(items[reached])} and among {listing(items[~reached])}, so whatever the "
         "fit says about the relation between these two sets is arbitrary. Fit them separately."
-    ]
+    )
+    return [Notice(sentence, Kind.UNIDENTIFIED, items[~reached])]

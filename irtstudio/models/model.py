@@ -1,11 +1,26 @@
 """The model that a user asks for."""
 
+from typing import Any
+
+import pandas as pd
 import param
 
 from irtstudio.data.recipe import ByItem, Listed
+from irtstudio.errors import InputError
 from irtstudio.models.items import ITEM_MODELS
 
 MOST_FACTORS = 20
+
+
+class Records(param.List):
+    """A table's rows as dictionaries, which JSON can hold. It may be given as a DataFrame."""
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        if isinstance(value, pd.DataFrame):
+            value = value.astype(object).where(value.notna(), None).to_dict("records")
+        if not isinstance(value or [], list) or not all(isinstance(row, dict) for row in value or []):
+            raise InputError(f"Give a fit's parameter_table, or the path of a CSV file of it, for {self.name}.")
+        super().__set__(owner, value or [])
 
 
 class Model(param.Parameterized):
@@ -15,7 +30,9 @@ class Model(param.Parameterized):
     )
     link = param.Selector(objects=["logit", "probit"], doc="The curve that turns a linear score into a probability.")
     factors = param.Integer(1, bounds=(1, MOST_FACTORS), doc="The number of exploratory factors.")
-    structure = param.String("", doc="A confirmatory pattern in lavaan's notation: F1 =~ a + b + c; F2 =~ d + e + f.")
+    structure = param.String(
+        "", doc="A confirmatory pattern in lavaan's notation: F1 =~ a + b + c; F2 =~ s*d + s*e + 1.5*f."
+    )
     orthogonal = param.Boolean(False, doc="Hold the correlations of a confirmatory pattern's factors at zero.")
     item_models = ByItem({}, doc='Models for single items where they differ from the rest, such as {"A1": "3pl"}.')
     latent = param.Selector(
@@ -40,4 +57,10 @@ class Model(param.Parameterized):
     components = param.Integer(
         None, bounds=(1, None), doc="Replace the covariates by this many of their principal components."
     )
+    two_stage = param.Boolean(
+        False,
+        label="Two stages",
+        doc="Scale the items without the covariates first, and hold them while the regression is estimated.",
+    )
+    parameter_table = Records([], doc="An earlier fit's parameter table, edited to hold, free or tie parameters.")
     fixed_items = param.Dict(None, doc="An earlier fit, whose items and parameters are held fixed.")

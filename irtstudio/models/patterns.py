@@ -7,6 +7,7 @@ import pandas as pd
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.data.dataset import DataSet
+from irtstudio.kernels.modes import Answers
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,9 @@ class Patterns:
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    def answers_of(self, rows: Integers | slice) -> Answers:
+        return Answers(self.starts[:-1][rows], self.starts[1:][rows], self.slots)
 
     def sample(self, size: int) -> "Patterns":
         """About `size` of the patterns, evenly spread; `of_row` is left empty."""

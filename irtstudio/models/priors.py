@@ -42,7 +42,9 @@ class Priors:
         table[:, :factors], table[:, factors:] = model.slope_prior or FLAT, FLAT
         for row, item in zip(table, problem.item_models, strict=True):
             row[factors : factors + item.size] = item.prior(model.intercept_prior or FLAT, model.guessing_prior or FLAT)
-        self.means, self.precisions = table[..., 0], problem.free / table[..., 1] ** 2
+        # Tied parameters share one prior.
+        shares = problem.free / np.maximum(problem.table.items.multiplicity, 1)
+        self.means, self.precisions = table[..., 0], shares / table[..., 1] ** 2
         self.limit = STEEPEST * LINK_SCALES[problem.link]
         # The pull grows with the sample, as the likelihood's push does.
         self.stiffness = (

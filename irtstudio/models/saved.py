@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.data.dataset import Code
+from irtstudio.data.dataset import Code, Scoring
+from irtstudio.data.scoring import checked_scoring
 from irtstudio.errors import InputError
 from irtstudio.models.items import ITEM_MODELS, ItemModel
 from irtstudio.models.parameters import Histogram, Parameters
@@ -22,6 +23,7 @@ class SavedItems:
     link: str
     factor_names: tuple[str, ...]
     parameters: Parameters
+    scorings: dict[str, Scoring]  # for the linear model
 
     def only(self, names: Sequence[str]) -> "SavedItems":
         """A short form: these items, on the same factors."""
@@ -97,7 +99,8 @@ def _read(fit: dict[str, Any]) -> SavedItems:
         raise ValueError("a parameter is not a finite number")
     factor_names = tuple(latent.get("names") or (f"F{k + 1}" for k in range(factors)))
     names = tuple(str(item["name"]) for item in items)
-    return SavedItems(names, tuple(categories), tuple(models), link, factor_names, parameters)
+    scorings = {str(item["name"]): checked_scoring(item["scoring"]) for item in items if item.get("scoring")}
+    return SavedItems(names, tuple(categories), tuple(models), link, factor_names, parameters, scorings)
 
 
 def read_saved_items(fit: dict[str, Any]) -> SavedItems:

@@ -129,11 +129,13 @@ def _coefficients(problem: Problem) -> Chart:
 def charts_for(problem: Problem, algorithm: Algorithm, start: Parameters, item: str | None = None) -> list[Chart]:
     """`item` is the one whose parameters are traced; without it, a few items stand for all."""
     diagnostics = [_diagnostic(diagnostic) for diagnostic in algorithm.diagnostics]
-    if problem.family == "regression":  # the items are held, and the changes in Γ and Σ are among the diagnostics
+    if problem.given_items:  # the items are held, and the changes in Γ and Σ are among the diagnostics
         return [_log_likelihood(algorithm), *diagnostics, _coefficients(problem)]
     charts, names = [_log_likelihood(algorithm), _changes(problem)], problem.data.items
-    if problem.family == "linear" and problem.free.any():  # Liu and Rubin's figures come first
+    if problem.linear and problem.free.any():  # Liu and Rubin's figures come first
         charts[1:1], diagnostics = [_uniquenesses(problem), *diagnostics], []
     if problem.free.any():
         charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
+    if problem.has_regression:
+        charts.append(_coefficients(problem))
     return charts + diagnostics

@@ -1,6 +1,7 @@
 """Integration that is right whatever algorithm made the estimates: for the verdict, scores and standard errors."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import logsumexp
@@ -14,15 +15,23 @@ from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.fixed_grid import FixedGrid
 from irtstudio.posterior.grids import REACH, Grid, ball, ball_size, needed_spacing
 from irtstudio.posterior.modes import Modes
-from irtstudio.posterior.rules import sobol_rule
+from irtstudio.posterior.person_prior import Expectation, prior_means
+from irtstudio.posterior.rules import hermite_rule, sobol_rule, t_rule
 from irtstudio.posterior.statistics import Moments
 
 REPLICATES = 4
 WANTED_ERROR = 0.15
+MOST_QUADRATURE_FACTORS = 2
+MOST_POINTS = 256
+FLOAT32_ERROR = 1e-7
+
+ByPerson = TypeVar("ByPerson", Moments, Expectation)
 
 
 def grid_is_affordable(problem: Problem, spacing: Floats, rival: int = 32) -> bool:
     """Whether a shared grid costs no more than `rival` nodes for each person, at ten times the price of a node."""
+    if problem.has_regression:  # no prior is shared
+        return False
     nodes, answers, slots = ball_size(spacing), len(problem.patterns.slots), problem.items.offsets[-1]
     cheap = nodes * (answers + 20 * slots) <= max(10 * rival * answers, 3e7) and nodes * slots <= 4e6
     return problem.factors == 1 or nodes <= 1600 or cheap
@@ -34,12 +43,28 @@ def node_budget(problem: Problem, cells: float, fewest: int, most: int) -> int:
     return int(np.clip(2 ** np.floor(np.log2(cells / cost_of_node)), fewest, most))
 
 
+def rule_for_own_priors(factors: int, count: int) -> Rule:
+    """About `count` nodes: Gauss-Hermite points, which stay accurate however narrow Σ becomes, or else t draws."""
+    if factors > MOST_QUADRATURE_FACTORS:
+        return t_rule(factors, count)
+    return hermite_rule(factors, min(round(count ** (1 / factors)), MOST_POINTS), corners=False)
+
+
+def accurate_count(problem: Problem) -> int:
+    """Nodes enough for each person under a regression."""
+    if problem.factors == 1:
+        return 64
+    return node_budget(problem, 1e8, 256, 1024 if problem.factors <= MOST_QUADRATURE_FACTORS else 4096)
+
+
 def suited_rule(problem: Problem, parameters: Parameters, count: int) -> Rule:
-    """`count` quasi-random nodes, with tails to suit these items.
+    """`count` nodes for each person. Under one prior they are quasi-random, with tails to suit these items.
 
     Heavy tails waste nodes, the more so in many dimensions; but a steep item cuts a posterior off on one side and
     leaves a long tail on the other.
     """
+    if problem.has_regression:
+        return rule_for_own_priors(problem.factors, count)
     steepest = np.linalg.norm(parameters.slopes @ parameters.root, axis=1).max() / LINK_SCALES[problem.link]
     return sobol_rule(problem.factors, count, round(np.clip(20 / max(steepest, 0.1), 3, 5 + 1.5 * problem.factors)))
 
@@ -55,6 +80,9 @@ def accurate_posterior(
     """A fine grid where that is affordable, and otherwise `nodes` quasi-random nodes for each person."""
     if parameters.histogram is not None:
         return histogram_grid(problem, parameters)
+    if problem.has_regression:
+        count = min(nodes or MOST_POINTS**2, accurate_count(problem))
+        return AdaptiveNodes(problem, rule_for_own_priors(problem.factors, count), rng)
     spacing, nodes = needed_spacing(problem, parameters), nodes or node_budget(problem, 3e7, 256, 8192)
     if grid_is_affordable(problem, spacing, nodes):
         return FixedGrid(problem, ball(0.8 * spacing, REACH + 1) if problem.factors <= 2 else ball(0.9 * spacing))
@@ -67,18 +95,39 @@ class Marginal(NamedTuple):
     moments: Moments
 
 
+class Replicates:
+    """Independent shifts of a random rule, whose scatter gives a standard error. A quadrature rule needs only one."""
+
+    def __init__(self, problem: Problem, rule: Rule, rng: np.random.Generator, modes: Modes | None = None) -> None:
+        modes = modes or Modes(problem.patterns, problem.factors)
+        self.sets = [AdaptiveNodes(problem, rule, rng, modes) for _ in range(REPLICATES if rule.shift_mask else 1)]
+        self.weights = problem.patterns.weights
+
+    def average(self, integrate: Callable[[AdaptiveNodes], ByPerson]) -> tuple[ByPerson, float]:
+        """Of results that begin with each person's log marginal; and the variance of the weighted sum of those."""
+        runs = [integrate(nodes) for nodes in self.sets]
+        if len(runs) == 1:
+            return runs[0], 0.0
+        logs, *others = (np.array(part) for part in zip(*runs, strict=True))
+        variances = logs.var(axis=0, ddof=1) / len(runs)
+        log_marginals = logsumexp(logs, axis=0) - np.log(len(runs)) + variances / 2  # the log of a mean reads low
+        return type(runs[0])(log_marginals, *(part.mean(axis=0) for part in others)), float(self.weights**2 @ variances)
+
+    def marginal(self, parameters: Parameters, moments: Moments, variance: float) -> Marginal:
+        """From the average that these nodes gave at `parameters`."""
+        nodes, log_likelihood = self.sets[0], float(self.weights @ moments.log_marginals)
+        if not nodes.rule.shift_mask:  # fewer points err by more than these, so the difference bounds the error
+            coarser = nodes.with_rule(rule_for_own_priors(nodes.problem.factors, round(0.6 * nodes.size)))
+            variance = (float(self.weights @ coarser.moments(parameters).log_marginals) - log_likelihood) ** 2
+        return Marginal(log_likelihood, float(np.sqrt(variance + (FLOAT32_ERROR * log_likelihood) ** 2)), moments)
+
+
 def _from_replicates(
-    problem: Problem, parameters: Parameters, rng: np.random.Generator, modes: Modes, nodes: int
+    posterior: AdaptiveNodes, parameters: Parameters, rng: np.random.Generator, count: int
 ) -> Marginal:
-    """Average independent shifts of the nodes; their scatter gives the standard error."""
-    rule, weights = suited_rule(problem, parameters, nodes), problem.patterns.weights
-    runs = [AdaptiveNodes(problem, rule, rng, modes).moments(parameters) for _ in range(REPLICATES)]
-    logs, means, covariances = (np.array(part) for part in zip(*runs, strict=True))
-    variances = logs.var(axis=0, ddof=1) / REPLICATES
-    log_marginals = logsumexp(logs, axis=0) - np.log(REPLICATES) + variances / 2  # the log of a mean reads low
-    error = np.sqrt(weights**2 @ variances + (1e-7 * weights @ log_marginals) ** 2)  # the last term is float32's
-    moments = Moments(log_marginals, means.mean(axis=0), covariances.mean(axis=0))
-    return Marginal(float(weights @ log_marginals), float(error), moments)
+    problem = posterior.problem
+    replicates = Replicates(problem, suited_rule(problem, parameters, count), rng, posterior.modes)
+    return replicates.marginal(parameters, *replicates.average(lambda nodes: nodes.moments(parameters)))
 
 
 def marginal_likelihood(
@@ -90,10 +139,12 @@ def marginal_likelihood(
     """`posterior` is one from `accurate_posterior`, if there is one at hand."""
     posterior = posterior or accurate_posterior(problem, parameters, rng)
     if isinstance(posterior, AdaptiveNodes):
+        if problem.has_regression:
+            return _from_replicates(posterior, parameters, rng, accurate_count(problem))
         nodes, most = node_budget(problem, 5e7, 128, 8192), node_budget(problem, 6e8, 128, 8192)
-        marginal = _from_replicates(problem, parameters, rng, posterior.modes, nodes)
+        marginal = _from_replicates(posterior, parameters, rng, nodes)
         if marginal.standard_error > WANTED_ERROR and nodes < most:
-            return _from_replicates(problem, parameters, rng, posterior.modes, min(4 * nodes, most))
+            return _from_replicates(posterior, parameters, rng, min(4 * nodes, most))
         return marginal
     moments = posterior.moments(parameters)
     log_likelihood = float(problem.patterns.weights @ moments.log_marginals)
@@ -102,3 +153,11 @@ def marginal_likelihood(
     # A coarser and shorter grid errs by more than this one, so the difference bounds the error.
     coarser = FixedGrid(problem, ball(needed_spacing(problem, parameters), REACH - 0.3)).expect(parameters)
     return Marginal(log_likelihood, abs(log_likelihood - coarser.log_likelihood), moments)
+
+
+def factor_moments(problem: Problem, parameters: Parameters, moments: Moments) -> tuple[Floats, Floats]:
+    """Each row's posterior mean and covariance of θ."""
+    rows, root = problem.patterns.of_row, parameters.root
+    return prior_means(problem, parameters) + (moments.means @ root.T)[rows], (root @ moments.covariances @ root.T)[
+        rows
+    ]

@@ -1,23 +1,42 @@
-"""Posteriors on nodes centred at each person's mode and scaled by its curvature."""
+"""Posteriors on nodes centred at each person's mode and scaled by its curvature.
+
+A prior that everyone shares is folded into the items, and people with the same answers are integrated once. Under a
+regression each person has their own, and `expect` gives their score and information by its mean.
+"""
 
 from collections.abc import Callable
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from irtstudio.arrays import Floats
-from irtstudio.kernels.bank import Bank
+from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import each_block, sum_blocks
-from irtstudio.kernels.nodes import Rule, adaptive_pass
+from irtstudio.kernels.nodes import Averages, Placement, Rule, adaptive_pass
+from irtstudio.kernels.packed_items import PackedItems
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.modes import Modes
-from irtstudio.posterior.rules import rule_size, sobol_rule
-from irtstudio.posterior.statistics import Moments, Statistics, empty_derivatives, symmetric
+from irtstudio.posterior.person_prior import Expectation, Peak, Prior, log_determinants
+from irtstudio.posterior.rules import real_nodes, sobol_rule
+from irtstudio.posterior.statistics import Moments, Statistics, Sums, empty_derivatives, from_whitened, symmetric
 
 WORTH_FITTING = 128  # with this many random nodes, a better normal curve repays its cost
-NOT_KEPT = np.empty((0, 0, 0), np.float32)
-Block = tuple[Floats, Floats, Floats, Floats, Floats]  # log marginals, E[z], E[z·z'], gradient, information
+
+
+class Wanted(NamedTuple):
+    """What a pass over some people should work out, besides their likelihoods and moments."""
+
+    order: int = 0  # of the items' derivatives
+    each_gradient: bool = False  # every person's own, not their weighted sum
+    nodes: bool = False
+
+
+class Block(NamedTuple):
+    averages: Averages
+    log_marginals: Floats
+    gradient: Floats
+    information: Floats
 
 
 class AdaptiveNodes:
@@ -32,65 +51,177 @@ class AdaptiveNodes:
         # Random nodes correct for their own placement; a few Gauss-Hermite nodes need it to be precise.
         self._tolerance = 0.05 if rule.shift_mask else 1e-5
 
+    def with_rule(self, rule: Rule) -> "AdaptiveNodes":
+        """The same modes and random shifts."""
+        other = copy(self)
+        other.rule = rule
+        return other
+
+    @property
+    def real_nodes(self) -> Integers:
+        return real_nodes(self.rule)
+
     @property
     def size(self) -> int:
-        return rule_size(self.rule)
+        return len(self.real_nodes)
 
-    def _worker(self, parameters: Parameters, order: int, adapt: bool = True) -> Callable[..., Block]:
-        bank: Bank = self.problem.items.bank(parameters, np.float32)
-        patterns, factors = self.problem.patterns, self.problem.factors
+    @property
+    def kind(self) -> str:
+        return "quasi-Monte Carlo" if self.rule.shift_mask else "Gauss-Hermite"
+
+    def cost(self, order: int) -> float:
+        patterns = self.problem.patterns
+        per_node = len(patterns.slots) * (1 + order**2) + len(patterns) * self.problem.factors
+        return len(self.rule.offsets) * per_node
+
+    def _pass(
+        self,
+        packed: PackedItems,
+        rows: Integers | slice,
+        maps: list[tuple[Floats, Floats]],
+        wanted: Wanted,
+        scores: bool = False,
+    ) -> Block:
+        patterns, (count, factors) = self.problem.patterns, maps[0][0].shape
+        own_prior, has_pairs = len(maps) > 1, len(self.rule.radii) > 0
+        averages = Averages(
+            log_masses=np.empty(count),
+            means=np.empty((count, factors)),
+            covariances=np.empty((count, factors, factors)),
+            checks=np.empty((count * own_prior, 2)),
+            errors=np.empty((count * has_pairs, factors, factors)),
+            hessians=np.zeros((count * scores, factors, factors)),
+            kept=np.empty((count * wanted.nodes, factors + 1, len(self.rule.offsets)), np.float32),
+        )
+        shifts, matrices = (np.stack(part, axis=1) for part in zip(*maps, strict=True))
+        placement = Placement(self.keys[rows], shifts, matrices)
+        table, information = empty_derivatives(self.problem, wanted.order)
+        gradient = np.zeros((count if wanted.each_gradient else 1, *table.shape))
+        weights = np.ones(count) if wanted.each_gradient else patterns.weights[rows]
+        adaptive_pass(packed, patterns.answers_of(rows), weights, self.rule, placement, averages, gradient, information)
+        return Block(averages, averages.log_masses + log_determinants(maps[0][1]), gradient, information)
+
+    def _under_one_prior(self, parameters: Parameters, wanted: Wanted, adapt: bool) -> Callable[[int, int], Block]:
+        packed, starts = self.problem.items.packed(parameters, np.float32), self.problem.patterns.starts
         if adapt:
-            self.modes.update(bank, self._tolerance)
+            self.modes.update(packed, self._tolerance)
+        fit_curves = self.rule.shift_mask and self.size >= WORTH_FITTING
 
-        def work(first: int, last: int, kept: Floats = NOT_KEPT) -> Block:
-            rows, count, starts = slice(first, last), last - first, patterns.starts[first : last + 1]
-            moments = np.empty(count), np.empty((count, factors)), np.empty((count, factors, factors))
-            derivatives = empty_derivatives(self.problem, order)
-            curves: tuple[Floats, Floats] = self.modes.centres[rows], self.modes.roots[rows]
-            if self.rule.shift_mask and self.size >= WORTH_FITTING:
-                curves = self.modes.normal_curves(bank, first, last)
-            placement = self.rule, self.keys[rows], *curves
-            adaptive_pass(
-                bank, starts, patterns.slots, patterns.weights[rows], *placement, *moments, *derivatives, kept
-            )
-            empty = starts[1:] == starts[:-1]  # with no answers the posterior is the prior, exactly
-            moments[0][empty], moments[1][empty], moments[2][empty] = 0, 0, np.eye(factors)
-            return *moments, *derivatives
+        def work(first: int, last: int) -> Block:
+            rows = slice(first, last)
+            at_modes = self.modes.centres[rows], self.modes.roots[rows]
+            curves = self.modes.normal_curves(packed, first, last) if fit_curves else at_modes
+            block = self._pass(packed, rows, [curves], wanted)
+            empty = starts[first + 1 : last + 1] == starts[rows]  # with no answers the posterior is the prior, exactly
+            block.log_marginals[empty] = 0
+            block.averages.means[empty] = 0
+            block.averages.covariances[empty] = np.eye(self.problem.factors)
+            return block
 
         return work
 
-    def _cost(self, order: int) -> float:
-        patterns = self.problem.patterns
-        return len(self.rule.offsets) * (len(patterns.slots) * (1 + order**2) + len(patterns) * self.problem.factors)
+    def under_own_priors(
+        self, prior: Prior, rows: Integers, wanted: Wanted, at_modes: bool = True, plain: bool = False
+    ) -> tuple[Expectation, Block]:
+        """An E step for these people, on nodes placed at each mode or else on each prior.
 
-    def statistics(self, parameters: Parameters, order: int, adapt: bool = True) -> Statistics:
-        """With `adapt` off the nodes stay where they were last placed."""
-        worker, weights = self._worker(parameters, order, adapt), self.problem.patterns.weights
+        `plain` averages z itself, as the ratios U₁/U₂ and U₃/U₂ of von Davier and Sinharay do.
+        """
+        root, centres = prior.parameters.root, prior.centres[rows]
+        peak = self.modes.peak(prior, rows) if at_modes else Peak.of_prior(centres, root)
+        to_z, to_theta = (peak.modes, peak.roots), (peak.places, peak.spreads)
+        to_averaged = to_z if plain else (0 * peak.modes, peak.informations @ peak.spreads)
+        block = self._pass(prior.packed, rows, [to_z, to_theta, to_averaged], wanted, scores=not plain)
+        found, log_marginals = block.averages, block.log_marginals
+        normal_masses, effective_sizes = found.checks.T
+        if plain:
+            inverse, to_mean = np.linalg.inv(root), root
+            derivatives = found.means @ inverse, inverse.T @ (np.eye(len(root)) - found.covariances) @ inverse
+        else:
+            to_mean = peak.covariances
+            derivatives = peak.derivatives(centres, found.means, found.hessians + peak.informations + found.covariances)
+            log_marginals = log_marginals - normal_masses  # the nodes' error on a normal posterior, whose mass is 1
+        variances = ((to_mean @ found.errors) * to_mean).sum(axis=2) if len(found.errors) else 0 * centres
+        return Expectation(log_marginals, *derivatives, np.sqrt(np.abs(variances)), effective_sizes), block
+
+    def expect(
+        self, prior: Prior, rows: Integers | None = None, at_modes: bool = True, plain: bool = False
+    ) -> Expectation:
+        people = np.arange(len(self.keys)) if rows is None else rows
+
+        def work(first: int, last: int) -> Expectation:
+            return self.under_own_priors(prior, people[first:last], Wanted(), at_modes, plain)[0]
+
+        return Expectation.joined(each_block(work, len(people), self.cost(2) * len(people) / len(self.keys)))
+
+    def _regression_statistics(self, parameters: Parameters, order: int) -> Statistics:
+        problem, prior, root = self.problem, Prior.of(self.problem, parameters), parameters.root
+        weights, scores = problem.patterns.weights, np.empty(prior.centres.shape)
 
         def work(first: int, last: int) -> tuple[Floats, ...]:
-            log_marginals, means, squares, gradient, information = worker(first, last)
-            share = weights[first:last]
-            second = np.tensordot(share, squares, 1)
-            return np.array([share @ log_marginals]), gradient, information, share @ means, second
+            found, block = self.under_own_priors(prior, np.arange(first, last), Wanted(order))
+            share, scores[first:last] = weights[first:last], found.scores
+            log_likelihood = np.array([share @ found.log_marginals])
+            return log_likelihood, block.gradient[0], block.information, found.by_covariance(share)
 
-        log_likelihood, gradient, information, first, second = sum_blocks(work, len(weights), self._cost(order))
-        return Statistics(float(log_likelihood[0]), gradient, symmetric(information), first, second)
+        log_likelihood, gradient, information, by_covariance = sum_blocks(work, len(weights), self.cost(2))
+        by_coefficients, by_root = problem.predictors.collect(weights[:, None] * scores), 2 * by_covariance @ root
+        first, second = by_coefficients[0] @ root, weights.sum() * np.eye(len(root)) + root.T @ by_root
+        return Statistics(
+            float(log_likelihood[0]),
+            gradient,
+            symmetric(information),
+            by_coefficients,
+            by_root,
+            first,
+            second,
+            by_covariance=by_covariance,
+        )
+
+    def statistics(self, parameters: Parameters, order: int, adapt: bool = True) -> Statistics:
+        """With `adapt` off, and one prior for everyone, the nodes stay where they were last placed."""
+        if parameters.regression is not None:
+            return self._regression_statistics(parameters, order)
+        worker, weights = self._under_one_prior(parameters, Wanted(order), adapt), self.problem.patterns.weights
+
+        def work(first: int, last: int) -> tuple[Floats, ...]:
+            block, share = worker(first, last), weights[first:last]
+            weighted = block.averages.means.T * share
+            second = np.tensordot(share, block.averages.covariances, 1) + weighted @ block.averages.means
+            log_likelihood = np.array([share @ block.log_marginals])
+            return log_likelihood, block.gradient[0], block.information, weighted.sum(axis=1), second
+
+        log_likelihood, *sums = sum_blocks(work, len(weights), self.cost(order))
+        return from_whitened(self.problem, parameters, Sums(float(log_likelihood[0]), *sums))
 
     def rough_information(self, parameters: Parameters) -> Floats:
-        """Second derivatives cost the most and only guide the steps, so a few nodes do for them."""
-        few = copy(self)
-        if self.rule.shift_mask:
-            few.rule = sobol_rule(self.problem.factors, min(self.size, 32 if len(self.keys) > 200 else 128))
-        return few.statistics(parameters, 2, adapt=False).information
+        """Second derivatives cost the most and only guide the steps, so a few random nodes do for them."""
+        few = sobol_rule(self.problem.factors, min(self.size, 32 if len(self.keys) > 200 else 128))
+        return self.with_rule(few).statistics(parameters, 2, adapt=False).information
 
     def moments(self, parameters: Parameters) -> Moments:
-        blocks = each_block(self._worker(parameters, 0), len(self.keys), self._cost(0))
-        log_marginals, means, squares, *_ = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        return Moments(log_marginals, means, squares - means[:, :, None] * means[:, None])
+        if parameters.regression is not None:
+            return moments_of(self.expect(Prior.of(self.problem, parameters)), parameters.root)
+        blocks = list(each_block(self._under_one_prior(parameters, Wanted(), True), len(self.keys), self.cost(0)))
+        return Moments(
+            np.concatenate([block.log_marginals for block in blocks]),
+            np.concatenate([block.averages.means for block in blocks]),
+            np.concatenate([block.averages.covariances for block in blocks]),
+        )
 
     def nodes(self, parameters: Parameters, first: int, last: int) -> tuple[Floats, Floats]:
         """For these patterns: z as patterns × factors × nodes, and the posterior weights. Padding has no weight."""
-        kept = np.empty((last - first, self.problem.factors + 1, len(self.rule.offsets)), np.float32)
-        self.modes.update(self.problem.items.bank(parameters, np.float32), self._tolerance, slice(first, last))
-        self._worker(parameters, 0, adapt=False)(first, last, kept)
+        if parameters.regression is not None:
+            return self.own_nodes(Prior.of(self.problem, parameters), np.arange(first, last))
+        self.modes.update(self.problem.items.packed(parameters, np.float32), self._tolerance, slice(first, last))
+        kept = self._under_one_prior(parameters, Wanted(nodes=True), adapt=False)(first, last).averages.kept
         return kept[:, :-1], kept[:, -1]
+
+    def own_nodes(self, prior: Prior, rows: Integers, at_modes: bool = True) -> tuple[Floats, Floats]:
+        kept = self.under_own_priors(prior, rows, Wanted(nodes=True), at_modes, plain=True)[1].averages.kept
+        return kept[:, :-1], kept[:, -1]
+
+
+def moments_of(expectation: Expectation, root: Floats) -> Moments:
+    covariances = np.eye(len(root)) - root.T @ expectation.informations @ root
+    return Moments(expectation.log_marginals, expectation.scores @ root, covariances)

@@ -6,12 +6,12 @@ import numpy as np
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import run_blocks, sum_blocks
+from irtstudio.kernels.draws import draw_derivatives, draw_log_likelihoods
 from irtstudio.kernels.lanes import WIDTH
-from irtstudio.kernels.nodes import draw_derivatives, draw_log_likelihoods
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.patterns import Patterns
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.statistics import Statistics, Support, empty_derivatives, symmetric
+from irtstudio.posterior.statistics import Statistics, Sums, Support, empty_derivatives, from_whitened
 
 MOST_PEOPLE = 20_000  # beyond this many, people who share a pattern also share draws
 
@@ -42,12 +42,12 @@ class Draws:
 
     def log_likelihoods(self, parameters: Parameters) -> Floats:
         """Units × draws: the log probability of the pattern at each draw."""
-        bank, patterns = self.problem.items.bank(parameters, np.float32), self.problem.patterns
+        packed, patterns = self.problem.items.packed(parameters, np.float32), self.problem.patterns
         result = np.empty(self.weights.shape)
 
         def work(first: int, last: int) -> None:
             rows = slice(first, last)
-            draw_log_likelihoods(bank, patterns.starts, patterns.slots, self.owners[rows], self.z[rows], result[rows])
+            draw_log_likelihoods(packed, patterns.starts, patterns.slots, self.owners[rows], self.z[rows], result[rows])
 
         run_blocks(work, len(result), self._cost(0))
         return result
@@ -57,19 +57,19 @@ class Draws:
         return np.array([(self.weights * self.log_likelihoods(parameters)).sum()])
 
     def statistics(self, parameters: Parameters, order: int) -> Statistics:
-        bank, patterns = self.problem.items.bank(parameters, np.float32), self.problem.patterns
+        packed, patterns = self.problem.items.packed(parameters, np.float32), self.problem.patterns
 
         def work(first: int, last: int) -> tuple[Floats, ...]:
             owners, z, weights = self.owners[first:last], self.z[first:last], self.weights[first:last]
             gradient, information = empty_derivatives(self.problem, order)
             if order:
-                draw_derivatives(bank, patterns.starts, patterns.slots, owners, z, weights, gradient, information)
+                draw_derivatives(packed, patterns.starts, patterns.slots, owners, z, weights, gradient, information)
             flat = z.transpose(1, 0, 2).reshape(z.shape[1], -1).astype(float)
             weighted = flat * weights.ravel()
             return gradient, information, weighted.sum(axis=1), weighted @ flat.T
 
         gradient, information, first, second = sum_blocks(work, len(self.owners), self._cost(order))
-        return Statistics(np.nan, gradient, symmetric(information), first, second)
+        return from_whitened(self.problem, parameters, Sums(np.nan, gradient, information, first, second))
 
     def support(self, kind: str, parameters: Parameters, pattern: int) -> Support:
         own = self.owners == pattern

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import each_block, run_blocks, sum_blocks
 from irtstudio.kernels.grid import count_derivatives, expected_counts, log_probability_table
 from irtstudio.kernels.lanes import padded
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.grids import Grid
-from irtstudio.posterior.statistics import Moments, Statistics, empty_derivatives, symmetric
+from irtstudio.posterior.statistics import Moments, Statistics, Sums, empty_derivatives, from_whitened
 
 NO_ROWS = np.empty((0, 0))
 
@@ -33,6 +33,10 @@ class FixedGrid:
     def size(self) -> int:
         return len(self.grid.weights)
 
+    @property
+    def real_nodes(self) -> Integers:
+        return np.arange(self.size)
+
     def _laid_out(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """The nodes as factors × nodes, and the logs of their weights, both padded to whole lanes."""
         nodes, weights = parameters.histogram or self.grid
@@ -42,10 +46,10 @@ class FixedGrid:
 
     def log_probabilities(self, parameters: Parameters) -> Floats:
         """Slots × nodes."""
-        bank, (theta, _) = self.problem.items.bank(parameters, np.float64), self._laid_out(parameters)
-        table = _cache_aligned(len(bank.slots), self._width)
+        packed, (theta, _) = self.problem.items.packed(parameters, np.float64), self._laid_out(parameters)
+        table = _cache_aligned(len(packed.slots), self._width)
         run_blocks(
-            lambda first, last: log_probability_table(bank, theta, table, first, last), len(table), 2 * table.size
+            lambda first, last: log_probability_table(packed, theta, table, first, last), len(table), 2 * table.size
         )
         return table
 
@@ -111,13 +115,14 @@ class ExpectedCounts:
         problem, (theta, _) = self.posterior.problem, self.posterior._laid_out(parameters)
         gradient, information = empty_derivatives(problem, order)
         if order:
-            bank, offsets = problem.items.bank(parameters, np.float64), problem.items.offsets
+            packed, offsets = problem.items.packed(parameters, np.float64), problem.items.offsets
 
             def work(first: int, last: int) -> None:
                 slots = np.arange(offsets[first], offsets[last], dtype=np.int32)
-                count_derivatives(bank, slots, theta, self.counts, gradient, information)
+                count_derivatives(packed, slots, theta, self.counts, gradient, information)
 
             run_blocks(work, len(gradient), 4 * self.counts.size)
         first, second = theta @ self.everyone, (theta * self.everyone) @ theta.T
         node_counts = self.everyone[: self.posterior.size]
-        return Statistics(self.log_likelihood, gradient, symmetric(information), first, second, node_counts)
+        sums = Sums(self.log_likelihood, gradient, information, first, second)
+        return from_whitened(problem, parameters, sums, node_counts)

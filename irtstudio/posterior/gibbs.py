@@ -46,7 +46,7 @@ class GibbsSampler(Sampler):
         self._answered, self._forms = answered_sets(problem.patterns.answers >= 0)
         # Starting from the normal approximation saves a long first burn-in.
         modes = Modes(problem.patterns, problem.factors)
-        modes.update(problem.items.bank(parameters, np.float32), tolerance=0.1)
+        modes.update(problem.items.packed(parameters, np.float32), tolerance=0.1)
         self.chains = placed(modes, self.owners, rng.standard_normal((len(self.owners), problem.factors, WIDTH)))
 
     def _aim(self, parameters: Parameters) -> None:

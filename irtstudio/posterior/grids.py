@@ -68,9 +68,9 @@ def needed_spacing(problem: Problem, parameters: Parameters) -> Floats:
     The trapezoid rule's error for a normal curve of SD σ is about 2·exp(−2π²σ²/h²): 1e-6 at h = 1.15σ.
     """
     modes = Modes(problem.patterns.sample(128), problem.factors)
-    bank = problem.items.bank(parameters, np.float32)
-    modes.update(bank, tolerance=0.1)
+    packed = problem.items.packed(parameters, np.float32)
+    modes.update(packed, tolerance=0.1)
     precisions = (np.linalg.inv(modes.roots) ** 2).sum(axis=1)
     narrowest = np.sort(precisions, axis=0)[int(0.97 * len(precisions))] ** -0.5
-    steepest = np.abs(bank.slopes).max(axis=0) / LINK_SCALES[problem.link]
+    steepest = np.abs(packed.slopes).max(axis=0) / LINK_SCALES[problem.link]
     return np.minimum(np.minimum(1.15 * narrowest, 1.1 / np.maximum(steepest, 1e-3)), 0.6)

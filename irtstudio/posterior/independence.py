@@ -22,15 +22,15 @@ class IndependenceSampler(Sampler):
         self.chains = rng.standard_normal((len(self.owners), problem.factors, WIDTH), np.float32)
 
     def _aim(self, parameters: Parameters) -> None:
-        self._bank = self.problem.items.bank(parameters, np.float32)
-        self.modes.update(self._bank, tolerance=0.1)
+        self._packed = self.problem.items.packed(parameters, np.float32)
+        self.modes.update(self._packed, tolerance=0.1)
 
     def _run(self, thinning: int, kept: Floats, weights: Floats | None) -> None:
         patterns, keys, acceptance = self.problem.patterns, self._keys(), np.empty(len(self.owners))
 
         def work(first: int, last: int) -> None:
             rows = slice(first, last)
-            target = self._bank, patterns.starts, patterns.slots, self.owners[rows]
+            target = self._packed, patterns.starts, patterns.slots, self.owners[rows]
             proposal = keys[rows], self.modes.centres, self.modes.roots
             independence_steps(*target, *proposal, thinning, self.chains[rows], kept[rows], acceptance[rows])
 

@@ -11,8 +11,10 @@ c_de = a_d'·V·a_e and v_d = c_dd. Then
 import numpy as np
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.conditional_modes import directional_derivatives
-from irtstudio.posterior.conditional import ConditionalPosterior, Expectation, Prior, times
+from irtstudio.kernels.blocks import each_block
+from irtstudio.kernels.laplace import directional_derivatives
+from irtstudio.posterior.modes import Modes
+from irtstudio.posterior.person_prior import Expectation, Prior, log_determinants, times
 
 LARGEST_CORRECTION = 0.9  # in posterior SDs or variances; beyond it the series diverges, and is cut back
 
@@ -29,13 +31,16 @@ def _cut_back(squared_sizes: Floats) -> Floats:
     return LARGEST_CORRECTION / np.sqrt(np.maximum(squared_sizes, LARGEST_CORRECTION**2))
 
 
-def laplace_expectation(posterior: ConditionalPosterior, prior: Prior, corrected: bool = True) -> Expectation:
-    units, of_item, lengths = _directions(posterior.slopes)
+def laplace_expectation(modes: Modes, prior: Prior, corrected: bool = True) -> Expectation:
+    units, of_item, lengths = _directions(prior.parameters.slopes)
+    patterns = modes.patterns
 
-    def work(rows: Integers) -> Expectation:
-        peak = posterior.peak(prior, rows, 1e-9)
+    def work(first_row: int, last_row: int) -> Expectation:
+        rows = np.arange(first_row, last_row)
+        peak = modes.peak(prior, rows, 1e-9)
         log_likelihood, derivatives = np.zeros(len(rows)), np.zeros((3, len(rows), len(units)))
-        directional_derivatives(*posterior.answers(rows), of_item, lengths, peak.places, log_likelihood, derivatives)
+        answers = patterns.answers_of(rows)
+        directional_derivatives(prior.packed, answers, of_item, lengths, peak.places, log_likelihood, derivatives)
         first, third, fourth = derivatives[0], *(derivatives[1:] * corrected)
         covariances = peak.covariances
         c = units @ covariances @ units.T
@@ -46,9 +51,10 @@ def laplace_expectation(posterior: ConditionalPosterior, prior: Prior, corrected
         relative, distance = bends @ covariances, (skew * shift).sum(axis=1)
         trust = _cut_back(np.maximum(distance, np.einsum("ikh,ihk->i", relative, relative)))
         extra = (fourth * v**2).sum(axis=1) / 8 + distance / 2 + np.einsum("ide,ide->i", pairs, c) / 12
-        log_marginals = log_likelihood - (peak.modes**2).sum(axis=1) / 2 + peak.log_volumes + trust * extra
+        log_marginals = log_likelihood - (peak.modes**2).sum(axis=1) / 2 + log_determinants(peak.roots) + trust * extra
         scores, bends = first @ units + trust[:, None] * skew, trust[:, None, None] * bends
         scores, informations = peak.derivatives(prior.centres[rows], scores, bends)
         return Expectation(log_marginals, scores, informations, 0 * scores, np.zeros(len(rows)))
 
-    return posterior.in_blocks(work, posterior.everyone, 1500 + 100 * posterior.answers_each + 20 * len(units) ** 2)
+    cost = len(patterns) * (1500 + 20 * len(units) ** 2) + 100 * len(patterns.slots)
+    return Expectation.joined(each_block(work, len(patterns), cost))

@@ -24,17 +24,16 @@ class Gradient:
     slopes: Floats  # variables × factors, for every loading whether free or not
     means: Floats
     uniqueness: Floats
-    root: Floats  # factors × factors, by each entry of L; `CovarianceVector.root_derivatives` takes it further
+    root: Floats  # factors × factors, by each entry of L; `PopulationVector.gradient` takes it further
 
 
 class LinearPosterior:
     """Constructing it gives the log-likelihood; the rest is worked out on first use."""
 
-    def __init__(self, sample: Sample, parameters: Parameters, root: Floats | None = None) -> None:
-        """`root` is any L with L·L' equal to the factors' covariance."""
+    def __init__(self, sample: Sample, parameters: Parameters) -> None:
         assert parameters.uniqueness is not None
-        self.sample, self.parameters, self.uniqueness = sample, parameters, parameters.uniqueness
-        self.root = parameters.root if root is None else root
+        self.sample, self.parameters = sample, parameters
+        self.uniqueness, self.root = parameters.uniqueness, parameters.root
         loadings, spread = parameters.slopes @ self.root, np.sqrt(self.uniqueness)[:, None]
         # On these axes the huge precision due to a vanishing uniqueness lies along one axis and swamps no other.
         self._axes = np.linalg.eigh((loadings / spread).T @ (loadings / spread))[1]

@@ -31,17 +31,17 @@ class Chains:
         self.acceptance = self.target = 0.234 + 0.21 / problem.factors  # near Roberts and Rosenthal's optimum
 
     def reshape(self, parameters: Parameters) -> None:
-        self.modes.update(self.problem.items.bank(parameters, np.float32), tolerance=0.5)
+        self.modes.update(self.problem.items.packed(parameters, np.float32), tolerance=0.5)
 
     def advance(self, parameters: Parameters, steps: int) -> Draws:
         """Take `steps` Metropolis steps. The draws that come back are overwritten by the next call."""
-        bank, patterns = self.problem.items.bank(parameters, np.float32), self.problem.patterns
+        packed, patterns = self.problem.items.packed(parameters, np.float32), self.problem.patterns
         keys, acceptance = self.rng.integers(2**62, size=len(self.owners)), np.empty(len(self.owners))
 
         def work(first: int, last: int) -> None:
             rows = slice(first, last)
             chains = self.owners[rows], keys[rows], self.modes.roots, self.scale, steps, self.z[rows], acceptance[rows]
-            metropolis_steps(bank, patterns.starts, patterns.slots, *chains)
+            metropolis_steps(packed, patterns.starts, patterns.slots, *chains)
 
         run_blocks(work, len(self.owners), 20 * (steps + 1) * len(self.owners) * len(patterns.slots) / len(patterns))
         self.acceptance = float(acceptance.mean())

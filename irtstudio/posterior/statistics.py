@@ -5,21 +5,58 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Floats, Integers
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.posterior.person_prior import prior_means
+
+
+class Sums(NamedTuple):
+    """What kernels add up over people when everyone has one prior, in terms of the standard normal z behind it."""
+
+    log_likelihood: float
+    gradient: Floats  # by each item's slopes on z and its intercepts
+    information: Floats  # its lower triangles
+    first: Floats
+    second: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Posterior averages, summed over people, in terms of the standard normal z behind the factors."""
+    """Posterior averages, summed over people. The factors are θ = μ + L·z, with z standard normal."""
 
     log_likelihood: float  # marginal; NaN from a sampler, which cannot tell
-    gradient: Floats  # of the complete-data log-likelihood, by each item's slopes on z and its intercepts
+    gradient: Floats  # of the complete-data log-likelihood, laid out like Parameters.item_table
     information: Floats  # items × parameters × parameters; it has no rows unless it was asked for
+    by_coefficients: Floats  # the marginal gradient by the factors' mean, then by each standardised predictor's effect
+    by_root: Floats  # and by L
     first: Floats  # Σ z
     second: Floats  # Σ z·z'
     node_counts: Floats | None = None  # the expected number of people at each node of a grid
+    by_covariance: Floats | None = None  # under a regression; unlike `by_root` it keeps its meaning when Σ is singular
+
+
+def from_whitened(
+    problem: Problem, parameters: Parameters, sums: Sums, node_counts: Floats | None = None
+) -> Statistics:
+    """The chain rule back through `ItemSet.packed`, which folded the factors' mean and root into the items."""
+    factors, shifts = problem.factors, problem.items.shifts
+    chain = np.tile(np.eye(problem.free.shape[1]), (len(shifts), 1, 1))
+    chain[:, :factors, :factors] = parameters.root
+    chain[:, :factors, factors:] = parameters.mean[:, None] * shifts[:, None]
+    gradient = sums.gradient if len(sums.gradient) else np.zeros(problem.free.shape)
+    information = chain @ symmetric(sums.information) @ chain.mT if len(sums.information) else sums.information
+    by_eta = (gradient[:, factors:] * shifts).sum(axis=1)
+    return Statistics(
+        sums.log_likelihood,
+        np.einsum("jkh,jh->jk", chain, gradient),
+        information,
+        (by_eta @ parameters.slopes)[None],
+        parameters.slopes.T @ gradient[:, :factors],
+        sums.first,
+        sums.second,
+        node_counts,
+    )
 
 
 class Moments(NamedTuple):
@@ -41,10 +78,15 @@ class Support(NamedTuple):
 class Quadrature(Protocol):
     """A posterior that gives the same answer whenever it is asked at the same parameters."""
 
+    problem: Problem
     exact: bool  # whether its gradient is the exact gradient of its own log-likelihood
 
     @property
     def size(self) -> int: ...
+
+    @property
+    def real_nodes(self) -> Integers:
+        """The places among `nodes` that are not padding."""
 
     def statistics(self, parameters: Parameters, order: int) -> Statistics: ...
 
@@ -65,4 +107,5 @@ def symmetric(lower: Floats) -> Floats:
 
 def quadrature_support(kind: str, quadrature: Quadrature, parameters: Parameters, pattern: int) -> Support:
     z, weights = quadrature.nodes(parameters, pattern, pattern + 1)
-    return Support(kind, parameters.mean + z[0].T[: quadrature.size] @ parameters.root.T, weights[0, : quadrature.size])
+    centre = prior_means(quadrature.problem, parameters)[pattern]
+    return Support(kind, centre + z[0].T[quadrature.real_nodes] @ parameters.root.T, weights[0, quadrature.real_nodes])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from irtstudio.errors import InputError
-from irtstudio.models.latent import HISTOGRAM_POINTS, normal_histogram
+from irtstudio.models.histogram import HISTOGRAM_POINTS, normal_histogram
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.models.saved import read_saved_items
@@ -17,15 +17,18 @@ def _mismatch(what: str) -> InputError:
 
 
 def _check_same_model(problem: Problem, parameters: Parameters) -> None:
-    """What this model holds fixed must already have its fixed value."""
-    covariance, held = parameters.covariance, ~problem.free[:, : problem.factors]
-    fixed = problem.fixed.slopes if problem.fixed else problem.fixed_slopes
-    if (parameters.slopes != fixed)[held].any():
-        raise _mismatch("another loading pattern")
-    if problem.family == "regression" or problem.fixed is not None:
+    """The pattern must be the same. Ties and other held values are put in force, so a freer fit can be a start."""
+    if problem.fixed is not None:
+        if (parameters.slopes != problem.fixed.slopes).any():
+            raise _mismatch("another loading pattern")
         return
-    free = np.diag(problem.free_variances) | (problem.correlated & ~np.eye(problem.factors, dtype=bool))
-    if not np.allclose(covariance[~free], np.eye(problem.factors)[~free]) or parameters.mean.any():
+    if parameters.slopes[~problem.pattern].any():
+        raise _mismatch("another loading pattern")
+    if problem.has_regression or problem.model.parameter_table:
+        return
+    block = problem.table.covariance
+    held = np.tri(problem.factors, dtype=bool) & ~block.free
+    if not np.allclose(parameters.covariance[held], block.values[held]) or parameters.mean.any():
         raise _mismatch("another latent distribution")
 
 
@@ -38,7 +41,7 @@ def parameters_to_continue(problem: Problem, fit: dict[str, Any], exact: Paramet
     if saved.models != problem.item_models or len(saved.factor_names) != problem.factors:
         raise _mismatch("another item model or number of factors")
     _check_same_model(problem, parameters)
-    if problem.family == "regression":
+    if problem.has_regression:
         latent = fit.get("latent", {})
         if tuple(latent.get("regression", ())) != problem.predictors.names:
             raise _mismatch("other covariates")

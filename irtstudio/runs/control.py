@@ -61,3 +61,6 @@ class Control:
             self._steps = max(self._steps - 1, 0)
         if self.pace and not self._paused:
             self.wait(lambda: self._paused or self._stopped, self.pace)
+
+    def give_way(self) -> None:
+        """Between iterations, even those that the user does not see. The app's queue overrides it."""

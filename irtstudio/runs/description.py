@@ -35,14 +35,14 @@ def _plain(value: Any) -> Any:
 def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[str, Any]:
     problem, parameters, name = estimate.problem, estimate.parameters, estimate.problem.data.items[j]
     slope_errors = intercept_errors = uniqueness_error = None
-    if errors and errors.item_table is not None:
+    if errors and errors.item_table is not None and np.isfinite(errors.item_table[j]).all():
         slope_errors, intercept_errors = np.split(errors.item_table[j], [problem.factors])
         uniqueness_error = None if errors.uniqueness is None else errors.uniqueness[j]
     slopes = {"slopes": parameters.slopes[j], "slopes_se": slope_errors}
     if parameters.uniqueness is not None:
         means = {"intercepts": parameters.intercepts[j], "intercepts_se": intercept_errors}
         uniqueness = {"uniqueness": parameters.uniqueness[j], "uniqueness_se": uniqueness_error}
-        return {"name": name} | slopes | means | uniqueness
+        return {"name": name} | slopes | means | uniqueness | {"scoring": problem.data.scorings.get(name) or None}
     model = problem.item_models[j]
     implied = problem.model_name != "mixed" and item_model(problem.model_name, name, model.categories, model.link)
     head = {"name": name, "model": None if implied == model else model.NAME, "categories": problem.data.categories[j]}
@@ -50,11 +50,11 @@ def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[s
     return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors)
 
 
-def _regression_errors(fit: "Fit") -> dict[str, Any]:
+def _regression_errors(fit: "Fit", method: str) -> dict[str, Any]:
     """For the factors as they were fitted, like the rest of `latent`."""
-    from irtstudio.analysis.regression import regression_results
-
-    results = regression_results(fit.estimate, np.eye(fit.estimate.problem.factors))
+    problem = fit.estimate.problem
+    principal_axes = fit.rotate("none").rotated if problem.rotatable and not problem.given_items else None
+    results = fit.regression_on(principal_axes, method)
     coefficients, covariance = results.coefficients_se, results.covariance_se.to_numpy()
     by_predictor = dict(zip(coefficients.index, coefficients.to_numpy(), strict=True))
     return {
@@ -69,6 +69,7 @@ def _latent(fit: "Fit", errors: "StandardErrors | None") -> dict[str, Any]:
     latent = {
         "names": problem.factor_names if problem.exploratory else fit.rotated.names,
         "mean": parameters.mean,
+        "mean_se": errors.factor_means if errors and np.any(errors.factor_means) else None,
         "covariance": parameters.covariance,
         "covariance_se": spread if spread is not None and spread.any() else None,
         "histogram": parameters.histogram and parameters.histogram._asdict(),
@@ -127,6 +128,7 @@ def _run(fit: "Fit") -> dict[str, Any]:
         "converged": fit.converged,
         "outcome": estimate.outcome.value,
         "verdict": fit.verdict,
+        "given_items": problem.given_items or None,
         "continued": estimate.continued or None,
         "iterations": fit.iterations,
         "seconds": fit.seconds,
@@ -155,7 +157,7 @@ def describe(fit: "Fit", se: bool | str = False) -> dict[str, Any]:
     parts = {
         "standard_errors": errors and {"method": errors.method, "description": errors.description},
         "items": [_item(estimate, j, errors) for j in range(len(estimate.problem.data.items))],
-        "latent": _latent(fit, errors) | (_regression_errors(fit) if regressed else {}),
+        "latent": _latent(fit, errors) | (_regression_errors(fit, method) if regressed else {}),
         "rotated": _rotated(fit, fit.rotated_errors(method) if errors else None),
         "warnings": warnings,
     }

@@ -70,8 +70,10 @@ def exploratory_setup(setup: Setup, factors: int) -> Setup:
     """The same data and item models, with this many exploratory factors."""
     if setup.model.fixed_items is not None:
         raise InputError("Fixed items keep the factors that they have. Free the items to compare numbers of factors.")
-    model = configure(Model, option_values(setup.model) | {"factors": factors, "structure": "", "orthogonal": False})
-    if setup.model.structure and named_key(setup.recipe.key, list(setup.table.frame.columns)) is not None:
+    unpatterned = {"factors": factors, "structure": "", "orthogonal": False, "parameter_table": []}
+    model = configure(Model, option_values(setup.model) | unpatterned)
+    chose_items = setup.model.structure or setup.model.parameter_table
+    if chose_items and named_key(setup.recipe.key, list(setup.table.frame.columns)) is not None:
         recipe = Recipe(**option_values(setup.recipe) | {"items": list(setup.data.items), "keep": []})
         return replace(setup, recipe=recipe, model=model)
     return with_same_data(setup, model=model)
@@ -85,8 +87,8 @@ def fit_each_dimension(
     last: Fit | None = None
     for factors in range(1, most + 1):
         own = exploratory_setup(setup, factors)
-        if own.problem.family == "regression":
-            last = None  # a regression holds its items where it starts, so they must be scaled afresh
+        if own.problem.has_regression:
+            last = None  # its coefficients would need another factor too
         with single_threaded_blas():
             start = with_another_factor(last.estimate) if last else None
         estimate = own.run(start, control).execute()
@@ -112,7 +114,7 @@ class FactorComparison:
 
     @property
     def _weighted(self) -> bool:
-        return any(fit.estimate.problem.data.sampling_weights is not None for fit in self.fits)
+        return any(fit.estimate.problem.data.is_complex_sample for fit in self.fits)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -144,7 +146,7 @@ class FactorComparison:
         if bic == most:
             said.append("It is still falling: try more, and keep only the factors that you can interpret.")
         if self._weighted:
-            said.append("Under sampling weights the criteria are rough, and χ² has no p-value.")
+            said.append("Under sampling weights, clusters or strata the criteria are rough, and χ² has no p-value.")
         elif priors_in_force(self.fits[0].estimate.problem):
             said.append("With priors in force, the tests are approximate.")
         if not table["converged"].all():

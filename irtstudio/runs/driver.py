@@ -9,13 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.algorithms import family, find_algorithm
-from irtstudio.algorithms.base import Assessment, Report, Settings, random_stream
+from irtstudio.algorithms import algorithm_for, family, problem_for
+from irtstudio.algorithms.base import Report, Settings, random_stream
+from irtstudio.algorithms.conforming import conformed
 from irtstudio.algorithms.estimate import Estimate, Outcome, Record
+from irtstudio.algorithms.regression.joint_gain import on_joint_gain
+from irtstudio.algorithms.regression.starting import start_given_items
+from irtstudio.algorithms.verdict import Assessment, assess
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.counting import parameter_count
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.notices import Kind, Notice
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.clock import Clock
@@ -23,6 +29,7 @@ from irtstudio.runs.control import Control, StoppedError
 
 KEPT_IN_FULL = 512  # iterations whose parameters are all kept; each later doubling of the run keeps half as many more
 MOST_REFINEMENTS = 6
+FIRST_STAGE_SETTINGS = {"seed": 1}  # whatever the run's own seed, so that every E step holds the same items
 
 
 def keeps_parameters(iteration: int) -> bool:
@@ -44,8 +51,8 @@ class Run:
         start: Parameters | None = None,
         control: Control | None = None,
     ) -> None:
-        self.problem, self.family = problem, family(problem.family)
-        self.algorithm = find_algorithm(problem.family, algorithm)
+        self.problem = problem = problem_for(problem, algorithm)
+        self.family, self.algorithm = family(problem.family), algorithm_for(problem, algorithm)
         offered = option_names(self.algorithm.settings)
         if foreign := [name for name in settings or {} if name not in offered]:
             raise InputError(f"{algorithm} has no setting {foreign[0]!r}. Its settings are {', '.join(offered)}.")
@@ -53,23 +60,30 @@ class Run:
         self.family.check(problem)
         if self.algorithm.check:
             self.algorithm.check(problem, self.settings)
-        self.control, self.records = control or Control(), list[Record]()
-        self.start, self.parameters, self.continued = start, start, start is not None
-        self.stage = "waiting"  # then "starting", "iterating", "checking", "trying other starts" and "finished"
+        self.control = control or Control()
+        self.records: list[Record] = []
+        self.start = self.parameters = start
+        self.continued = start is not None
+        # Then "scaling the items", "starting", "iterating", "checking", "trying other starts" and "finished".
+        self.stage = "waiting"
         self.state: Any = None
+        self.inner = False  # a run within another takes no notice of Step, or of a slow pace
+        self._first_stage: Estimate | None = None
+        self._solving = problem  # of two stages, the second
 
     def execute(self, listener: Callable[[Record], None] | None = None, watch: bool = False) -> Estimate:
         """With `watch`, records get a log-likelihood even from an algorithm that has none, at no cost to `seconds`."""
         if self.problem.factors > 1:
             import_module("scipy.stats")  # Sobol points need it, and importing is not computing
         self._listener, self._watch = listener, watch
-        self._gauge: Callable[[Parameters], float] | None = None
-        self._next_gauging = 0.0
+        self._monitor: Callable[[Parameters], float] | None = None
+        self._next_monitoring = 0.0
         with single_threaded_blas():
-            self._clock = Clock()
             estimate = self._fit()
-            if self.settings.starts > 1 and estimate.outcome is not Outcome.STOPPED:
+            if self.settings.starts > 1 and not self.problem.two_stage and estimate.outcome is not Outcome.STOPPED:
                 estimate = self._best_of_starts(estimate)
+            if not self.inner and self.problem.given_items and estimate.outcome is not Outcome.STOPPED:
+                estimate = _with_warnings(estimate, on_joint_gain(self.problem, estimate.parameters))
         self.stage = "finished"
         return estimate
 
@@ -86,14 +100,45 @@ class Run:
         finally:
             checkpoint.reset(token)
 
+    def _inner_run(
+        self, problem: Problem, algorithm: str, settings: Mapping[str, Any], start: Parameters | None
+    ) -> Estimate:
+        run = Run(problem, algorithm, settings, start, self.control)
+        run.inner = True
+        return run.execute()
+
+    def _scale_items(self) -> None:
+        self.stage, starts = "scaling the items", self.settings.starts
+        settings = FIRST_STAGE_SETTINGS | ({"starts": starts, "seed": self.settings.seed} if starts > 1 else {})
+        self._first_stage = self._inner_run(self.problem.without_regression(), "auto", settings, None)
+        self._solving = self.problem.holding_items(self._first_stage.parameters)
+
+    def prepare(self) -> Parameters:
+        """Any first stage, and then the values to start from."""
+        if self.problem.two_stage:
+            self._scale_items()
+        self._clock = Clock()
+        self._clock.set_back(self._first_stage.seconds if self._first_stage else 0.0)
+        self.stage, problem = "starting", self._solving
+        if problem.given_items:
+            start = start_given_items(problem, self.start)
+        elif self.start is not None:
+            start = conformed(problem, self.start)
+        elif self.family.chosen_start:
+            start = self.family.chosen_start(problem, self.settings)
+        else:
+            start = self.family.starting_values(problem, None)
+        self.start = self.parameters = start
+        return start
+
+    def begin(self, start: Parameters) -> None:
+        self.state = self.algorithm.start(self._solving, start, self.settings)
+
     def _fit(self) -> Estimate:
-        self.stage = "starting"
-        if self.start is None and self.family.chosen_start:
-            self.start = self.family.chosen_start(self.problem, self.settings)
-        self.start = self.parameters = self.start or self.family.starting_values(self.problem, None)
+        start = self.prepare()
         try:
             with self._interruptible():
-                self.state = self.algorithm.start(self.problem, self.start, self.settings)
+                self.begin(start)
                 return self._iterate_until_judged()
         except StoppedError:
             return self._conclude(Outcome.STOPPED)
@@ -119,7 +164,9 @@ class Run:
             report = self.algorithm.step(self.state)
             with self._clock.held():
                 self._record(report)
-                self.control.end_iteration()
+                if not self.inner:
+                    self.control.end_iteration()
+                self.control.give_way()
             if report.settled:
                 return True
         return False
@@ -136,7 +183,7 @@ class Run:
         record = Record(
             iteration,
             seconds,
-            self._gauged(after, last) if report.log_likelihood is None else report.log_likelihood,
+            self._monitored(after, last) if report.log_likelihood is None else report.log_likelihood,
             float(np.abs(after.intercepts - before.intercepts).max()),
             np.abs(after.slopes - before.slopes).max(axis=0),
             report.phase,
@@ -148,26 +195,33 @@ class Run:
         if self._listener:
             self._listener(record)
 
-    def _gauged(self, parameters: Parameters, last: bool) -> float | None:
+    def _monitored(self, parameters: Parameters, last: bool) -> float | None:
         """Skips iterations as needed to take no more than a third of the time, unless the user is going slowly."""
         began = time.perf_counter()
-        if not self._watch or (began < self._next_gauging and not self.control.paused and not last):
+        if not self._watch or (began < self._next_monitoring and not self.control.paused and not last):
             return None
         token = checkpoint.set(lambda: None)  # the iteration is over, and its record must not wait for Resume
         try:
-            first, self._gauge = self._gauge is None, self._gauge or self.family.gauge(self.problem, parameters)
-            value = self._gauge(parameters)
+            first, self._monitor = (
+                self._monitor is None,
+                self._monitor or self.family.likelihood_monitor(self.problem, parameters),
+            )
+            value = self._monitor(parameters)
         finally:
             checkpoint.reset(token)
-        self._next_gauging = began + (0 if first else 3 * (time.perf_counter() - began))
+        self._next_monitoring = began + (0 if first else 3 * (time.perf_counter() - began))
         return value
 
     def _conclude(self, unless_converged: Outcome) -> Estimate:
         """The verdict's time is charged only if the run goes on after it."""
         assert self.start is not None and self.parameters is not None
         self.stage, seconds = "checking", self._clock.seconds
-        parameters = self.family.orient(self.problem, self.parameters)
-        assessment = self.family.assess(self.problem, parameters, random_stream(self.settings.seed, "verdict"))
+        parameters = self.family.orient(self._solving, self.parameters)
+        assessment = assess(
+            self.family.examine(self._solving, parameters, random_stream(self.settings.seed, "verdict"))
+        )
+        if self._first_stage:
+            assessment = _after_first_stage(self.problem, self._first_stage, assessment)
         converged = unless_converged is Outcome.SHORT and assessment.shortfall <= assessment.bound
         route = self.algorithm.route(self.state) if self.algorithm.route and self.state else self.algorithm.title
         return Estimate(
@@ -181,7 +235,8 @@ class Run:
             seconds,
             Outcome.CONVERGED if converged else unless_converged,
             assessment,
-            continued=self.continued,
+            self._first_stage.maxima if self._first_stage else (),
+            self.continued,
         )
 
     def _best_of_starts(self, first: Estimate) -> Estimate:
@@ -189,8 +244,33 @@ class Run:
         rng, settings = random_stream(self.settings.seed, "starts"), option_values(self.settings) | {"starts": 1}
         while len(estimates) < self.settings.starts and not self.control.stopped:
             start = self.family.starting_values(self.problem, rng)
-            estimates.append(Run(self.problem, self.algorithm.name, settings, start, self.control).execute())
+            estimates.append(self._inner_run(self.problem, self.algorithm.name, settings, start))
         return best_of([estimate for estimate in estimates if estimate.outcome is not Outcome.STOPPED], self.settings)
+
+
+def _with_warnings(estimate: Estimate, more: tuple[Notice, ...]) -> Estimate:
+    return replace(estimate, assessment=replace(estimate.assessment, warnings=(*estimate.assessment.warnings, *more)))
+
+
+def _after_first_stage(problem: Problem, first: Estimate, second: Assessment) -> Assessment:
+    """If the items fell short of their maximum, so does the whole."""
+    warnings, shortfall = list(first.assessment.warnings), 0.0
+    if first.outcome is Outcome.STOPPED:
+        sentence = "The run was stopped while the items were being scaled, so they hold rough values."
+        warnings.append(Notice(sentence, Kind.UNFINISHED))
+    elif not first.converged:
+        shortfall = max(first.assessment.shortfall, 2 * second.bound)
+        sentence = (
+            f"Scaling the items, before the regression, ended about {first.assessment.shortfall:,.1f} below its "
+            "maximum. Fit the items alone to see why, then hold them at that fit."
+        )
+        warnings.append(Notice(sentence, Kind.UNFINISHED))
+    return replace(
+        second,
+        shortfall=second.shortfall + shortfall,
+        parameter_count=parameter_count(problem),
+        warnings=(*warnings, *second.warnings),
+    )
 
 
 def _top(assessment: Assessment) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from irtstudio.algorithms import family
 from irtstudio.algorithms.base import Report
+from irtstudio.algorithms.conforming import conformed
 from irtstudio.data.links import LINK_SCALES
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
@@ -82,13 +83,13 @@ def plain_start(problem: Problem) -> Parameters:
     if fitted.uniqueness is not None:
         half = ((fitted.slopes**2).sum(axis=1) + fitted.uniqueness) / 2  # of each variance, roughly
         slopes = ones * np.sqrt(half / np.maximum(ones.sum(axis=1), 1))[:, None]
-        return replace(fitted, slopes=slopes, uniqueness=half)
+        return conformed(problem, replace(fitted, slopes=slopes, uniqueness=half))
     scale = LINK_SCALES[problem.link] / LINK_SCALES["logit"]
     slopes, intercepts = np.zeros_like(ones), np.zeros_like(fitted.intercepts)
     for j, model in enumerate(problem.item_models):
         spaced = (model.categories - 2) / 4 - np.arange(model.categories - 1) / 2
         slopes[j], intercepts[j, : model.size] = model.start(scale * ones[j], scale * spaced)
-    return replace(fitted, slopes=np.where(problem.fixed_slopes, 1, slopes), intercepts=intercepts)
+    return conformed(problem, replace(fitted, slopes=slopes, intercepts=intercepts))
 
 
 def shared_start(problem: Problem, start: str) -> Parameters:
@@ -97,8 +98,7 @@ def shared_start(problem: Problem, start: str) -> Parameters:
 
 def unjudged_steps(run: Run) -> Iterator[Report]:
     """A run's iterations until its own rule is met, without the verdict, for a look at the algorithm alone."""
-    run.start = run.parameters = run.start or run.family.starting_values(run.problem, None)
-    run.state = run.algorithm.start(run.problem, run.start, run.settings)
+    run.begin(run.prepare())
     for _ in range(run.settings.max_iterations):
         checkpoint.get()()
         report = run.algorithm.step(run.state)

@@ -19,11 +19,13 @@ from irtstudio.analysis.scores import reliabilities, score_table
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
+from irtstudio.models.table_rows import table_frame
 from irtstudio.options import configure, option_values
 from irtstudio.runs import frames
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.description import describe
 from irtstudio.runs.files import write_result
+from irtstudio.runs.first_stage import items_alone
 from irtstudio.runs.idle_options import idle_options
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import summary_html, summary_text
@@ -40,8 +42,8 @@ Result = TypeVar("Result")
 class Fit:
     """A fitted model. It never changes: `rotate` returns another. Slow results are worked out when first asked for.
 
-    `setup`, `estimate`, `rotation`, `previous`, `inherits_rotation`, `rotated`, `rotated_errors` and `with_rotation`
-    are internal, and may change between releases.
+    `setup`, `estimate`, `rotation`, `previous`, `inherits_rotation`, `rotated`, `rotated_errors`, `regression_on` and
+    `with_rotation` are internal, and may change between releases.
     """
 
     setup: Setup
@@ -177,6 +179,11 @@ class Fit:
         return frames.item_parameters(self.estimate, self.rotated)
 
     @property
+    def parameter_table(self) -> pd.DataFrame:
+        """A row for every parameter, before any rotation. Edit `value`, `free` or `label`, and pass it to `fit`."""
+        return table_frame(self.estimate.last_stage, self.estimate.parameters)
+
+    @property
     def trace(self) -> pd.DataFrame:
         """One row for each iteration."""
         return frames.trace(self.estimate)
@@ -217,27 +224,44 @@ class Fit:
         with single_threaded_blas():
             return score_table(self.estimate, self.rotated, method, count, seed)
 
+    def _items_alone(self) -> Estimate | None:
+        return self._once(("items alone",), lambda: items_alone(self.estimate))
+
     def standard_errors(self, method: str = "observed") -> "StandardErrors":
         """The standard errors of the item parameters."""
-        from irtstudio.analysis.standard_errors import standard_errors
+        from irtstudio.analysis.standard_errors import first_stage_errors, standard_errors
 
+        if self.estimate.problem.two_stage:
+            return self._once(
+                ("errors", method), lambda: first_stage_errors(self.estimate, self._items_alone(), method)
+            )
         return self._once(("errors", method), lambda: standard_errors(self.estimate, method))
 
     def fit_statistics(self) -> "FitStatistics":
         """How well the model fits: overall, for pairs of items and for single items."""
         from irtstudio.analysis.fit_statistics import fit_statistics
 
-        return self._once(("statistics",), lambda: fit_statistics(self.estimate))
+        problem = self.estimate.problem
+        alone = self._items_alone() if problem.has_regression and problem.fixed is None else None
+        return self._once(("statistics",), lambda: fit_statistics(self.estimate, alone))
 
-    def regression(self) -> "RegressionResults":
-        """The regression of the rotated factors on the covariates."""
-        from irtstudio.analysis.regression import regression_results
+    def regression_on(self, rotated: Rotated | None, method: str) -> "RegressionResults":
+        from irtstudio.analysis.regression import RegressionResults
+        from irtstudio.analysis.regression_errors import regression_errors
+        from irtstudio.analysis.standard_errors import check_method
 
-        if self.estimate.parameters.regression is None:
+        estimate = self.estimate
+        if not estimate.problem.has_regression:
             raise InputError("This fit has no latent regression. Fit the model with covariates.")
-        transform, names = self.rotated.transform, self.rotated.names
-        key = ("regression", transform.tobytes(), names)
-        return self._once(key, lambda: regression_results(self.estimate, transform, names))
+        check_method(estimate, method)
+        joint = None if estimate.problem.given_items else self.standard_errors(method)
+        errors = self._once(("regression errors", method), lambda: regression_errors(estimate, method, joint))
+        key = ("regression", method, rotated and (rotated.method, rotated.transform.tobytes(), rotated.names))
+        return self._once(key, lambda: RegressionResults(estimate, rotated, errors))
+
+    def regression(self, method: str = "observed") -> "RegressionResults":
+        """The regression of the rotated factors on the covariates, with standard errors by this method."""
+        return self.regression_on(self.rotated, method)
 
     def summary(self, se: bool | str = False) -> str:
         """What `print` shows; with standard errors if `se` is True or names their method."""

@@ -1,5 +1,6 @@
 """A fit's arrays as labelled tables."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -43,7 +44,13 @@ def item_parameters(estimate: Estimate, rotated: Rotated) -> pd.DataFrame:
     slopes = rotated.slopes(parameters.slopes)
     table = by_item(slopes, problem.data.items, [f"a_{name}" for name in rotated.names])
     if parameters.uniqueness is not None:
-        return table.assign(mean=parameters.intercepts[:, 0], uniqueness=parameters.uniqueness)
+        table = table.assign(mean=parameters.intercepts[:, 0], uniqueness=parameters.uniqueness)
+        scorings = [problem.data.scorings.get(name, {}) for name in problem.data.items]
+        if any(scoring.keys() - {"missing"} for scoring in scorings):
+            return table.assign(
+                scoring=[json.dumps(scoring, ensure_ascii=False) if scoring else "" for scoring in scorings]
+            )
+        return table
     binary, rows = all(model.categories == 2 for model in problem.item_models), []
     for model, slope, intercepts in zip(problem.item_models, slopes, parameters.intercepts, strict=True):
         described = model.describe(intercepts[: model.size])

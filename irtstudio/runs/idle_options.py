@@ -19,13 +19,14 @@ from irtstudio.data.wording import plain_order
 from irtstudio.errors import InputError
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
-from irtstudio.models.structure import loading_pattern
+from irtstudio.models.structure import read_structure
 from irtstudio.notices import Kind, Notice
 from irtstudio.options import changed_values
 from irtstudio.runs.setup import Setup
 
 Rule = Callable[[Setup], str | None]
 
+NOTHING_FREE = "every parameter is held, so there is nothing to estimate. Leave it out."
 MATRIX = "a matrix has no answers to code. Leave it out."
 
 
@@ -83,6 +84,16 @@ def _reverse(setup: Setup) -> str | None:
     return None
 
 
+def _decided(problem: Problem, what: str) -> str:
+    if problem.fixed is None:
+        return f"the parameter table decides the {what}. Leave it out, or edit the table."
+    return _from_fixed_items(what)
+
+
+def _is_decided(problem: Problem) -> bool:
+    return problem.fixed is not None or bool(problem.model.parameter_table)
+
+
 def _from_fixed_items(what: str) -> str:
     return f"the fixed items bring their own {what}. Leave it out, or fit the items afresh."
 
@@ -94,10 +105,12 @@ def _has_model(problem: Problem, item: int, name: str) -> bool:
 
 def _model(setup: Setup) -> str | None:
     problem, asked = setup.problem, setup.model.model
-    if not problem.item_models or any(_has_model(problem, j, asked) for j in range(len(problem.item_models))):
+    if (problem.linear and asked == "linear") or any(
+        _has_model(problem, j, asked) for j in range(len(problem.item_models))
+    ):
         return None
-    if problem.fixed is not None:
-        return _from_fixed_items(f"model, {problem.model_name}")
+    if _is_decided(problem):
+        return _decided(problem, f"model, {problem.model_name}")
     return "item_models gives every item another model. Leave out one or the other."
 
 
@@ -110,8 +123,8 @@ def _item_models(setup: Setup) -> str | None:
     ]
     if not unused:
         return None
-    if problem.fixed is not None:
-        return _from_fixed_items(f"models, for {listing(unused)} too")
+    if _is_decided(problem):
+        return _decided(problem, f"models, for {listing(unused)} too")
     return f"{listing(unused)} took no part in the fit. Any other item got the model that it was given."
 
 
@@ -119,7 +132,7 @@ def _link(setup: Setup) -> str | None:
     problem = setup.problem
     if not problem.item_models:
         return "the linear model has no link. Leave it out, or choose an item model."
-    return None if problem.link == setup.model.link else _from_fixed_items(f"link, {problem.link}")
+    return None if problem.link == setup.model.link else _decided(problem, f"link, {problem.link}")
 
 
 def _factors(setup: Setup) -> str | None:
@@ -127,36 +140,40 @@ def _factors(setup: Setup) -> str | None:
     if problem.factors == setup.model.factors:
         return None
     factors = counted(problem.factors, "factor")
-    return _from_fixed_items(factors) if problem.fixed is not None else f"the structure has {factors}. Leave it out."
+    return _decided(problem, factors) if _is_decided(problem) else f"the structure has {factors}. Leave it out."
 
 
 def _structure(setup: Setup) -> str | None:
     problem = setup.problem
-    if problem.fixed is None:
+    if not _is_decided(problem):
         return None
     try:
-        names, pattern = loading_pattern(setup.model.structure, problem.data.items)
+        names, named, slopes = read_structure(setup.model.structure, problem.data.items)
     except InputError:
-        return _from_fixed_items("pattern")
-    same = names == problem.factor_names and np.array_equal(pattern, problem.pattern)
-    return None if same else _from_fixed_items("pattern")
+        return _decided(problem, "pattern")
+    # A table is usually an edited copy of what the same structure made.
+    same = np.array_equal(named, problem.pattern) and not slopes.constrained[named].any()
+    return None if names == problem.factor_names and (same or problem.fixed is None) else _decided(problem, "pattern")
 
 
 def _orthogonal(problem: Problem, rotated: Rotated) -> str | None:
     if problem.factors == 1:
         return "there is only one factor. Leave it out."
-    if not rotated.oblique:
+    if not rotated.oblique or (problem.has_regression and not problem.correlated and not problem.exploratory):
         return None
     if problem.exploratory:
         return "it is for a confirmatory structure. For uncorrelated exploratory factors, use --rotation varimax."
-    return _from_fixed_items("correlations") if problem.fixed is not None else None
+    return _decided(problem, "correlations")
 
 
 def _latent(setup: Setup) -> str | None:
-    fixed = setup.problem.fixed
+    fixed, table = setup.problem.fixed, setup.problem.table
+    if fixed is None and setup.model.parameter_table and setup.model.latent != "histogram":
+        estimated = table.free_variances.any() or table.mean.free.any()
+        return None if estimated == (setup.model.latent == "estimated") else _decided(setup.problem, "distribution")
     if setup.model.latent != "normal":
         return None
-    if setup.model.covariates and (fixed is not None or setup.problem.fixed_slopes.any()):
+    if setup.problem.given_items and (fixed is not None or setup.problem.table.held_slopes.any()):
         return "the regression estimates the factors' distribution. Leave out one or the other."
     if (
         fixed is not None
@@ -217,6 +234,8 @@ RULES: dict[str, Rule] = {
     "items": _honoured,
     "weight": _honoured,
     "sampling_weight": _honoured,
+    "cluster": _honoured,
+    "stratum": _honoured,
     "id": _honoured,
     "ignore": _honoured,
     "keep": _keep,
@@ -242,6 +261,8 @@ RULES: dict[str, Rule] = {
     "covariates": _honoured,
     "categorical": _with_covariates,
     "components": _with_covariates,
+    "two_stage": _with_covariates,
+    "parameter_table": lambda setup: _from_fixed_items("parameters") if setup.model.fixed_items else None,
     "fixed_items": _honoured,
 }
 
@@ -261,13 +282,13 @@ def _idle_settings(setup: Setup, estimate: Estimate) -> Iterator[Notice]:
     settings = estimate.settings
     nothing_free = not estimate.assessment.parameter_count
     if nothing_free and setup.algorithm != "auto":
-        yield no_effect("algorithm", "fixed items leave nothing to estimate. Leave it out.")
+        yield no_effect("algorithm", NOTHING_FREE)
     for option, value in setup.settings.items():
         is_default = value == settings.param[option].default == getattr(settings, option)
         if option == "seed" or is_default:
             continue
         if nothing_free:
-            yield no_effect(option, "fixed items leave nothing to estimate. Leave it out.")
+            yield no_effect(option, NOTHING_FREE)
         elif needs := settings.unmet_needs(option):
             other, values = needs[0]
             yield no_effect(

@@ -79,7 +79,6 @@ class QueuedControl(Control):
         super().wait(until, timeout)
         self.__enter__()
 
-    def end_iteration(self) -> None:
-        super().end_iteration()
+    def give_way(self) -> None:
         if self._queue.crowded and time.monotonic() - self._turn_began > TURN_SECONDS:
             self.wait(lambda: True)

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from irtstudio.algorithms import problem_for
 from irtstudio.caching import cached_property
+from irtstudio.data import scoring
 from irtstudio.data.columns import expand_columns
 from irtstudio.data.dataset import DataSet
 from irtstudio.data.keys import named_key
@@ -12,11 +14,13 @@ from irtstudio.data.matrix import find_matrix
 from irtstudio.data.prepare import prepare
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
+from irtstudio.models.defining import define_problem
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
-from irtstudio.models.problem import Problem, define_problem
+from irtstudio.models.problem import Problem
 from irtstudio.models.saved import SavedItems, read_saved_items
 from irtstudio.models.structure import parse_structure
+from irtstudio.models.table_rows import EditedTable
 from irtstudio.options import option_values
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
@@ -38,40 +42,59 @@ class Setup:
         return expand_columns(spec, list(self.table.frame.columns))
 
     def _recipe_for_model(self) -> Recipe:
-        """Unless the user named the items, a structure's names are the items, whatever those columns look like."""
-        columns = list(self.table.frame.columns)
-        if self.recipe.items or not self.model.structure or named_key(self.recipe.key, columns) is None:
+        """Unless the user named the items, those of a structure or a table are, whatever those columns look like."""
+        columns, model = list(self.table.frame.columns), self.model
+        if (
+            self.recipe.items
+            or not (model.structure or model.parameter_table)
+            or named_key(self.recipe.key, columns) is None
+        ):
             return self.recipe
-        named = {term for terms in parse_structure(self.model.structure).values() for term in terms}
+        if model.parameter_table:
+            named = set(EditedTable(model.parameter_table).items)
+        else:
+            named = {term.name for terms in parse_structure(model.structure, columns).values() for term in terms}
         if not named <= set(columns):
             return self.recipe
         return Recipe(**option_values(self.recipe) | {"items": [name for name in columns if name in named], "keep": []})
 
     def _data_for_fixed_items(self, saved: SavedItems) -> DataSet:
         matrix = None if saved.models else find_matrix(self.table)
-        form = choose_short_form(saved.names, matrix.names if matrix else list(self.table.frame.columns), self.recipe)
+        columns = list(matrix.names if matrix else self.table.frame.columns)
+        form = choose_short_form(saved.names, columns, self.recipe)
         codes = dict(zip(saved.names, saved.categories or [()] * len(saved.names), strict=True))
+        column_of = dict(zip(form.items, form.recipe.items, strict=True))
+        scorings = {column_of[name]: own for name, own in saved.scorings.items() if name in column_of}
+        if matrix:  # which has no codes, and can only be reversed
+            scorings = {
+                name: {"reversed_between": [0, 0]} for name, own in scorings.items() if "reversed_between" in own
+            }
         data = prepare(
             self.table,
-            form.recipe,
+            scoring.recipe_with(form.recipe, scorings, columns) if scorings else form.recipe,
             continuous=not saved.models,
             covariates=self._columns(self.model.covariates),
             categories=None if matrix else {name: codes[name] for name in form.items},
+            ranges={name: own["reversed_between"] for name, own in scorings.items() if "reversed_between" in own},
         )
-        return replace(data, items=tuple(form.items), notes=(*form.notes, *data.notes))
+        notes = (*form.notes, *scoring.notes_on(scorings), *data.notes)
+        kept = {name: data.scorings.get(column, {}) | scorings.get(column, {}) for name, column in column_of.items()}
+        return replace(data, items=tuple(form.items), notes=notes, scorings=kept)
 
     @cached_property
     def data(self) -> DataSet:
         if self.model.fixed_items is not None:
             return self._data_for_fixed_items(read_saved_items(self.model.fixed_items))
         continuous = None if self.model.model == "auto" else self.model.model == "linear"
+        if self.model.parameter_table:
+            continuous = EditedTable(self.model.parameter_table).linear
         covariates = self._columns(self.model.covariates)
         return prepare(self.table, self._recipe_for_model(), continuous=continuous, covariates=covariates)
 
     @cached_property
     def problem(self) -> Problem:
         named = {name: self._columns(getattr(self.model, name)) for name in ("covariates", "categorical")}
-        return define_problem(self.data, Model(**option_values(self.model) | named))
+        return problem_for(define_problem(self.data, Model(**option_values(self.model) | named)), self.algorithm)
 
     def run(self, start: Parameters | None = None, control: Control | None = None) -> Run:
         """A checked run that has not begun."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data.phrases import counted
+from irtstudio.models.item_set import rasch_items
+from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
 from irtstudio.runs.frames import error_method
@@ -30,18 +32,47 @@ def _data(problem: Problem) -> str:
     if silent := data.people - data.respondents:
         parts[0] += f" ({silent:,.0f} without an answer)"
     parts += ["as a matrix"] * (data.moments is not None) + ["sampling weights"] * (data.sampling_weights is not None)
+    parts += [data.design.description] if data.design else []
     return f"{data.name}: {', '.join(parts)}"
 
 
-def model_in_words(problem: Problem) -> str:
+def has_uncorrelated_factors(problem: Problem, parameters: Parameters | None = None) -> bool:
+    """Whether a confirmatory model holds every correlation at zero; under a regression, every residual one."""
+    held = np.tril(problem.table.covariance.values if parameters is None else parameters.covariance, -1)
+    return problem.factors > 1 and not problem.exploratory and not problem.correlated and not held.any()
+
+
+def constraints_in_words(problem: Problem) -> str:
+    """What is held or tied beyond the pattern's zeros, the Rasch slopes and the factors' usual scale."""
+    if problem.fixed is not None:
+        return ""
+    table, factors = problem.table, problem.factors
+    rasch = rasch_items(problem.data, problem.item_models)
+    intercepts = problem.items.used if problem.item_models else np.array([problem.data.moments is None])
+    held = [
+        table.held_slopes[~rasch],
+        ~problem.free[:, factors:] & intercepts,
+        ~table.uniqueness.free,
+        ~table.mean.free & (table.mean.values != 0),
+        np.tril(~table.covariance.free & (table.covariance.values != np.eye(factors))),
+    ]
+    tied = [block.multiplicity > 1 for block in (table.items, table.uniqueness, table.covariance)]
+    counts = {"tied": sum(int(cells.sum()) for cells in tied), "fixed": sum(int(cells.sum()) for cells in held)}
+    return " and ".join(f"{counted(count, 'parameter')} {state}" for state, count in counts.items() if count)
+
+
+def model_in_words(problem: Problem, parameters: Parameters | None = None) -> str:
     model, name = problem.model, problem.model_name
     if name == "mixed":
         name = " and ".join(f"{count} {kind}" for kind, count in Counter(m.NAME for m in problem.item_models).items())
     kind = "" if problem.factors == 1 else "exploratory " if problem.exploratory else "confirmatory "
     parts = [name, *[f"{problem.link} link"] * bool(problem.item_models), counted(problem.factors, f"{kind}factor")]
-    parts += ["uncorrelated"] * (kind == "confirmatory " and model.orthogonal)
+    if has_uncorrelated_factors(problem, parameters):
+        parts.append("uncorrelated residuals" if problem.has_regression else "uncorrelated")
+    parts += filter(None, [constraints_in_words(problem)])
     parts += ["items fixed"] * (problem.fixed is not None) + ["latent histogram"] * (model.latent == "histogram")
     parts += [f"regression on {counted(len(model.covariates), 'covariate')}"] * bool(model.covariates)
+    parts += ["in two stages"] * problem.two_stage
     return ", ".join(parts)
 
 
@@ -50,7 +81,7 @@ def facts(fit: "Fit") -> list[tuple[str, str]]:
     error = f" ± {fit.log_likelihood_se:.2f}" if fit.log_likelihood_se >= 0.005 else ""
     found = [
         ("Data", _data(problem)),
-        ("Model", model_in_words(problem)),
+        ("Model", model_in_words(problem, estimate.parameters)),
         ("Priors", "; ".join(f"{name}: {prior}" for name, prior in priors_in_force(problem).items())),
         ("Algorithm", f"{estimate.algorithm} ({estimate.route}), seed {estimate.settings.seed}"),
         ("Verdict", fit.verdict),
@@ -79,13 +110,26 @@ def _block(title: str, labels: tuple[str, ...], heading: tuple[str, ...], *parts
     return Block(title, [["", *heading], *rows])
 
 
+def _moment_blocks(fit: "Fit", se: bool | str) -> list[Block]:
+    table, parameters, found = fit.estimate.problem.table, fit.estimate.parameters, []
+    errors = fit.standard_errors(error_method(se)) if se else None
+    of_means, of_covariance = (errors.factor_means, errors.factor_covariance) if errors else (None, None)
+    if table.mean.free.any():
+        means = _cells(parameters.mean[None], None if of_means is None else of_means[None])
+        found.append(_block("Factor means", ("",), fit.rotated.names, means))
+    if table.free_variances.any():
+        variances = _cells(
+            np.diag(parameters.covariance)[None], None if of_covariance is None else np.diag(of_covariance)[None]
+        )
+        found.append(_block("Factor variances", ("",), fit.rotated.names, variances))
+    return found
+
+
 def _latent_blocks(fit: "Fit", se: bool | str) -> list[Block]:
     problem, parameters, rotated = fit.estimate.problem, fit.estimate.parameters, fit.rotated
     if parameters.regression is None:
-        errors = fit.standard_errors(error_method(se)).factor_covariance if se else None
-        variances = _cells(np.diag(parameters.covariance)[None], None if errors is None else np.diag(errors)[None])
-        return [_block("Factor variances", ("",), rotated.names, variances)] if problem.free_variances.any() else []
-    transform, results = rotated.transform, fit.regression() if se else None
+        return _moment_blocks(fit, se)
+    transform, results = rotated.transform, fit.regression(error_method(se)) if se else None
     residual, lower = transform.T @ parameters.covariance @ transform, np.tri(problem.factors) > 0
     coefficients = _cells(parameters.regression @ transform, results.coefficients_se.to_numpy() if results else None)
     covariance = _cells(residual, results.covariance_se.to_numpy() if results else None, lower)
@@ -122,7 +166,7 @@ def _aligned(block: Block) -> str:
 def summary_text(fit: "Fit", se: bool | str = False) -> str:
     parts = ["\n".join(f"{label:<16}{text}" for label, text in facts(fit)), *map(_aligned, blocks(fit, se))]
     if se and fit.estimate.parameters.regression is not None:
-        parts.append("\n".join(fit.regression().notes))
+        parts.append("\n".join(fit.regression(error_method(se)).notes))
     if se and fit.estimate.problem.fixed is None:
         errors = fit.standard_errors(error_method(se))
         parts.append(errors.why_not_rotated(fit.rotated) or "\n".join([errors.description, *errors.notes]))

@@ -43,12 +43,12 @@ def test_what_each_algorithm_used_fits_the_posterior_drawn_under_it(inside):
 
 def test_an_items_surface_is_the_marginal_log_likelihood(inside):
     problem, best, columns = inside.problem, inside.best, (0, 2)
-    centre, gauge = best.item_table[3, columns], family("items").gauge(problem, best)
+    centre, monitor = best.item_table[3, columns], family("items").likelihood_monitor(problem, best)
     axes = centre[0] + np.array([0, 0.4]), centre[1] + np.array([0, 0.3, -9])
     falls, table = item_surface(problem, best, 3, columns, axes).values, best.item_table
     table[3, columns] = axes[0][1], axes[1][1]
     assert falls[0, 0] == pytest.approx(0, abs=1e-9)
-    assert falls[1, 1] == pytest.approx(gauge(best) - gauge(best.with_item_table(table)), abs=0.01)
+    assert falls[1, 1] == pytest.approx(monitor(best) - monitor(best.with_item_table(table)), abs=0.01)
     assert np.isnan(falls[:, 2]).all()  # the intercepts would cross
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from irtstudio.data.dataset import DataSet
+from irtstudio.models.defining import define_problem
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
-from irtstudio.models.problem import define_problem
 
 PAIRINGS = [("2pl", "logit"), ("2pl", "probit"), ("graded", "logit"), ("graded", "probit"), ("gpcm", "logit")]
 PAIRINGS += [("3pl", "logit"), ("3pl", "probit"), ("rasch", "logit"), ("rasch", "probit"), ("pcm", "logit")]

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from irtstudio.algorithms.items.climb import evaluate
 from irtstudio.algorithms.items.starting import starting_values
+from irtstudio.algorithms.items.surface import ItemSurface
 from irtstudio.models.layout import Layout
 from irtstudio.models.patterns import find_patterns
 from irtstudio.models.polychoric import polychorics
@@ -82,6 +82,7 @@ MODELS = {
     "exploratory": (MIXED["logit"], 2, {"slope_prior": (0, 2), "intercept_prior": (0.5, 3)}),
     "correlated": (MIXED["logit"], 2, {"structure": "a =~ i1 + i3 + i5; b =~ i2 + i4 + i6 + i1"}),
     "variances": (["rasch", "pcm"] * 3, 2, {"structure": "a =~ i1 + i3 + i5; b =~ i2 + i4 + i6"}),
+    "ties": (MIXED["logit"], 2, {"structure": "a =~ s*i1 + s*i3 + 1.5*i5; b =~ s*i2 + i4 + i6", "slope_prior": (1, 2)}),
     "histogram": (["graded", "2pl"] * 3, 1, {"latent": "histogram"}),
 }
 
@@ -94,16 +95,17 @@ def test_the_marginal_gradient_matches_finite_differences(name):
     x = layout.pack(start) + rng.normal(0, 0.03, layout.size)
     if name == "exploratory":
         x[:2] = 9, 9  # past the limit on slopes
-    posterior = accurate_posterior(problem, layout.unpack(x, start), rng)
-    numerical = plain.numerical_gradient(lambda v: evaluate(layout, posterior, layout.unpack(v, start)).value, x)
-    np.testing.assert_allclose(evaluate(layout, posterior, layout.unpack(x, start)).gradient, numerical, atol=2e-4)
+    x = layout.pack(layout.unpack(x, start))
+    surface = ItemSurface(layout, accurate_posterior(problem, layout.unpack(x, start), rng))
+    numerical = plain.numerical_gradient(lambda v: surface.evaluate(layout.unpack(v, start)).value, x)
+    np.testing.assert_allclose(surface.evaluate(layout.unpack(x, start)).gradient, numerical, atol=2e-4)
 
 
 def test_modes_and_curvatures_match_an_optimiser():
     problem, parameters = plain.simulated(["graded", "2pl", "gpcm"] * 2, people=6, factors=2, seed=4)
     parameters = replace(parameters, slopes=3 * parameters.slopes)
     modes = Modes(problem.patterns, 2)
-    modes.update(problem.items.bank(parameters, np.float32), 1e-9)
+    modes.update(problem.items.packed(parameters, np.float32), 1e-9)
     for i in range(len(problem.patterns)):
 
         def loss(z, i=i):
@@ -118,9 +120,9 @@ def test_modes_and_curvatures_match_an_optimiser():
 def test_fitted_normal_curves_are_nearer_the_posterior_than_the_mode_is():
     problem, parameters = plain.simulated(["2pl"] * 6, people=60, factors=2)
     parameters = replace(parameters, slopes=3 * parameters.slopes)
-    bank, modes = problem.items.bank(parameters, np.float32), Modes(problem.patterns, 2)
-    modes.update(bank, 1e-6)
-    centres, _ = modes.normal_curves(bank, 0, len(problem.patterns))
+    packed, modes = problem.items.packed(parameters, np.float32), Modes(problem.patterns, 2)
+    modes.update(packed, 1e-6)
+    centres, _ = modes.normal_curves(packed, 0, len(problem.patterns))
     means = exact_moments(problem, parameters)[1]
     assert np.abs(centres - means).mean() < np.abs(modes.centres - means).mean() / 3
 

@@ -31,7 +31,7 @@ BINARY, GRADED = "example:meng-schilling-2", "example:cai-1"
         (GRADED, {"draws": 5}, "auto has no setting 'draws'"),
         (GRADED, {"factor": 2}, "Did you mean 'factors'"),
         (GRADED, {"structure": "a =~ item1 + item2 + itme3"}, "Did you mean 'item3'"),
-        (GRADED, {"structure": "a =~ item1:item5; a ~~ b"}, "cannot be read"),
+        (GRADED, {"structure": "a =~ item1:item5; a ~~ b"}, "does not fit: variances or covariances"),
         (GRADED, {"structure": "a =~ item1:item9; b =~ item10"}, "does not identify b"),
         (GRADED, {"structure": "a =~ item1:item8; b =~ item9 + item10", "orthogonal": True}, "does not identify b"),
         (GRADED, {"structure": "g =~ item1:item10; a =~ item1:item5; b =~ item6:item10"}, "orthogonal"),

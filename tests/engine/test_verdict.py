@@ -7,7 +7,8 @@ import pytest
 
 import irtstudio
 from irtstudio.algorithms.estimate import Outcome
-from irtstudio.algorithms.items.verdict import assess
+from irtstudio.algorithms.items.examination import ItemExamination
+from irtstudio.algorithms.verdict import assess
 from irtstudio.runs.driver import Run
 from tests.engine import plain
 
@@ -22,7 +23,8 @@ def fitted(request):
 def test_the_shortfall_is_the_distance_from_the_maximum(fitted, spread):
     (problem, top), rng = fitted, np.random.default_rng(0)
     table = top.parameters.item_table
-    found = assess(problem, top.parameters.with_item_table(table + rng.normal(0, spread, table.shape)), rng)
+    moved = top.parameters.with_item_table(table + rng.normal(0, spread, table.shape))
+    found = assess(ItemExamination(problem, moved, rng))
     distance = top.assessment.log_likelihood + top.assessment.shortfall - found.log_likelihood
     assert distance > 1
     assert found.shortfall == pytest.approx(distance, rel=0.03, abs=0.1)
@@ -31,7 +33,7 @@ def test_the_shortfall_is_the_distance_from_the_maximum(fitted, spread):
 def test_a_rotation_is_no_shortfall(fitted):
     (problem, top), rng = fitted, np.random.default_rng(0)
     rotation = np.linalg.qr(rng.normal(size=(problem.factors,) * 2))[0]
-    found = assess(problem, replace(top.parameters, slopes=top.parameters.slopes @ rotation), rng)
+    found = assess(ItemExamination(problem, replace(top.parameters, slopes=top.parameters.slopes @ rotation), rng))
     assert found.shortfall == pytest.approx(top.assessment.shortfall, abs=0.03)
 
 

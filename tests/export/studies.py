@@ -1,6 +1,7 @@
 """A small study with one of everything. `python -m tests.export.studies PATH` writes it, as for a format's fixture."""
 
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -59,6 +60,9 @@ def sample_study():
         "Marks": run(examination_marks(), {"id": "student"}, {"model": "linear"}, settings={"starts": 2}),
         "Matrix": run(nine_variables(), {"sample_size": 200}, {"factors": 2}, "ecme", rotation={"rotation": "varimax"}),
     }
+    classes = replace(simulated, frame=simulated.frame.assign(**{"class": np.arange(120) // 10}))
+    tied = {"structure": "F =~ s*item1 + s*item2 + 1.5*item3 + item4:item6"}
+    fits["Tied, in clusters"] = run(classes, {"cluster": "class"}, tied)
     setup = Setup(survey, Recipe(**SURVEY_RECIPE), Model(factors=3, slope_prior=(0, 2)), "em", {"seed": 3})
     return Study(fits, setup, Rotation(rotation="promax"), "Regression", {"tab": "Results", "$odd": [1.5, None]})
 

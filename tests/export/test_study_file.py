@@ -10,10 +10,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from irtstudio import python_script
+from irtstudio.algorithms import family
+from irtstudio.algorithms.verdict import assess
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
+from irtstudio.notices import Kind
 from irtstudio.options import option_values
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
@@ -23,6 +27,7 @@ from irtstudio.runs.setup import Setup
 from tests.export.studies import AWKWARD, sample_study
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version-1.irtstudy"
+VERSION_2 = VERSION_1.with_name("version-2.irtstudy")
 
 
 def saved(study):
@@ -60,6 +65,14 @@ def test_everything_comes_back_without_a_refit(tmp_path, monkeypatch):
     assert opened.fits["Regression"].setup.table is opened.fits["Survey, continued"].previous.setup.table
 
 
+def assert_each_fit_is_of_its_data_and_model(study):
+    for fit in study.fits.values():
+        problem, parameters = fit.estimate.last_stage, fit.estimate.parameters
+        again = assess(family(problem.family).examine(problem, parameters, np.random.default_rng(0)))
+        assert again.log_likelihood == pytest.approx(fit.log_likelihood, abs=0.02)
+        assert len(fit.trace) == fit.iterations > 0 and fit.summary()
+
+
 def test_the_version_1_file_opens_whole():
     """This file is never remade. The figures are those that it held when it was written."""
     study = open_study(VERSION_1)
@@ -77,11 +90,41 @@ def test_the_version_1_file_opens_whole():
     assert (survey.previous.iterations, survey.previous.estimate.settings.seed) == (12, 7)
     assert study.fits["Histogram"].setup.data.truth.theta.shape == (120, 1)
     assert study.fits["Regression"].regression().coefficients.shape == (2, 1)
-    for fit in study.fits.values():
-        run, estimate = fit.setup.run(), fit.estimate
-        again = run.family.assess(run.problem, estimate.parameters, np.random.default_rng(0))
-        assert again.log_likelihood == pytest.approx(fit.log_likelihood, abs=0.02)  # data, coding and model agree
-        assert len(fit.trace) == fit.iterations > 0 and fit.summary()
+    assert_each_fit_is_of_its_data_and_model(study)
+
+
+def test_a_version_1_regression_stays_in_two_stages_when_it_is_run_again():
+    old = open_study(VERSION_1).fits["Regression"]
+    assert old.setup.model.two_stage and "given the items" in old.verdict and "two_stage=True" in python_script(old)
+    again = old.setup.run().execute()
+    np.testing.assert_allclose(again.parameters.regression, old.estimate.parameters.regression, atol=2e-3)
+
+
+def test_a_version_1_pattern_that_covariates_freed_opens_with_a_warning():
+    """The release wrote this file, with correlated residuals under `orthogonal`."""
+    fit = open_study(VERSION_1.with_name("version-1-freed-pattern.irtstudy")).fits["Freed"]
+    assert fit.log_likelihood == pytest.approx(-845.24, abs=0.01)
+    assert fit.regression().correlations.iloc[0, 1] > 0.3 and fit.to_dict(se=True)["converged"]
+    assert [warning.kind for warning in fit.warnings] == [Kind.STRUCTURE] and "Run it again" in fit.warnings[0]
+
+
+def test_the_version_2_file_opens_whole():
+    """This file is never remade either."""
+    study = open_study(VERSION_2)
+    values = {name: round(fit.log_likelihood, 2) for name, fit in study.fits.items()}
+    assert values == {
+        "Survey, continued": -779.62,
+        "Regression": -777.27,
+        "Histogram": -364.74,
+        "Marks": -316.89,
+        "Matrix": -2112.25,
+        "Tied, in clusters": -363.11,
+    }
+    tied = study.fits["Tied, in clusters"]
+    assert tied.parameter_table["label"].tolist().count("s") == 2 and tied.setup.recipe.cluster == "class"
+    assert [warning.kind for warning in tied.warnings] == [Kind.DESIGN]
+    assert not study.notes and not study.fits["Regression"].setup.model.two_stage
+    assert_each_fit_is_of_its_data_and_model(study)
 
 
 def test_labels_categories_and_an_unstarted_run_survive():
@@ -137,7 +180,7 @@ def pickled_array():
     ("make", "message"),
     [
         (lambda: b"a,b\n1,0\n", "not an irtstudio study"),
-        (lambda: altered(lambda document: document.update(format=2, fits=None)), "newer irtstudio, in format 2"),
+        (lambda: altered(lambda document: document.update(format=99, fits=None)), "newer irtstudio, in format 99"),
         (lambda: altered(lambda document: document.pop("tables")), "damaged"),
         (lambda: altered(lambda document: document["fits"][0]["setup"]["model"].update(factors=3)), "damaged"),
         (lambda: altered(lambda document: document["fits"][0]["estimate"].update(algorithm="x")), "needs a newer"),

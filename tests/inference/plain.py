@@ -40,7 +40,10 @@ def pattern_probabilities(problem, parameters, answers, histogram=None):
     if histogram is None:
         axis = np.linspace(-6, 6, 61 if problem.factors == 1 else 25)
         z = np.array(list(product(axis, repeat=problem.factors)))
-        histogram = z @ np.linalg.cholesky(parameters.covariance).T, softmax(-0.5 * (z**2).sum(axis=1))
+        histogram = (
+            parameters.mean + z @ np.linalg.cholesky(parameters.covariance).T,
+            softmax(-0.5 * (z**2).sum(axis=1)),
+        )
     theta, weights = histogram
     likelihood = np.ones((len(answers), len(weights)))
     for j, model in enumerate(problem.item_models):

@@ -6,13 +6,12 @@ import pandas as pd
 import pytest
 from scipy.special import softmax
 
-from irtstudio.analysis import standard_errors as module
 from irtstudio.analysis.information import louis
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.item_forms import item_form_errors
 from irtstudio.analysis.standard_errors import standard_errors
 from irtstudio.errors import InputError
-from irtstudio.models.latent import HistogramVector, restandardise
+from irtstudio.models.histogram import HistogramVector, restandardise
 from irtstudio.models.parameters import Histogram
 from irtstudio.posterior import accurate
 from tests.inference import plain
@@ -178,13 +177,22 @@ def test_unrotated_slopes_have_one_error_by_either_route():
     np.testing.assert_allclose(through_loadings, errors.item_table, rtol=1e-4)
 
 
-def test_a_regression_has_the_errors_of_its_scaled_items():
+def test_two_stages_have_the_errors_of_their_scaled_items():
     frame = simulated(people=500, items=6, categories=3)
     alone = fitted(frame, structure=TWO_SCALES)
-    fit = fitted(frame.assign(x=np.random.default_rng(0).normal(size=500)), structure=TWO_SCALES, covariates=["x"])
+    noisy = frame.assign(x=np.random.default_rng(0).normal(size=500))
+    fit = fitted(noisy, structure=TWO_SCALES, covariates=["x"], two_stage=True)
     np.testing.assert_allclose(fit.standard_errors().item_table, alone.standard_errors().item_table, rtol=0.01)
     np.testing.assert_allclose(fit.loadings_se, alone.loadings_se, rtol=0.05)
     assert fit.fit_statistics().test.statistic == pytest.approx(alone.fit_statistics().test.statistic, rel=0.01)
+
+
+def test_a_covariate_with_exactly_no_effect_leaves_the_items_errors_as_they_were():
+    twice = pd.concat([simulated(people=250, items=6, categories=3)] * 2, ignore_index=True)
+    alone = fitted(twice, structure=TWO_SCALES)
+    joint = fitted(twice.assign(x=np.repeat([0, 1], 250)), structure=TWO_SCALES, covariates=["x"])
+    np.testing.assert_allclose(joint.standard_errors().item_table, alone.standard_errors().item_table, rtol=0.01)
+    np.testing.assert_allclose(joint.loadings_se, alone.loadings_se, rtol=0.01)
 
 
 def test_a_saddle_point_has_no_errors():
@@ -199,13 +207,12 @@ def test_a_saddle_point_has_no_errors():
 def test_errors_are_withheld_with_the_reason(monkeypatch):
     frame = simulated(people=300, items=5, factors=1)
     duplicated = fitted(frame.assign(twin=frame["item1"].mask(frame.index < 30)))
-    assert "item1, twin are running towards infinity" in duplicated.standard_errors().withheld
-    assert "slopes_se" not in json.loads(duplicated.to_json(se=True))["items"][0]
-    with pytest.raises(InputError, match="infinity"):
-        duplicated.standard_errors().rotated(duplicated.rotated)
+    assert "withheld for item1, twin" in " ".join(duplicated.standard_errors().notes)
+    described = json.loads(duplicated.to_json(se=True))["items"]
+    assert ["slopes_se" in item for item in described] == [False, True, True, True, True, False]
     fit = fitted(frame)
     assert "held fixed" in str(fitted(frame, fixed_items=fit.to_dict()).standard_errors())
-    monkeypatch.setattr(module, "MOST_PARAMETERS", 9)
+    monkeypatch.setattr("irtstudio.analysis.information.sampling.MOST_PARAMETERS", 9)
     assert "10 parameters" in standard_errors(fit.estimate).withheld
     with pytest.raises(InputError, match="observed, running, sandwich"):
         fit.standard_errors("boot")

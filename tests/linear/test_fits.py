@@ -8,6 +8,7 @@ import pytest
 
 from irtstudio.algorithms.linear import em
 from irtstudio.algorithms.linear.ecme import conditional_steps
+from irtstudio.algorithms.verdict import assess
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.errors import InputError
 from irtstudio.models.loadings import standardised_loadings
@@ -106,7 +107,7 @@ def test_a_saddle_point_is_not_a_maximum():
     run = setup(frame, factors=2).run()
     single = fit(frame).parameters
     twins = replace(single, slopes=single.slopes * [[0.5**0.5] * 2], mean=np.zeros(2), covariance=np.eye(2))
-    judged = run.family.assess(run.problem, twins, np.random.default_rng(0))
+    judged = assess(run.family.examine(run.problem, twins, np.random.default_rng(0)))
     assert judged.log_likelihood + judged.shortfall == pytest.approx(best.assessment.log_likelihood, abs=1e-5)
     escaped = fit(frame, settings=ones, factors=2)
     assert escaped.assessment.log_likelihood == pytest.approx(best.assessment.log_likelihood, abs=1e-5)

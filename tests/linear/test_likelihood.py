@@ -7,7 +7,7 @@ import pytest
 
 from irtstudio.algorithms.linear import em
 from irtstudio.algorithms.linear.starting import starting_values
-from irtstudio.algorithms.linear.vector import LinearVector
+from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.posterior.linear import factor_scores, linear_posterior
 from irtstudio.posterior.linear_saturated import saturated_fit
 from tests.linear.fitting import TWO_FACTORS, example, implied, normal_log_likelihood, sample, setup
@@ -36,10 +36,10 @@ def test_the_log_likelihood_is_the_normal_one(case, shrink):
 
 
 def test_the_gradient_matches_finite_differences(case):
-    layout = LinearVector(case[0])
-    vector = layout.pack(case[1]) * 1.1
-    expected = differences(lambda vector: layout.posterior(vector).log_likelihood, vector)
-    np.testing.assert_allclose(layout.gradient(layout.posterior(vector)), expected, rtol=1e-5, atol=1e-5)
+    search = search_from(*case)
+    point = search.surface.at(search.point.vector * 1.1, search.point)
+    expected = differences(lambda vector: search.surface.at(vector, point).value, point.vector)
+    np.testing.assert_allclose(point.gradient, expected, rtol=1e-5, atol=1e-5)
 
 
 def test_the_second_derivatives_match_finite_differences(case):

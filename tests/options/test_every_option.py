@@ -76,6 +76,8 @@ PROBES = {
     "items": "item1:item7",
     "weight": "weight",
     "sampling_weight": "weight",
+    "cluster": "age",
+    "stratum": "region",
     "id": "name",
     "ignore": "item2",
     "keep": "region",
@@ -101,6 +103,8 @@ PROBES = {
     "covariates": "age",
     "categorical": "region",
     "components": 1,
+    "two_stage": True,
+    "parameter_table": lambda: irtstudio.fit(answers(3), items="item1:item7", model="gpcm").parameter_table,
     "fixed_items": lambda: saved(),
     "rotation": "geomin",
     "axes": "orthogonal",
@@ -120,6 +124,7 @@ ALREADY_TRUE = {
     "valid": set(KINDS) - {"matrix"},
     "latent": {"histogram"},
     "orthogonal": {"fixed"},
+    "two_stage": {"fixed regression"},
     "rotation_seed": {"exploratory", "linear"},
 }
 
@@ -128,6 +133,7 @@ def outcome(data, options):
     """All that a user could see of a fit but its warnings and timing; and the options that its warnings name."""
     fit = irtstudio.fit(data, **options)
     shown = {key: value for key, value in fit.to_dict().items() if key not in ("seconds", "warnings", "settings")}
+    shown["summary"] = fit.summary().partition("Algorithm")[0]
     shown["scores"] = fit.scores().to_csv() if shown["data"]["rows"] else ""
     return shown, fit.warnings
 

@@ -75,3 +75,26 @@ def test_a_key_by_name_scores_any_short_form():
     fit = irtstudio.fit(raw, key=named)
     short = irtstudio.fit(raw[["q7", "q2"]], fixed_items=fit.to_dict(), key=named)
     assert (short.setup.data.answers == fit.setup.data.answers[:, [1, 6]]).all()
+
+
+def test_a_saved_linear_fit_remembers_its_reversed_items(reference, tmp_path):
+    bfi = pd.read_csv(reference / "data" / "bfi.csv")
+    fit = irtstudio.fit(bfi, items="E1:E5", reverse="E1,E2", model="linear")
+    fit.to_json(path := tmp_path / "fit.json")
+    narrow = bfi[bfi["E1"].between(2, 4)]  # its own range would reverse it wrongly
+    for fixed, options in [(path, {}), (path, {"reverse": "E1,E2"}), (fit.parameters, {})]:
+        again = irtstudio.fit(narrow, fixed_items=fixed, **options)
+        np.testing.assert_allclose(again.scores()["F1"], fit.scores()["F1"][narrow.index], atol=1e-9)
+        assert any("E1, E2 reversed" in warning for warning in again.warnings)
+    passed_on = irtstudio.fit(narrow, fixed_items=again)
+    np.testing.assert_allclose(passed_on.scores()["F1"], again.scores()["F1"], atol=1e-9)
+
+
+def test_a_saved_linear_fit_remembers_every_other_way_of_scoring():
+    words = {0: "bleh", 1: "meh", 2: "yeah"}
+    data = frame().assign(item4=frame()["item4"].map(words), item5=frame()["item5"].mask(frame().index % 7 == 0, 4))
+    recipe = {"key": "item1=2", "cut": {"item2": 1}, "recode": {"item3": [[1], [0], [2]]}, "missing": "item5=4"}
+    fit = irtstudio.fit(data, model="linear", order=list(words.values()), reverse="item2,item4", **recipe)
+    for rows in ([0], [3, 7, 14], data.index):  # few rows lack some categories
+        again = irtstudio.fit(data.loc[rows], fixed_items=fit.to_dict())
+        np.testing.assert_allclose(again.scores()["F1"], fit.scores()["F1"][rows], atol=1e-9)

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from irtstudio.algorithms.regression.moments import e_step_moments
-from irtstudio.algorithms.regression.updates import Slope
+from irtstudio.algorithms.regression.updates import RegressionGradient
 from irtstudio.errors import InputError
 from irtstudio.kernels import blocks
-from irtstudio.posterior.conditional import ConditionalPosterior, Prior
-from irtstudio.posterior.designs import hermite_design
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.person_prior import Prior
+from irtstudio.posterior.rules import hermite_rule
 from tests.regression.assessments import Grid, regress, simulate
 
 KINDS = {
@@ -70,22 +71,22 @@ def test_poor_draws_are_redrawn(case):
 def test_the_gradient_and_the_m_step_match_brute_force(case):
     estimate, grid = case[:2]
     problem, start = estimate.problem, estimate.start
-    prior, design = Prior.of(problem, start), hermite_design(problem.factors, 40)
-    slope = Slope(problem, start, ConditionalPosterior(problem, start).expect(prior, design))
     rng = np.random.default_rng(0)
+    nodes = AdaptiveNodes(problem, hermite_rule(problem.factors, 40), rng)
+    gradient = RegressionGradient(problem, start, nodes.expect(Prior.of(problem, start)))
     along, across = rng.normal(size=start.regression.shape), rng.normal(size=start.covariance.shape)
     across += across.T
     ends = [
         grid.log_marginals(start.regression + h * along, start.covariance + h * across).sum() for h in (-1e-5, 1e-5)
     ]
-    analytic = np.vdot(slope.by_coefficients, problem.predictors.standardised(along))
-    assert analytic + np.vdot(slope.by_covariance, across) == pytest.approx((ends[1] - ends[0]) / 2e-5, abs=0.02)
+    analytic = np.vdot(gradient.by_coefficients, problem.predictors.standardised(along))
+    assert analytic + np.vdot(gradient.by_covariance, across) == pytest.approx((ends[1] - ends[0]) / 2e-5, abs=0.02)
     means, covariances = grid.moments(start.regression, start.covariance)
     gamma = np.linalg.lstsq(grid.x, means)[0]  # equation 3
     residuals = means - grid.x @ gamma
     sigma = covariances.mean(axis=0) + residuals.T @ residuals / len(means)  # equation 4
-    assert slope.em_step().regression == pytest.approx(gamma, abs=1e-4)
-    assert slope.em_step().covariance == pytest.approx(sigma, abs=1e-4)
+    assert gradient.em_step().regression == pytest.approx(gamma, abs=1e-4)
+    assert gradient.em_step().covariance == pytest.approx(sigma, abs=1e-4)
 
 
 def test_one_thread_gives_the_same_answer(monkeypatch):

@@ -7,13 +7,12 @@ from scipy.optimize import minimize
 
 import irtstudio
 from irtstudio.algorithms import regression
-from irtstudio.algorithms.base import Settings
 from irtstudio.algorithms.estimate import Outcome
-from irtstudio.algorithms.regression import scaling
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
+from irtstudio.runs import driver
 from irtstudio.runs.control import Control
 from irtstudio.runs.setup import Setup
 from tests.regression.assessments import GAMMA, Grid, regress, simulate
@@ -105,10 +104,10 @@ def test_ten_scales_recover_their_coefficients():
 
 
 @pytest.mark.parametrize("model", [{"factors": 2}, {"model": "rasch"}, {"structure": "a =~ i0:i7; b =~ i8:i15"}])
-def test_the_items_are_those_of_the_fit_without_covariates(model):
+def test_in_two_stages_the_items_are_those_of_the_fit_without_covariates(model):
     frame, _, _ = simulate(9, people=600, correlation=0.2)
     alone = irtstudio.fit(frame, items="i0:i15", **model)
-    both = irtstudio.fit(frame, items="i0:i15", covariates=["x", "group"], **model)
+    both = irtstudio.fit(frame, items="i0:i15", covariates=["x", "group"], two_stage=True, **model)
     assert both.converged and both.log_likelihood > alone.log_likelihood + 10
     assert both.estimate.parameters.item_table == pytest.approx(alone.estimate.parameters.item_table, abs=0.01)
     assert both.parameter_count == alone.parameter_count + 2 * both.estimate.problem.factors
@@ -121,9 +120,9 @@ def test_fixed_items_without_covariates_estimate_the_mean_and_variance():
 
 
 def test_a_scaling_that_fails_is_not_called_converged(monkeypatch):
-    monkeypatch.setattr(scaling, "Settings", lambda: Settings(max_iterations=1))
+    monkeypatch.setattr(driver, "FIRST_STAGE_SETTINGS", {"max_iterations": 1})
     frame, _, _ = simulate(11, models=("3pl", "gpcm"))
-    fit = irtstudio.fit(frame, items="i0:i15", covariates=["x"], factors=2)
+    fit = irtstudio.fit(frame, items="i0:i15", covariates=["x"], factors=2, two_stage=True)
     assert not fit.converged
     assert any(warning.startswith("Scaling the items") for warning in fit.warnings)
 
@@ -131,7 +130,7 @@ def test_a_scaling_that_fails_is_not_called_converged(monkeypatch):
 def test_a_run_can_be_stopped_while_the_items_are_scaled():
     control = Control()
     control.stop()
-    setup = Setup(Table("t", simulate(12)[0]), Recipe(items="i0:i15"), Model(covariates=["x"]))
+    setup = Setup(Table("t", simulate(12)[0]), Recipe(items="i0:i15"), Model(covariates=["x"], two_stage=True))
     stopped = setup.run(control=control).execute()
     assert stopped.outcome is Outcome.STOPPED and any("being scaled" in warning for warning in stopped.warnings)
     assert replace(setup).run(stopped.parameters).execute().converged
@@ -142,8 +141,8 @@ def test_a_continued_run_keeps_its_place_and_scattered_starts_agree():
     first = setup.run().execute()
     assert [count for _, count in first.maxima] == [3]
     assert len(replace(setup, settings={}).run(first.parameters).execute().records) == 1
-    gauge = regression.FAMILY.gauge(first.problem, first.parameters)
-    assert gauge(first.parameters) == pytest.approx(first.assessment.log_likelihood, abs=0.01)
+    monitor = regression.FAMILY.likelihood_monitor(first.problem, first.parameters)
+    assert monitor(first.parameters) == pytest.approx(first.assessment.log_likelihood, abs=0.01)
 
 
 @pytest.mark.parametrize("answer", [1, np.nan])

@@ -31,7 +31,7 @@ def test_standard_errors_match_brute_force_differences(weighted):
     assert np.append(results.coefficients_se, results.covariance_se.to_numpy()[upper]) == pytest.approx(
         errors, rel=0.02
     )
-    assert "ignore clustering" in str(results)
+    assert "independently sampled" in str(results)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_a_long_run_gives_way_to_a_short_one(monkeypatch):
     def iterate():
         while not long.stopped:
             time.sleep(0.001)
-            long.end_iteration()
+            long.give_way()
 
     endless = in_thread(long, iterate)
     soon(lambda: not line.idle)

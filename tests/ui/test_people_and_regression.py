@@ -102,7 +102,7 @@ def test_from_a_file_to_group_means_and_plausible_values(app, tmp_path):
     app.page.get_by_role("checkbox", name="group", exact=True).check()
     app.button("Fit the regression").click()
     app.page.get_by_role("rowheader", name=hostile, exact=True).wait_for()
-    app.page.get_by_text("ignore clustering").wait_for()
+    app.page.get_by_text("treat people as independently sampled").wait_for()
     with app.page.expect_download() as download:
         app.page.get_by_role("button", name="Download plausible values").click()
     values = pd.read_csv(download.value.path())

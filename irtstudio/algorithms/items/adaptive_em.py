@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from irtstudio.algorithms.base import Algorithm, Report, random_stream
 from irtstudio.algorithms.items.em_cycle import GAIN_PLOT, EmCycle, EmSettings
-from irtstudio.algorithms.items.updates import CompleteData, maximise_items, pinned, update_covariance
+from irtstudio.algorithms.items.updates import CompleteData, maximise_items, maximise_population, pinned
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.kernels.lanes import padded
@@ -101,7 +101,7 @@ def step(state: State) -> Report:
             known = statistics if state.points > 1 else complete.statistics(parameters, 2)
             change = maximise_items(layout, parameters, complete, 1, known).item_table - parameters.item_table
             updated = parameters.with_item_table(parameters.item_table + pinned(layout.problem, parameters, change))
-            return update_covariance(layout, updated, known)
+            return maximise_population(layout, updated, known)
 
         return statistics.log_likelihood, m_step
 

@@ -13,7 +13,7 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Report, random_stream
 from irtstudio.algorithms.items.em_cycle import GAIN_PLOT, EmCycle, EmSettings
-from irtstudio.algorithms.items.updates import maximise_items, update_covariance
+from irtstudio.algorithms.items.updates import maximise_items, maximise_population
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.models.layout import Layout
@@ -135,7 +135,7 @@ def step(state: State) -> Report:
             updated = maximise_items(layout, parameters, counts, NEWTON_STEPS, statistics)
             if layout.histogram.size:
                 return _update_histogram(layout, updated, counts.everyone[: state.posterior.size])
-            return update_covariance(layout, updated, statistics)
+            return maximise_population(layout, updated, statistics)
 
         return counts.log_likelihood, m_step
 

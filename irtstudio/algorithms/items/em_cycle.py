@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 import param
 
-from irtstudio.algorithms.anderson import Anderson
 from irtstudio.algorithms.base import Diagnostic, Report, Settings
-from irtstudio.algorithms.items.updates import allowed_step
-from irtstudio.models.latent import restandardise
+from irtstudio.algorithms.items.updates import limited_step
+from irtstudio.models.histogram import restandardise
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
+from irtstudio.optimize.anderson import Anderson
 
 GAIN_PLOT = Diagnostic("Gain in log-likelihood", "Gain", {"increase": "gain"}, logarithmic=True)
 
@@ -44,8 +44,8 @@ class EmCycle:
     def _extrapolate(self, before: Parameters, after: Parameters) -> Parameters:
         assert self._anderson is not None
         layout, end = self.layout, self.layout.pack(after)
-        table, *latent = layout.split(self._anderson.extrapolate(layout.pack(before), end) - end)
-        return layout.unpack(end + layout.join(allowed_step(layout.problem, after, table), *latent), after)
+        leap = self._anderson.extrapolate(layout.pack(before), end) - end
+        return layout.unpack(end + limited_step(layout, after, leap), after)
 
     def advance(self, e_step: EStep) -> Report:
         before = self.parameters
@@ -71,7 +71,7 @@ class EmCycle:
 
 
 def largest_change(before: Parameters, after: Parameters) -> float:
-    changes = [after.item_table - before.item_table, after.covariance - before.covariance]
+    changes = [after.item_table - before.item_table, after.mean - before.mean, after.covariance - before.covariance]
     if before.histogram is not None and after.histogram is not None:
         changes.append(after.histogram.weights - before.histogram.weights)
     return max(float(np.abs(change).max()) for change in changes)

@@ -1,18 +1,21 @@
 """Meng and Schilling's (1996) first Monte Carlo EM: draw the factors, then maximise Q item by item."""
 
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import param
 
 from irtstudio.algorithms.base import Algorithm, Report, random_stream
-from irtstudio.algorithms.items.mcem_cycle import PLOTS, McemCycle, McemSettings, check_draws
-from irtstudio.algorithms.items.updates import maximise_items
+from irtstudio.algorithms.items.mcem_schedule import PLOTS, McemSettings, Schedule, check_draws
+from irtstudio.algorithms.items.updates import expansion_from_moments, maximise_items, maximise_population, move, pinned
 from irtstudio.arrays import Floats
+from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.draws import Draws
 from irtstudio.posterior.gibbs import best_sampler
-from irtstudio.posterior.statistics import Statistics
+from irtstudio.posterior.sampler import Sampler
+from irtstudio.posterior.statistics import Statistics, Support
 
 
 class Settings(McemSettings):
@@ -21,19 +24,64 @@ class Settings(McemSettings):
     newton_steps = param.Integer(1, bounds=(1, 100), doc="The most Newton steps in an M step.")
 
 
-def start(problem: Problem, parameters: Parameters, settings: Settings) -> McemCycle:
+@dataclass(eq=False)
+class State:
+    layout: Layout
+    settings: Any
+    sampler: Sampler
+    schedule: Schedule
+    drawn_at: Parameters
+    draws: Draws | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, parameters: Parameters, settings: McemSettings, sampler: Sampler) -> "State":
+        layout = Layout(problem)
+        return cls(layout, settings, sampler, Schedule(layout, parameters, settings, sampler), parameters)
+
+
+def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
     sampler = best_sampler(problem, parameters, random_stream(settings.seed, "mcem"))
-    return McemCycle(problem, parameters, settings, sampler)
+    return State.of(problem, parameters, settings, sampler)
 
 
-def step(cycle: McemCycle) -> Report:
-    def m_step(before: Parameters, draws: Draws) -> tuple[Floats, Statistics]:
-        """Newton's method on the Monte Carlo version of (6)."""
-        statistics = draws.statistics(before, 2)
-        after = maximise_items(cycle.layout, before, draws, cycle.settings.newton_steps, statistics)
-        return after.item_table - before.item_table, statistics
+def e_step(state: State) -> Draws:
+    """K draws of the factors from each person's posterior, whose average stands in for the integral in Q (6)."""
+    settings, schedule = state.settings, state.schedule
+    state.drawn_at = schedule.parameters
+    state.draws = state.sampler.draw(state.drawn_at, schedule.count, settings.burn_in, settings.thinning)
+    return state.draws
 
-    return cycle.advance(m_step)
+
+def m_step(state: State, draws: Draws) -> Parameters:
+    """Newton's method on that Monte Carlo Q, which is a sum of one term for each item."""
+    before = state.drawn_at
+    statistics = draws.statistics(before, 2)
+    maximum = maximise_items(state.layout, before, draws, state.settings.newton_steps, statistics)
+    return take_step(state, maximum.item_table - before.item_table, statistics)
+
+
+def take_step(state: State, change: Floats, statistics: Statistics) -> Parameters:
+    """Move the items, with parameter expansion if it is asked for; then update the factors' own parameters."""
+    layout, before = state.layout, state.drawn_at
+    if state.settings.expand:
+        change = change + expansion_from_moments(layout, before, statistics)
+    moved = move(layout.problem, before, pinned(layout.problem, before, change))
+    return maximise_population(layout, moved, statistics)
+
+
+def step(state: State) -> Report:
+    draws = e_step(state)
+    after = m_step(state, draws)
+    return state.schedule.conclude(after)
+
+
+def refine(state: State) -> bool:
+    return state.schedule.refine()
+
+
+def support(state: State, pattern: int) -> Support:
+    assert state.draws is not None
+    return state.draws.support(f"{state.sampler.NAME} draws", state.drawn_at, pattern)
 
 
 ALGORITHM = Algorithm(
@@ -44,8 +92,8 @@ ALGORITHM = Algorithm(
     start,
     step,
     check=check_draws,
-    refine=McemCycle.refine,
-    route=lambda cycle: cycle.route("Newton M steps"),
-    support=McemCycle.support,
+    refine=refine,
+    route=lambda state: state.schedule.route("Newton M steps"),
+    support=support,
     diagnostics=PLOTS,
 )

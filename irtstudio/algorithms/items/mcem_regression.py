@@ -3,8 +3,9 @@
 import numpy as np
 
 from irtstudio.algorithms.base import Algorithm, Report, random_stream
-from irtstudio.algorithms.items.mcem_cycle import PLOTS, McemCycle, McemSettings, check_draws
-from irtstudio.algorithms.items.updates import allowed_step, item_derivatives, newton_step
+from irtstudio.algorithms.items.mcem import State, e_step, refine, support, take_step
+from irtstudio.algorithms.items.mcem_schedule import PLOTS, McemSettings, check_draws
+from irtstudio.algorithms.items.updates import allowed_step, item_derivatives, newton_solver
 from irtstudio.arrays import Flags, Floats
 from irtstudio.errors import InputError
 from irtstudio.models.layout import Layout
@@ -12,7 +13,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.draws import Draws
 from irtstudio.posterior.gibbs import GibbsSampler, Sufficient, without_gibbs
-from irtstudio.posterior.statistics import Statistics, empty_derivatives
+from irtstudio.posterior.statistics import Statistics, Sums, empty_derivatives, from_whitened
 
 
 def check(problem: Problem, settings: McemSettings) -> None:
@@ -26,9 +27,9 @@ def check(problem: Problem, settings: McemSettings) -> None:
     check_draws(problem, settings)
 
 
-def start(problem: Problem, parameters: Parameters, settings: McemSettings) -> McemCycle:
+def start(problem: Problem, parameters: Parameters, settings: McemSettings) -> State:
     sampler = GibbsSampler(problem, parameters, random_stream(settings.seed, "mcem"), augmented=True)
-    return McemCycle(problem, parameters, settings, sampler)
+    return State.of(problem, parameters, settings, sampler)
 
 
 def _coefficients(parameters: Parameters) -> Floats:
@@ -42,12 +43,13 @@ def normal_equations(problem: Problem, parameters: Parameters, sums: Sufficient)
     gradient, information = empty_derivatives(problem, 2)
     gradient[:, :size] = sums.cross - np.einsum("jkh,jh->jk", sums.design, _coefficients(parameters))
     information[:, :size, :size] = sums.design
-    return Statistics(np.nan, gradient, information, sums.overall[-1, :-1], sums.overall[:-1, :-1])
+    moments = sums.overall[-1, :-1], sums.overall[:-1, :-1]
+    return from_whitened(problem, parameters, Sums(np.nan, gradient, np.tril(information), *moments))
 
 
 def _solve(layout: Layout, parameters: Parameters, statistics: Statistics, moving: Flags) -> Floats:
     gradient, information = item_derivatives(layout, parameters, statistics)
-    step = newton_step(gradient * moving, information * (moving[:, :, None] & moving[:, None]))
+    step = newton_solver(layout.problem, information * (moving[:, :, None] & moving[:, None]))(gradient * moving)
     return allowed_step(layout.problem, parameters, step)
 
 
@@ -56,28 +58,33 @@ def _rescaling(layout: Layout, parameters: Parameters, sums: Sufficient) -> Floa
     coefficients, people = _coefficients(parameters), np.maximum(sums.design[:, -1, -1], 1e-12)
     explained = np.einsum("jk,jkh,jh->j", coefficients, sums.design, coefficients)
     variances = (sums.squares - 2 * (coefficients * sums.cross).sum(axis=1) + explained) / people
-    scalable = ~layout.problem.fixed_slopes.any(axis=1) & ~layout.priors.at(parameters).information.any(axis=(1, 2))
+    pinned = (layout.items.constrained & (parameters.item_table != 0)).any(axis=1)
+    scalable = ~pinned & ~layout.priors.at(parameters).information.any(axis=(1, 2))
     return parameters.item_table * (scalable * (np.clip(variances, 0.25, 4) ** -0.5 - 1))[:, None]
 
 
-def step(cycle: McemCycle) -> Report:
-    layout, problem, sampler = cycle.layout, cycle.layout.problem, cycle.sampler
-    assert isinstance(sampler, GibbsSampler)
+def m_step(state: State, draws: Draws) -> Parameters:
+    """Regress each item's response processes on the factors."""
+    layout, problem, before = state.layout, state.layout.problem, state.drawn_at
+    assert isinstance(state.sampler, GibbsSampler)
+    sums = state.sampler.sufficient
     # The response processes pin a graded item's thresholds where they are, so no regression can move them.
     thresholds = problem.free & (problem.items.used.sum(axis=1) > 1)[:, None]
     thresholds[:, : problem.factors] = False
+    statistics = normal_equations(problem, before, sums)
+    change = _solve(layout, before, statistics, ~thresholds)
+    if state.settings.expand:
+        change = allowed_step(problem, before, change + _rescaling(layout, before, sums))
+    if thresholds.any():
+        regressed = before.with_item_table(before.item_table + change)
+        change += _solve(layout, regressed, draws.statistics(regressed, 2), thresholds)
+    return take_step(state, change, statistics)
 
-    def m_step(before: Parameters, draws: Draws) -> tuple[Floats, Statistics]:
-        statistics = normal_equations(problem, before, sampler.sufficient)
-        change = _solve(layout, before, statistics, ~thresholds)
-        if cycle.settings.expand:
-            change = allowed_step(problem, before, change + _rescaling(layout, before, sampler.sufficient))
-        if thresholds.any():
-            regressed = before.with_item_table(before.item_table + change)
-            change += _solve(layout, regressed, draws.statistics(regressed, 2), thresholds)
-        return change, statistics
 
-    return cycle.advance(m_step)
+def step(state: State) -> Report:
+    draws = e_step(state)
+    after = m_step(state, draws)
+    return state.schedule.conclude(after)
 
 
 ALGORITHM = Algorithm(
@@ -88,8 +95,8 @@ ALGORITHM = Algorithm(
     start,
     step,
     check=check,
-    refine=McemCycle.refine,
-    route=lambda cycle: cycle.route("Regression M steps"),
-    support=McemCycle.support,
+    refine=refine,
+    route=lambda state: state.schedule.route("Regression M steps"),
+    support=support,
     diagnostics=PLOTS,
 )

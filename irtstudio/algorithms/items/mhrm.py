@@ -1,35 +1,41 @@
-"""Cai's (2010) Metropolis-Hastings Robbins-Monro algorithm. Equation numbers are the paper's."""
+"""Cai's (2010) Metropolis-Hastings Robbins-Monro algorithm. Equation numbers are the paper's.
+
+`step` is the paper's three steps. Our improvements, which `as_published` turns off, are the named parts after them.
+"""
 
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 import param
 
 from irtstudio.algorithms import base
-from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, random_stream, shortfall_bound
-from irtstudio.algorithms.items.averaging import TailAverage
+from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, random_stream
 from irtstudio.algorithms.items.bridge_watch import BRIDGE_PLOTS, BridgeWatch
 from irtstudio.algorithms.items.em_cycle import largest_change
 from irtstudio.algorithms.items.updates import (
     expansion_from_moments,
     item_derivatives,
+    maximise_population,
     move,
-    newton_step,
+    newton_solver,
     pinned,
-    update_covariance,
 )
+from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.arrays import Floats
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.optimize.averaging import TailAverage
 from irtstudio.posterior.draws import Draws
 from irtstudio.posterior.metropolis import Chains
-from irtstudio.posterior.statistics import Support
+from irtstudio.posterior.statistics import Statistics, Support
 
 WINDOW = 3  # section 4.3
-FIRST_CHECK = (60, 200)  # the earliest and the latest Robbins-Monro iteration at which to ask for the verdict
+# The Robbins-Monro iterations between which an averaged run first asks for the verdict.
+EARLIEST_CHECK = 60
+LATEST_CHECK = 200
 
 
 class Settings(base.Settings):
@@ -67,88 +73,138 @@ class State:
     settings: Settings
     parameters: Parameters
     chains: Chains
-    average: TailAverage
-    precision: float  # the Monte Carlo error at which the average is good enough, in units of log-likelihood
     watch: BridgeWatch | None
+    precision: float  # the Monte Carlo error at which the average is good enough, in units of log-likelihood
     iteration: int = 0
-    check: tuple[int, int] = FIRST_CHECK
     information: Floats = field(default_factory=lambda: np.zeros(1))  # Γ
-    changes: deque[float] = field(default_factory=lambda: deque(maxlen=WINDOW))
     draws: Draws | None = None
+    average: TailAverage = field(default_factory=TailAverage)
+    changes: deque[float] = field(default_factory=lambda: deque(maxlen=WINDOW))
+    earliest_check: int = EARLIEST_CHECK
+    latest_check: int = LATEST_CHECK
+
+    @property
+    def k(self) -> int:
+        """The Robbins-Monro iteration; 0 or less during the stochastic EM that comes first (section 4.3)."""
+        return self.iteration - self.settings.sem_iterations
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
-    layout, rng = Layout(problem), random_stream(settings.seed, "mhrm")
-    chains = Chains(problem, parameters, settings.draws, settings.shaped_proposal, rng)
+    chains = Chains(problem, parameters, settings.draws, settings.shaped_proposal, random_stream(settings.seed, "mhrm"))
     watch = BridgeWatch(problem, parameters, settings.seed) if settings.bridge else None
-    precision = shortfall_bound(layout.parameter_count) / 3
-    return State(layout, settings, parameters, chains, TailAverage(), precision, watch)
-
-
-def _gain(settings: Settings, k: int) -> float:
-    """γ for the k-th Robbins-Monro iteration (14). Averaging wants it to fall more slowly than 1/k."""
-    if k < 1:
-        return 1.0
-    return (1 + k / 50) ** -0.6 if settings.average else 1 / k
-
-
-def _impute(state: State, gain: float) -> Draws:
-    """Stochastic imputation, by the random walk of (23)."""
-    if state.settings.shaped_proposal and state.iteration.bit_count() == 1:
-        state.chains.reshape(state.parameters)
-    draws = state.chains.advance(state.parameters, state.settings.burn_in + 1)
-    state.chains.tune(gain)
-    return draws
-
-
-def _iterate(state: State) -> Report:
-    layout, settings, problem, before = state.layout, state.settings, state.layout.problem, state.parameters
-    state.iteration += 1
-    k = state.iteration - settings.sem_iterations
-    gain = _gain(settings, k)
-    state.draws = _impute(state, gain)
-
-    # Stochastic approximation: the gradient (16) and Γ (17). With many draws Γ is precise, and is renewed seldom.
-    renew = settings.draws < 8 or state.iteration < 10 or state.iteration % 5 == 0
-    statistics = state.draws.statistics(before, 2 if renew else 1)
-    gradient, information = item_derivatives(layout, before, statistics)
-    if renew:
-        state.information = state.information + (gain if state.iteration > 1 else 1) * (information - state.information)
-
-    # Robbins-Monro update (18). Pinning the rotation does the work of the paper's slopes fixed at zero.
-    direction = newton_step(gradient, state.information)
-    if settings.expand:
-        direction += expansion_from_moments(layout, before, statistics)
-    after = move(problem, before, gain * pinned(problem, before, direction))
-    state.parameters = update_covariance(layout, after, statistics, gain)
-
-    state.average.add(layout.pack(state.parameters))
-    averaged = layout.unpack(state.average.mean(), state.parameters)
-    diagnostics = {"acceptance": state.chains.acceptance, "gain": gain}
-    if k <= 0:
-        if k == 0 and not settings.average:
-            state.parameters = averaged  # section 4.3: the stochastic EM iterates' average is the starting value
-        return Report(state.parameters, phase="stochastic EM", diagnostics=diagnostics)
-    if not settings.average:
-        state.changes.append(largest_change(before, state.parameters))
-        settled = len(state.changes) == WINDOW and max(state.changes) < settings.tolerance
-        return Report(state.parameters, settled=settled, phase="Robbins-Monro", diagnostics=diagnostics)
-    error = state.average.error(layout, state.information)
-    # Along a flat ridge the iterates wander at no cost, which `error` cannot tell and the verdict can.
-    settled = k >= state.check[0 if error < state.precision else 1]
-    return Report(averaged, settled=settled, phase="Robbins-Monro", diagnostics=diagnostics | {"error": error})
+    return State(Layout(problem), settings, parameters, chains, watch, shortfall_bound(problem) / 3)
 
 
 def step(state: State) -> Report:
-    report = _iterate(state)
-    if state.watch is None:
-        return report
-    return replace(report, diagnostics={**report.diagnostics, **state.watch.observe(report.parameters)})
+    state.iteration += 1
+    before, gain = state.parameters, gain_constant(state)
+    draws = impute(state, gain)
+    gradient, statistics = approximate(state, draws, gain)
+    state.parameters = robbins_monro_update(state, gradient, statistics, gain)
+    return _report(state, before, gain)
+
+
+def gain_constant(state: State) -> float:
+    """γ (14)."""
+    if state.k < 1:
+        return 1.0
+    return _slowly_falling_gain(state.k) if state.settings.average else 1 / state.k
+
+
+def impute(state: State, gain: float) -> Draws:
+    """1. Stochastic imputation: draw each person's factors by the random walk of (23)."""
+    _reshape_proposals(state)
+    state.draws = state.chains.advance(state.parameters, state.settings.burn_in + 1)
+    state.chains.tune(gain)
+    return state.draws
+
+
+def approximate(state: State, draws: Draws, gain: float) -> tuple[Floats, Statistics]:
+    """2. Stochastic approximation: the complete-data gradient (16), and Γ ← Γ + γ·(H − Γ) (17)."""
+    renew = _renews_information(state)
+    statistics = draws.statistics(state.parameters, 2 if renew else 1)
+    gradient, information = item_derivatives(state.layout, state.parameters, statistics)
+    if state.iteration == 1:
+        state.information = information
+    elif renew:
+        state.information = state.information + gain * (information - state.information)
+    return gradient, statistics
+
+
+def robbins_monro_update(state: State, gradient: Floats, statistics: Statistics, gain: float) -> Parameters:
+    """3. Step by γ·Γ⁻¹·gradient (18). Pinning the rotation does the work of the paper's slopes fixed at zero."""
+    layout, problem, before = state.layout, state.layout.problem, state.parameters
+    direction = newton_solver(problem, state.information)(gradient)
+    if state.settings.expand:
+        direction += expansion_from_moments(layout, before, statistics)
+    after = move(problem, before, gain * pinned(problem, before, direction))
+    return maximise_population(layout, after, statistics, gain)
+
+
+def _window_is_quiet(state: State, before: Parameters) -> bool:
+    """The paper's stopping rule (section 4.3)."""
+    state.changes.append(largest_change(before, state.parameters))
+    return len(state.changes) == WINDOW and max(state.changes) < state.settings.tolerance
+
+
+def _slowly_falling_gain(k: int) -> float:
+    """Averaging wants the gain to fall more slowly than 1/k."""
+    return (1 + k / 50) ** -0.6
+
+
+def _reshape_proposals(state: State) -> None:
+    """Give each person's proposals their posterior's shape, at iterations 1, 2, 4, 8 …"""
+    if state.settings.shaped_proposal and state.iteration.bit_count() == 1:
+        state.chains.reshape(state.parameters)
+
+
+def _renews_information(state: State) -> bool:
+    """With many draws Γ is precise, and second derivatives need be paid for only now and then."""
+    settings = state.settings
+    return settings.as_published or settings.draws < 8 or state.iteration < 10 or state.iteration % 5 == 0
+
+
+def _error_of_average(state: State) -> float:
+    """About how much log-likelihood the average loses to noise and drift, judged by how its quarters differ.
+
+    Γ is the complete data's information, which errs on the safe side.
+    """
+    layout = state.layout
+    quarters = np.array([layout.items.expand(layout.split(quarter).items) for quarter in state.average.quarters()])
+    if not len(quarters):
+        return np.inf
+    deviations = quarters - quarters.mean(axis=0)
+    mean_loss = 0.5 * np.einsum("qjk,jkh,qjh->", deviations, state.information, deviations) / len(quarters)
+    return float(mean_loss / (len(quarters) - 1))
+
+
+def _average_is_ready(state: State, error: float) -> bool:
+    """Along a flat ridge the iterates wander at no cost, which `error` cannot tell and the verdict can."""
+    return state.k >= (state.earliest_check if error < state.precision else state.latest_check)
+
+
+def _report(state: State, before: Parameters, gain: float) -> Report:
+    state.average.add(state.layout.pack(state.parameters))
+    average = state.layout.unpack(state.average.mean(), state.parameters)
+    if state.k == 0 and not state.settings.average:
+        state.parameters = average  # section 4.3: the stochastic EM iterates' average is the starting value
+    shown, settled = state.parameters, False
+    diagnostics = {"acceptance": state.chains.acceptance, "gain": gain}
+    if state.k > 0 and state.settings.average:
+        diagnostics["error"] = _error_of_average(state)
+        shown, settled = average, _average_is_ready(state, diagnostics["error"])
+    elif state.k > 0:
+        settled = _window_is_quiet(state, before)
+    if state.watch is not None:
+        diagnostics |= state.watch.observe(shown)
+    phase = "Robbins-Monro" if state.k > 0 else "stochastic EM"
+    return Report(shown, settled=settled, phase=phase, diagnostics=diagnostics)
 
 
 def refine(state: State) -> bool:
-    k = state.iteration - state.settings.sem_iterations
-    state.precision, state.check = state.precision / 2, (3 * k // 2, 2 * k)
+    state.precision /= 2
+    state.earliest_check = 3 * state.k // 2
+    state.latest_check = 2 * state.k
     return state.settings.average
 
 

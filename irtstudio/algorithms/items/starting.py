@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from irtstudio.algorithms.conforming import conformed, scaled_to_held_slopes
 from irtstudio.algorithms.factoring import starting_loadings
 from irtstudio.arrays import Flags
 from irtstudio.data.links import LINK_SCALES
-from irtstudio.models.latent import normal_histogram
+from irtstudio.models.histogram import normal_histogram
 from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.polychoric import Polychorics, polychorics, smooth
 from irtstudio.models.problem import Problem
@@ -32,12 +33,8 @@ def _from_polychorics(problem: Problem, rng: np.random.Generator | None) -> Para
     for j, model in enumerate(problem.item_models):
         cuts = np.clip(found.thresholds[j], -4, 4) + 1e-3 * np.arange(model.categories - 1)
         slopes[j], intercepts[j, : model.size] = model.start(scales[j] * loadings[j], -scales[j] * cuts)
-    # Where slopes are held at 1, their size moves into the factor's variance.
-    held = problem.fixed_slopes
-    typical = np.abs((slopes * held).sum(axis=0)) / np.maximum(held.sum(axis=0), 1)
-    spread = np.where(held.any(axis=0) & (problem.model.latent != "normal"), np.maximum(typical, 0.3), 1)
-    slopes = np.where(held, 1, slopes / spread)
-    return Parameters(slopes, intercepts, np.zeros(problem.factors), covariance * np.outer(spread, spread))
+    computed = Parameters(slopes, intercepts, np.zeros(problem.factors), covariance)
+    return conformed(problem, scaled_to_held_slopes(problem, computed, least_sd=0.3), as_start=rng is None)
 
 
 def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:
@@ -46,7 +43,6 @@ def starting_values(problem: Problem, rng: np.random.Generator | None = None) ->
         points, weights = normal_histogram()
         histogram = Histogram(parameters.mean[0] + parameters.root[0, 0] * points, weights)
         return replace(parameters, mean=np.zeros(1), covariance=np.eye(1), histogram=histogram)
-    if problem.model.latent == "normal":
-        standard = {} if problem.fixed is None else {"mean": 0 * parameters.mean, "covariance": np.eye(problem.factors)}
-        return replace(parameters, histogram=None, **standard)
+    if problem.model.latent == "normal" and problem.fixed is not None:
+        return Parameters.standard(parameters.slopes, parameters.intercepts)
     return parameters

@@ -1,14 +1,18 @@
 """Ways to update an item model's parameters from the statistics of any posterior."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from irtstudio.algorithms.orientation import without_rotation
+from irtstudio.algorithms.population_step import update_population
 from irtstudio.arrays import Floats
 from irtstudio.models.layout import Layout
+from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.optimize.newton import tied_solver, uphill_inverses
 from irtstudio.posterior.statistics import Statistics
 
 LONGEST_STEP = 1.0  # in any one parameter
@@ -24,45 +28,50 @@ class CompleteData(Protocol):
 
 
 def item_derivatives(layout: Layout, parameters: Parameters, statistics: Statistics) -> tuple[Floats, Floats]:
-    """The gradient and information by the items' own parameters, priors included; zero where nothing is free."""
-    free, factors, penalty = layout.problem.free, layout.problem.factors, layout.priors.at(parameters)
-    from_z = np.eye(free.shape[1])
-    from_z[:factors, :factors] = parameters.root
-    gradient, information = (statistics.gradient @ from_z.T + penalty.gradient) * free, statistics.information
+    """The gradient and information by the items' parameters, priors included; zero where nothing is free."""
+    free, penalty = layout.problem.free, layout.priors.at(parameters)
+    gradient, information = (statistics.gradient + penalty.gradient) * free, statistics.information
     if len(information):
-        information = (from_z @ information @ from_z.T + penalty.information) * (free[:, :, None] & free[:, None])
+        information = (information + penalty.information) * (free[:, :, None] & free[:, None])
     return gradient, information
 
 
-def uphill_inverses(information: Floats) -> Floats:
-    """Each item's inverse information, made positive definite if need be so that a Newton step points uphill."""
-    diagonal = np.abs(np.einsum("jkk->jk", information))
-    ridge = np.where(diagonal == 0, 1, 1e-9 * diagonal + 1e-6)
-    information = information + ridge[:, :, None] * np.eye(information.shape[1])
-    try:
-        np.linalg.cholesky(information)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(information)
-        values = np.where(values > 0, values, np.maximum(-values, 1e-2 * np.abs(values).max(axis=1, keepdims=True)))
-        return vectors / np.maximum(values, 1e-6)[:, None] @ vectors.transpose(0, 2, 1)
-    return np.linalg.inv(information)
+def newton_solver(problem: Problem, information: Floats) -> Callable[[Floats], Floats]:
+    """From a gradient to Newton's step, both laid out like the item table."""
+    block, inverses = problem.table.items, uphill_inverses(information)
+    if block.has_ties:
+        return tied_solver(np.linalg.inv(inverses), block.free, block.places)
+    return lambda gradient: np.einsum("jkh,jh->jk", inverses, gradient)
 
 
-def newton_step(gradient: Floats, information: Floats) -> Floats:
-    return np.einsum("jkh,jh->jk", uphill_inverses(information), gradient)
+def _for_linked_items(problem: Problem, values: Floats, combine: np.ufunc) -> Floats:
+    """Items that share a parameter must take their steps together. `values` are not negative unless added up."""
+    if not problem.table.items.has_ties:
+        return values
+    linked, combined = problem.table.linked_items, np.zeros(len(values))
+    combine.at(combined, linked, values)
+    return combined[linked]
 
 
 def allowed_step(problem: Problem, parameters: Parameters, step: Floats) -> Floats:
     """Shorten each item's step until it is of modest length and leaves the item valid, its intercepts in order."""
-    step = step * problem.free
-    step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
+    step = problem.table.items.expand(problem.table.items.pack(step))
+    step /= np.maximum(_for_linked_items(problem, np.abs(step).max(axis=1), np.maximum) / LONGEST_STEP, 1)[:, None]
     for _ in range(30):
         # Checking half as far again keeps the estimates from ending up against the edge.
         valid = problem.items.are_valid(parameters.intercepts + 1.5 * step[:, problem.factors :])
         if valid.all():
             return step
-        step[~valid] /= 2
-    return np.where(valid[:, None], step, 0)
+        too_long = _for_linked_items(problem, 1.0 * ~valid, np.maximum) > 0
+        step[too_long] /= 2
+    return np.where(too_long[:, None], 0, step)
+
+
+def limited_step(layout: Layout, parameters: Parameters, step: Floats) -> Floats:
+    """`pinned` and `allowed_step`, for a step in the layout's vector."""
+    parts = layout.split(step)
+    table = pinned(layout.problem, parameters, layout.items.expand(parts.items))
+    return parts._replace(items=layout.items.pack(allowed_step(layout.problem, parameters, table))).joined()
 
 
 def move(problem: Problem, parameters: Parameters, step: Floats) -> Parameters:
@@ -71,7 +80,7 @@ def move(problem: Problem, parameters: Parameters, step: Floats) -> Parameters:
 
 def pinned(problem: Problem, parameters: Parameters, step: Floats) -> Floats:
     """The step without any rotation. Left free, exploratory factors turn towards the integration's errors."""
-    if not problem.exploratory:
+    if not problem.rotatable:
         return step
     return np.hstack([without_rotation(parameters.slopes, step[:, : problem.factors]), step[:, problem.factors :]])
 
@@ -86,12 +95,15 @@ def maximise_items(
 
     def objective(trial: Parameters) -> Floats:
         values, priors = complete.values(trial), layout.priors.at(trial).values
-        return values + (priors if len(values) == len(priors) else priors.sum())
+        if len(values) < len(priors):
+            return values + priors.sum()
+        return _for_linked_items(layout.problem, values + priors, np.add)
 
     problem, current = layout.problem, objective(parameters)
     for _ in range(steps):
         statistics, known = known or complete.statistics(parameters, 2), None
-        step = allowed_step(problem, parameters, newton_step(*item_derivatives(layout, parameters, statistics)))
+        gradient, information = item_derivatives(layout, parameters, statistics)
+        step = allowed_step(problem, parameters, newton_solver(problem, information)(gradient))
         for _ in range(12):
             reached = objective(parameters.with_item_table(parameters.item_table + step))
             # One number for all the items comes from float32 draws, and has their rounding error.
@@ -106,24 +118,10 @@ def maximise_items(
     return parameters
 
 
-def update_covariance(layout: Layout, parameters: Parameters, statistics: Statistics, gain: float = 1.0) -> Parameters:
-    """A scoring step for the factors' free variances and correlations, halved until it goes uphill."""
-    vector, people = layout.covariance, layout.problem.data.people
-    if not vector.size:
-        return parameters
-    squares = parameters.root @ statistics.second @ parameters.root.T
-
-    def objective(trial: Parameters) -> float:
-        inverse = np.linalg.inv(trial.root)
-        return -people * np.log(np.diag(trial.root)).sum() - 0.5 * ((inverse @ squares) * inverse).sum()
-
-    score, information = vector.score_and_information(parameters, statistics.second, people)
-    step, current = gain * np.linalg.lstsq(information, score)[0], objective(parameters)
-    for halvings in range(10):
-        trial = vector.unpack(vector.pack(parameters) + step / 2**halvings, parameters)
-        if objective(trial) >= current:
-            return trial
-    return parameters
+def maximise_population(
+    layout: Layout, parameters: Parameters, statistics: Statistics, gain: float = 1.0
+) -> Parameters:
+    return update_population(layout.population, parameters, statistics.first, statistics.second, gain)
 
 
 def expansion(layout: Layout, parameters: Parameters, stretch: Floats, drift: Floats) -> Floats:
@@ -133,11 +131,10 @@ def expansion(layout: Layout, parameters: Parameters, stretch: Floats, drift: Fl
     by a linear map of the factors and by a shift of them.
     """
     problem = layout.problem
-    if problem.exploratory:
-        scaling = (stretch + stretch.T) / 2
-    else:
-        scaling = np.diag(np.diag(stretch) * ~problem.fixed_slopes.any(axis=0))
-    shift = problem.items.shifts * (parameters.slopes @ parameters.covariance @ drift)[:, None]
+    each_alone = np.diag(np.diag(stretch) * problem.table.scalable)
+    scaling = (stretch + stretch.T) / 2 if problem.exploratory else each_alone
+    movement = problem.shiftable * (total_covariance(problem, parameters) @ (drift * problem.shiftable))
+    shift = problem.items.shifts * (parameters.slopes @ movement)[:, None]
     return np.hstack([parameters.slopes @ scaling / 2, shift]) * problem.free / problem.data.people
 
 

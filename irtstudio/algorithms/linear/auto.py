@@ -7,11 +7,12 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Report, Settings, random_stream
 from irtstudio.algorithms.linear import em
-from irtstudio.algorithms.linear.climb import Climb
 from irtstudio.algorithms.linear.starting import nudged
 from irtstudio.algorithms.linear.state import INCREASE, LinearSettings, report
+from irtstudio.algorithms.linear.surface import Point, search_from
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.optimize.lbfgs import Lbfgs
 from irtstudio.posterior.linear import LinearPosterior, linear_posterior
 
 EM_ITERATIONS = 3  # these mend a poor start more surely than a Newton step does
@@ -30,7 +31,7 @@ class State:
     posterior: LinearPosterior
     tolerance: float
     rng: np.random.Generator
-    climb: Climb | None = None
+    search: Lbfgs[Point] | None = None
     iterations: int = 0
 
 
@@ -49,9 +50,9 @@ def step(state: State) -> Report:
     if state.iterations <= EM_ITERATIONS:
         after, settled, phase = linear_posterior(problem, em.maximise(problem, before)), False, "EM"
     else:
-        state.climb = state.climb or Climb(problem, before.parameters)
-        state.climb.step()
-        after, settled, phase = state.climb.posterior, state.climb.settled(state.tolerance), "Quasi-Newton"
+        state.search = state.search or search_from(problem, before.parameters)
+        state.search.step()
+        after, settled, phase = state.search.point.posterior, state.search.settled(state.tolerance, 1), "Quasi-Newton"
     if after.log_likelihood > before.log_likelihood:
         state.posterior = after
     return report(state.posterior, after.log_likelihood - before.log_likelihood, settled, phase)
@@ -59,7 +60,7 @@ def step(state: State) -> Report:
 
 def refine(state: State) -> bool:
     """The climb ended at a saddle point, or too soon: set off again from just beside it."""
-    state.climb = Climb(state.problem, nudged(state.problem, state.posterior.parameters, state.rng))
+    state.search = search_from(state.problem, nudged(state.problem, state.posterior.parameters, state.rng))
     state.tolerance = min(state.tolerance / 30, 1e-9)
     return True
 

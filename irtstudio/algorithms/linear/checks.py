@@ -7,9 +7,10 @@ import numpy as np
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
-from irtstudio.models.linear_identification import why_refused
+from irtstudio.models.linear_identification import check_linear_identified
 from irtstudio.models.linear_sample import Sample, sample_of
 from irtstudio.models.problem import Problem
+from irtstudio.notices import Kind
 
 SINGULAR = 1e-9  # an eigenvalue of a correlation matrix
 SPARE_ROWS = 3  # k variables are always dependent among k people, and may be so by chance among a few more
@@ -80,19 +81,24 @@ def _check_rank(problem: Problem) -> None:
 
 
 def check_model(problem: Problem) -> None:
-    if problem.model.latent == "estimated":
-        raise InputError("The linear model's factors have mean 0 and variance 1. Leave the latent distribution normal.")
+    if problem.model.latent == "estimated" and not problem.table.free_variances.any():
+        raise InputError(
+            "The linear model's factors have mean 0 and variance 1. Leave the latent distribution normal, or fix a "
+            "loading on a factor to set its scale."
+        )
+    if problem.fixed is None and (problem.table.mean.free.any() or problem.table.mean.values.any()):
+        raise InputError(
+            "The linear model's factors have mean 0. Hold them there in the parameter table.", Kind.STRUCTURE
+        )
     if problem.data.moments is None and not len(sample_of(problem.data).weights):
         raise InputError("Nobody has a value on any of the model's variables. Check the columns and the missing codes.")
     if problem.fixed is not None:
         uniqueness = problem.fixed.uniqueness
-        if uniqueness is None:
-            raise InputError("The fixed items are categorical, and these data are not. Give a linear model's fit.")
+        assert uniqueness is not None
         if not (np.isfinite(uniqueness) & ((uniqueness > 0) | (uniqueness == 0) & problem.pattern.any(axis=1))).all():
             raise InputError("A fixed item's uniqueness is negative or not a number. Give each a variance above zero.")
         return
-    if reason := why_refused(problem):
-        raise InputError(reason)
+    check_linear_identified(problem)
     if problem.data not in _of_full_rank:
         _check_rank(problem)
         _of_full_rank.add(problem.data)

@@ -7,12 +7,13 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Report
 from irtstudio.algorithms.linear import em
-from irtstudio.algorithms.linear.climb import Climb
 from irtstudio.algorithms.linear.state import INCREASE, PaperSettings, State, tighten
+from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.arrays import Floats
 from irtstudio.models.linear_sample import FLOOR
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.models.table import Block
 from irtstudio.posterior.linear import LinearPosterior, linear_posterior
 
 LONGEST_STEP = 2.0  # in a log uniqueness
@@ -35,33 +36,37 @@ def start(problem: Problem, parameters: Parameters, settings: EcmeSettings) -> E
     return EcmeState(problem, settings, linear_posterior(problem, parameters), settings.tolerance)
 
 
-def _best_means(at: LinearPosterior) -> LinearPosterior:
+def _best_means(problem: Problem, at: LinearPosterior) -> LinearPosterior:
     """CM-step 2: α = (Σ A)⁻¹ Σ A·y."""
-    scale = np.sqrt(at.sample.variances)
-    change = scale * np.linalg.solve(at.precision * np.outer(scale, scale), at.gradient.means * scale)
-    return LinearPosterior(at.sample, replace(at.parameters, intercepts=at.parameters.intercepts + change[:, None]))
+    means = problem.table.items.column(problem.factors)
+    precision = means.reduced(at.precision)
+    scale = np.diag(precision) ** -0.5
+    change = scale * np.linalg.solve(precision * np.outer(scale, scale), means.collect(at.gradient.means) * scale)
+    intercepts = at.parameters.intercepts + means.expand(change)[:, None]
+    return LinearPosterior(at.sample, replace(at.parameters, intercepts=intercepts))
 
 
-def _newton_direction(at: LinearPosterior) -> tuple[Floats, float]:
+def _newton_direction(block: Block, at: LinearPosterior) -> tuple[Floats, float]:
     """The step in δ = ln σ² (equation 4), and its first-order gain. Curvature of the wrong sign is turned round."""
-    gradient = at.uniqueness * at.gradient.uniqueness
-    moving = (at.uniqueness > 1.001 * FLOOR * at.sample.variances) | (gradient > 0)
-    hessian = np.outer(at.uniqueness, at.uniqueness) * at.uniqueness_hessian() + np.diag(gradient)
+    by_each = at.uniqueness * at.gradient.uniqueness
+    gradient = block.collect(by_each)
+    hessian = block.reduced(np.outer(at.uniqueness, at.uniqueness) * at.uniqueness_hessian() + np.diag(by_each))
+    moving = (block.pack(at.uniqueness / at.sample.variances) > 1.001 * FLOOR) | (gradient > 0)
     scale = 1 / np.sqrt(np.abs(np.diag(hessian)[moving]) + 1e-300)
     values, vectors = np.linalg.eigh(hessian[np.ix_(moving, moving)] * np.outer(scale, scale))
     direction = np.zeros(len(gradient))
     direction[moving] = scale * (vectors @ (vectors.T @ (scale * gradient[moving]) / np.maximum(np.abs(values), 1e-6)))
-    return direction, float(direction @ gradient)
+    return block.expand(direction), float(direction @ gradient)
 
 
-def _best_uniquenesses(at: LinearPosterior, steps: int, negligible: float) -> LinearPosterior:
+def _best_uniquenesses(block: Block, at: LinearPosterior, steps: int, negligible: float) -> LinearPosterior:
     """CM-step 3: Newton-Raphson, with each step halved until it goes uphill."""
     floor = np.minimum(FLOOR * at.sample.variances, at.uniqueness)
     for _ in range(steps):
-        direction, gain = _newton_direction(at)
+        direction, gain = _newton_direction(block, at)
         length = min(1.0, LONGEST_STEP / max(np.abs(direction).max(), 1e-300))
         while length * gain > negligible:
-            uniqueness = np.maximum(at.uniqueness * np.exp(length * direction), floor)
+            uniqueness = block.imposed(np.maximum(at.uniqueness * np.exp(length * direction), floor))
             trial = LinearPosterior(at.sample, replace(at.parameters, uniqueness=uniqueness))
             if trial.log_likelihood > at.log_likelihood:
                 at = trial
@@ -76,8 +81,8 @@ def conditional_steps(problem: Problem, expected: LinearPosterior, newton_steps:
     # CM-step 1. EM's uniquenesses are never worse than the old ones, so Newton starts from them.
     at = LinearPosterior(expected.sample, em.maximise(problem, expected))
     if not at.sample.complete:
-        at = _best_means(at)
-    return _best_uniquenesses(at, newton_steps, 1e-14 * abs(at.log_likelihood))
+        at = _best_means(problem, at)
+    return _best_uniquenesses(problem.table.uniqueness, at, newton_steps, 1e-14 * abs(at.log_likelihood))
 
 
 def step(state: EcmeState) -> Report:
@@ -88,9 +93,10 @@ def step(state: EcmeState) -> Report:
     frozen = at.uniqueness < FROZEN * at.sample.variances
     if frozen.any() and not state.settings.as_published:
         # Not in the paper: a fourth step, on the actual likelihood, for the loadings that CM-step 1 cannot move.
-        climb = Climb(problem, at.parameters, only=frozen)
-        climb.step()
-        at, state.thawed = linear_posterior(problem, climb.posterior.parameters), True
+        search = search_from(problem, at.parameters, only=frozen)
+        search.step()
+        at = search.point.posterior
+        state.thawed = True
     return state.move_to(at)
 
 

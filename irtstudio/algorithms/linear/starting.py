@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from irtstudio.algorithms.conforming import conformed, scaled_to_held_slopes
 from irtstudio.algorithms.factoring import starting_loadings
-from irtstudio.algorithms.linear.climb import Climb
 from irtstudio.algorithms.linear.state import LinearSettings
+from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.algorithms.orientation import orient
 from irtstudio.arrays import Floats
+from irtstudio.models.defining import standard_table
 from irtstudio.models.linear_sample import FLOOR, sample_of
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.models.table import Block
 
 
 def _with_means(problem: Problem, slopes: Floats, uniqueness: Floats) -> Parameters:
@@ -33,14 +36,16 @@ def starting_values(problem: Problem, rng: np.random.Generator | None = None) ->
     loadings, covariance = starting_loadings(problem, correlations, together > min(2, together.max() / 2), rng)
     uniqueness = 1 - ((loadings @ covariance) * loadings).sum(axis=1)
     slopes = loadings * np.sqrt(sample.variances)[:, None]
-    return replace(_with_means(problem, slopes, uniqueness * sample.variances), covariance=covariance)
+    computed = replace(_with_means(problem, slopes, uniqueness * sample.variances), covariance=covariance)
+    return conformed(problem, scaled_to_held_slopes(problem, computed), as_start=rng is None)
 
 
 def nudged(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:
     """Slightly different loadings: enough to slide off a saddle point, too little to leave a maximum."""
-    noise = rng.normal(0, 0.003, problem.pattern.shape) * np.sqrt(sample_of(problem.data).variances)[:, None]
-    covariance = 0.999 * parameters.covariance + 0.001 * np.eye(problem.factors)
-    return replace(parameters, slopes=parameters.slopes + noise * problem.pattern, covariance=covariance)
+    sizes = np.outer(np.sqrt(sample_of(problem.data).variances), np.diag(parameters.covariance) ** -0.5)
+    noise = rng.normal(0, 0.003, problem.pattern.shape) * sizes
+    covariance = 0.999 * parameters.covariance + 0.001 * np.diag(np.diag(parameters.covariance))
+    return conformed(problem, replace(parameters, slopes=parameters.slopes + noise, covariance=covariance))
 
 
 def _spectral(problem: Problem) -> Parameters:
@@ -58,8 +63,14 @@ def _ones(problem: Problem) -> Parameters:
 
 def _split(problem: Problem) -> Parameters:
     """Section 5.2, Models II and III: the one-factor maximum, with half of a uniqueness given to the later factors."""
-    single = replace(problem, factor_names=problem.factor_names[:1], pattern=problem.pattern[:, :1])
-    first = orient(single, Climb(single, starting_values(single)).finish(1e-10).posterior.parameters)
+    table = standard_table(problem.data, problem.model, (), Block.of(problem.pattern[:, :1]), correlated=False)
+    single = replace(problem, factor_names=problem.factor_names[:1], table=table, exploratory=False)
+    search = search_from(single, starting_values(single))
+    for _ in range(2000):
+        if search.settled(1e-10, steps=1):
+            break
+        search.step()
+    first = orient(single, search.point.posterior.parameters)
     assert first.uniqueness is not None
     later = problem.pattern[:, 1:]
     uniqueness = first.uniqueness / np.where(later.any(axis=1), 2, 1)
@@ -70,4 +81,6 @@ def _split(problem: Problem) -> Parameters:
 def chosen_start(problem: Problem, settings: LinearSettings) -> Parameters:
     if problem.fixed is not None or settings.starting_values == "factoring":
         return starting_values(problem)
-    return {"spectral": _spectral, "ones": _ones, "split": _split}[settings.starting_values](problem)
+    return conformed(
+        problem, {"spectral": _spectral, "ones": _ones, "split": _split}[settings.starting_values](problem)
+    )

@@ -1,11 +1,15 @@
-"""Latent regression (von Davier and Sinharay, 2007): θ | x ~ N(Γ'x, Σ), with the items scaled first and then held."""
+"""Latent regression, θ | x ~ N(Γ'x, Σ), with the items held as in von Davier and Sinharay (2007).
+
+Estimating the items too is the work of the item models' `auto`.
+"""
 
 from irtstudio.algorithms.base import Family
+from irtstudio.algorithms.items.examination import likelihood_monitor
+from irtstudio.algorithms.orientation import orient
 from irtstudio.algorithms.regression import auto, em, importance_em, laplace_em
-from irtstudio.algorithms.regression.scaling import check_model, starting_values
-from irtstudio.algorithms.regression.verdict import assess, gauge
+from irtstudio.algorithms.regression.examination import examine
+from irtstudio.algorithms.regression.starting import check_model, starting_values
 
 ALGORITHMS = (auto.ALGORITHM, em.ALGORITHM, laplace_em.ALGORITHM, importance_em.ALGORITHM)
 
-# The items fix the factors' position, so there is nothing to orient.
-FAMILY = Family(ALGORITHMS, check_model, starting_values, lambda problem, parameters: parameters, assess, gauge)
+FAMILY = Family(ALGORITHMS, check_model, starting_values, orient, examine, likelihood_monitor)

@@ -1,43 +1,41 @@
-"""The fastest route: scoring steps on few nodes at first, and on accurate ones once the maximum is near."""
+"""The fastest route with the items held: scoring steps on few nodes, and on accurate ones once the maximum is near."""
 
 from dataclasses import dataclass, replace
 
 from irtstudio.algorithms.base import Algorithm, Report, Settings, random_stream
 from irtstudio.algorithms.regression import cycle
-from irtstudio.algorithms.regression.nodes import accurate_design, random_keys, support_of
-from irtstudio.arrays import Integers
-from irtstudio.kernels.conditional_nodes import Design
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.designs import real_nodes
-
-FIRST_EFFORT = 1 / 4
+from irtstudio.posterior.accurate import accurate_count, rule_for_own_priors
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.statistics import Support, quadrature_support
 
 
 @dataclass(eq=False)
 class State:
     cycle: cycle.Cycle
-    keys: Integers
-    effort: float = FIRST_EFFORT
-
-    @property
-    def design(self) -> Design:
-        return accurate_design(self.cycle.problem, self.effort)
+    nodes: AdaptiveNodes
+    count: int
+    enough: int  # the count at which the run may end
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
-    keys = random_keys(problem, random_stream(settings.seed, "auto"))
-    return State(cycle.Cycle(problem, parameters, cycle.Settings()), keys)
+    enough = accurate_count(problem)
+    nodes = AdaptiveNodes(
+        problem, rule_for_own_priors(problem.factors, enough // 4), random_stream(settings.seed, "auto")
+    )
+    return State(cycle.Cycle(problem, parameters, cycle.Settings()), nodes, enough // 4, enough)
 
 
 def _add_nodes(state: State) -> None:
-    state.effort *= 4
+    state.count *= 4
+    state.nodes = state.nodes.with_rule(rule_for_own_priors(state.cycle.problem.factors, state.count))
     state.cycle.forget()
 
 
 def step(state: State) -> Report:
-    report = state.cycle.advance(lambda prior: state.cycle.posterior.expect(prior, state.design, state.keys))
-    if state.effort >= 1:
+    report = state.cycle.advance(state.nodes.expect)
+    if state.count >= state.enough:
         return report
     if state.cycle.gain < 0.1:
         _add_nodes(state)
@@ -45,25 +43,24 @@ def step(state: State) -> Report:
 
 
 def refine(state: State) -> bool:
-    if state.effort < (16 if state.design.freedom else 4):
+    if state.count < state.enough * (16 if state.nodes.rule.shift_mask else 4):
         _add_nodes(state)
     return state.cycle.tighten()
 
 
-def route(state: State) -> str:
-    kind = "quasi-Monte Carlo" if state.design.freedom else "Gauss-Hermite"
-    return f"scoring steps on {len(real_nodes(state.design)):,} {kind} nodes at each person's mode"
+def support(state: State, row: int) -> Support:
+    return quadrature_support("adaptive nodes", state.nodes, state.cycle.expected_at, row)
 
 
 ALGORITHM = Algorithm(
     "auto",
     "Automatic",
-    "Quadrature for one or two scales and importance sampling for more, with as few nodes as will do.",
+    "Estimates the items and the regression together, unless the items are held, with as few nodes as will do.",
     Settings,
     start,
     step,
     refine=refine,
-    route=route,
-    support=lambda state, row: support_of("adaptive nodes", state.cycle, state.design, state.keys, row),
+    route=lambda state: f"scoring steps on {state.nodes.size:,} {state.nodes.kind} nodes at each person's mode",
+    support=support,
     diagnostics=(cycle.CHANGE_PLOT, cycle.GAIN_PLOT),
 )

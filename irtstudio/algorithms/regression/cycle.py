@@ -7,14 +7,14 @@ import numpy as np
 import param
 
 from irtstudio.algorithms import base
-from irtstudio.algorithms.anderson import Anderson
 from irtstudio.algorithms.base import Diagnostic, Report
-from irtstudio.algorithms.regression.scaling import with_held_items
-from irtstudio.algorithms.regression.updates import Slope
+from irtstudio.algorithms.regression.updates import RegressionGradient
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
+from irtstudio.models.population import population_vector
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.conditional import ConditionalPosterior, Expectation, Prior
+from irtstudio.optimize.anderson import Anderson
+from irtstudio.posterior.person_prior import Expectation, Prior
 
 EStep = Callable[[Prior], Expectation]
 
@@ -65,43 +65,50 @@ class Settings(base.Settings):
 
 class Cycle:
     def __init__(self, problem: Problem, start: Parameters, settings: Settings) -> None:
-        self.problem, self.settings, self.parameters = problem, settings, with_held_items(problem, start)
-        self.posterior = ConditionalPosterior(problem, self.parameters)
-        self.prior = Prior.of(problem, self.parameters)  # of the latest E step
-        self.strictness, self.gain = 1.0, np.inf
-        self._anderson, self._length = Anderson(memory=6), 1.0
-        self._accepted: Slope | None = None
-        self._averages: Floats | None = None
-        self._log_likelihood, self._quiet = 0.0, 0
-        self._lowest, self._stalled = np.inf, 0
+        self.problem, self.settings = problem, settings
+        self.parameters = start
+        self.expected_at = start  # where the latest E step was made
+        self.gain = np.inf  # still to be had there
+        self._strictness = 1.0
+        self._population = population_vector(problem)
+        self._anderson = Anderson(memory=6)
+        self._step_length = 1.0
+        self._accepted: RegressionGradient | None = None
+        self._lowest_gain = np.inf
+        self._stalled = 0  # iterations since the lowest gain
+        self._averages: Floats | None = None  # of the changes
+        self._log_likelihood = 0.0
+        self._quiet = 0  # successive iterations with small averages
 
     def forget(self) -> None:
         """The E step has changed, so its earlier results are no guide."""
         self._anderson.forget()
-        self._accepted, self._lowest = None, np.inf
+        self._accepted = None
+        self._lowest_gain = np.inf
 
     def tighten(self) -> bool:
-        self.strictness, self._quiet, self._stalled = self.strictness / 10, 0, 0
-        return self.strictness > 5e-4
+        self._strictness /= 10
+        self._quiet = self._stalled = 0
+        return self._strictness > 5e-4
 
-    def _accelerated(self, slope: Slope) -> Parameters:
+    def _went_downhill(self, last: RegressionGradient, gradient: RegressionGradient) -> bool:
+        return gradient.gain > last.gain and last.rise_to(gradient) < -self.settings.tolerance
+
+    def _accelerated(self, gradient: RegressionGradient) -> Parameters:
         last = self._accepted
-        if last and slope.gain > last.gain and last.rise_to(slope) < -self.settings.tolerance and self._length > 0.01:
+        if last and self._step_length > 0.01 and self._went_downhill(last, gradient):
             self._anderson.forget()
-            self._length /= 2
-            return last.scoring_step(self._length)
-        self._accepted, self._length = slope, min(1.0, 2 * self._length)
-        stepped = slope.scoring_step(self._length)
-        if self._length < 1 or slope.gain > 0.01 * slope.people:  # too far off for the steps to be linear
+            self._step_length /= 2
+            return last.scoring_step(self._step_length)
+        self._accepted = gradient
+        self._step_length = min(1.0, 2 * self._step_length)
+        stepped = gradient.scoring_step(self._step_length)
+        if self._step_length < 1 or gradient.gain > 0.01 * gradient.people:  # too far off for the steps to be linear
             self._anderson.forget()
             return stepped
-        vector = self._anderson.extrapolate(self._pack(slope.parameters), self._pack(stepped))
-        table = vector.reshape(-1, self.problem.factors)
-        return slope.moved_to(table[: -self.problem.factors], table[-self.problem.factors :])
-
-    def _pack(self, parameters: Parameters) -> Floats:
-        assert parameters.regression is not None
-        return np.vstack([self.problem.predictors.standardised(parameters.regression), parameters.covariance]).ravel()
+        population = self._population
+        vector = self._anderson.extrapolate(population.pack(gradient.parameters), population.pack(stepped))
+        return gradient.floored(population.unpack(vector, stepped))
 
     def _average_changes(self, before: Parameters, log_likelihood: float) -> dict[str, float]:
         """The paper's average absolute maximum change: AAMC ← p·AMC + (1 − p)·AAMC."""
@@ -111,26 +118,25 @@ class Cycle:
         gamma, sigma = after.regression - before.regression, after.covariance - before.covariance
         changes = np.array([np.abs(gamma).max(), np.abs(sigma).max(), relative])
         self._averages = changes if self._averages is None else p * changes + (1 - p) * self._averages
-        small = self._averages.max() < self.strictness * self.settings.change_bound
+        small = self._averages.max() < self._strictness * self.settings.change_bound
         self._log_likelihood, self._quiet = log_likelihood, self._quiet + 1 if small else 0
         keys = ("gamma_change", "sigma_change", "gamma_average", "sigma_average")
         return dict(zip(keys, map(float, (*changes[:2], *self._averages[:2])), strict=True))
 
     def advance(self, e_step: EStep) -> Report:
-        before = self.parameters
-        if self.prior.parameters is not before:
-            self.prior = Prior.of(self.problem, before)
-        slope = Slope(self.problem, before, e_step(self.prior))
-        self.gain = slope.gain
-        self._lowest, self._stalled = min(self._lowest, self.gain), (self._stalled + 1) * (self.gain >= self._lowest)
-        self.parameters = self._accelerated(slope) if self.settings.accelerate else slope.em_step()
-        diagnostics = self._average_changes(before, slope.log_likelihood) | {"gain": self.gain}
+        before = self.expected_at = self.parameters
+        gradient = RegressionGradient(self.problem, before, e_step(Prior.of(self.problem, before)))
+        self.gain = gradient.gain
+        self._stalled = self._stalled + 1 if self.gain >= self._lowest_gain else 0
+        self._lowest_gain = min(self._lowest_gain, self.gain)
+        self.parameters = self._accelerated(gradient) if self.settings.accelerate else gradient.em_step()
+        diagnostics = self._average_changes(before, gradient.log_likelihood) | {"gain": self.gain}
         if self.settings.stopping == "gain":
-            settled = self.gain < self.strictness * self.settings.tolerance
+            settled = self.gain < self._strictness * self.settings.tolerance
             settled |= self.settings.accelerate and self._stalled >= PATIENCE
         else:
             settled = self._quiet >= self.settings.successive
-        return Report(self.parameters, slope.log_likelihood, settled, diagnostics=diagnostics)
+        return Report(self.parameters, gradient.log_likelihood, settled, diagnostics=diagnostics)
 
     @property
     def steps(self) -> str:

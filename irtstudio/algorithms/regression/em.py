@@ -7,15 +7,14 @@ from dataclasses import dataclass
 
 import param
 
-from irtstudio.algorithms.base import Algorithm, Report
+from irtstudio.algorithms.base import Algorithm, Report, random_stream
 from irtstudio.algorithms.regression import cycle
-from irtstudio.algorithms.regression.nodes import MOST_QUADRATURE_SCALES, quadrature_points, support_of
 from irtstudio.errors import InputError
-from irtstudio.kernels.conditional_nodes import Design
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.designs import hermite_design, real_nodes
-from irtstudio.posterior.statistics import Support
+from irtstudio.posterior.accurate import MOST_QUADRATURE_FACTORS, accurate_count, rule_for_own_priors
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.statistics import Support, quadrature_support
 
 
 class Settings(cycle.Settings):
@@ -27,31 +26,32 @@ class Settings(cycle.Settings):
 @dataclass(eq=False)
 class State:
     cycle: cycle.Cycle
-    design: Design
+    nodes: AdaptiveNodes
 
 
 def check(problem: Problem, settings: Settings) -> None:
-    if problem.factors > MOST_QUADRATURE_SCALES:
+    if problem.factors > MOST_QUADRATURE_FACTORS:
         raise InputError(
             f"Quadrature serves a latent regression on one or two scales, and this one has {problem.factors}. "
             "Choose auto, importance-em or laplace-em."
         )
 
 
-def design_for(problem: Problem, settings: Settings) -> Design:
-    return hermite_design(problem.factors, settings.points or quadrature_points(problem))
+def quadrature(problem: Problem, settings: Settings) -> AdaptiveNodes:
+    count = settings.points**problem.factors if settings.points else accurate_count(problem)
+    return AdaptiveNodes(problem, rule_for_own_priors(problem.factors, count), random_stream(settings.seed, "em"))
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
-    return State(cycle.Cycle(problem, parameters, settings), design_for(problem, settings))
+    return State(cycle.Cycle(problem, parameters, settings), quadrature(problem, settings))
 
 
 def step(state: State) -> Report:
-    return state.cycle.advance(lambda prior: state.cycle.posterior.expect(prior, state.design))
+    return state.cycle.advance(state.nodes.expect)
 
 
 def support(state: State, row: int) -> Support:
-    return support_of("quadrature nodes", state.cycle, state.design, state.cycle.posterior.everyone, row)
+    return quadrature_support("quadrature nodes", state.nodes, state.cycle.expected_at, row)
 
 
 ALGORITHM = Algorithm(
@@ -63,7 +63,7 @@ ALGORITHM = Algorithm(
     step,
     check=check,
     refine=lambda state: state.cycle.tighten(),
-    route=lambda state: f"{state.cycle.steps} on {len(real_nodes(state.design)):,} Gauss-Hermite nodes at each mode",
+    route=lambda state: f"{state.cycle.steps} on {state.nodes.size:,} Gauss-Hermite nodes at each mode",
     support=support,
     diagnostics=(cycle.CHANGE_PLOT, cycle.GAIN_PLOT),
 )

@@ -13,13 +13,12 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, random_stream
 from irtstudio.algorithms.regression import cycle
-from irtstudio.algorithms.regression.nodes import random_keys, support_of
 from irtstudio.errors import InputError
-from irtstudio.kernels.conditional_nodes import Design
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.conditional import ConditionalPosterior, Expectation, Prior
-from irtstudio.posterior.designs import t_design
+from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.person_prior import Expectation, Prior
+from irtstudio.posterior.rules import t_rule
 from irtstudio.posterior.statistics import Support
 
 MOST_DRAWS = 16_384
@@ -64,16 +63,22 @@ class Settings(cycle.Settings):
 class Sampler:
     """The E step. A person whose draws have once been poor keeps the larger number."""
 
-    def __init__(self, posterior: ConditionalPosterior, settings: Settings, draws: int) -> None:
-        self.posterior, self.settings, self.draws = posterior, settings, draws
-        self.independent, self.at_modes = settings.sampling == "independent", settings.proposal == "mode"
-        self._rng = random_stream(settings.seed, "importance-em")
-        self.keys, self.poor = random_keys(posterior.problem, self._rng), np.zeros(len(posterior.everyone), bool)
+    def __init__(self, problem: Problem, settings: Settings, draws: int) -> None:
+        self.settings, self.draws = settings, draws
+        self.independent = settings.sampling == "independent"
+        self.at_modes = settings.proposal == "mode"
+        self.poor = np.zeros(problem.data.rows, bool)
         self.diagnostics: dict[str, float] = {}
+        self._rng = random_stream(settings.seed, "importance-em")
+        self._nodes = AdaptiveNodes(
+            problem, t_rule(problem.factors, draws, settings.freedom, self.independent), self._rng
+        )
 
-    def design(self, poor: bool) -> Design:
+    def nodes(self, poor: bool) -> AdaptiveNodes:
         draws = min(self.draws * REDRAW_FACTOR, MOST_DRAWS) if poor else self.draws
-        return t_design(self.posterior.problem.factors, draws, self.settings.freedom, self.independent)
+        return self._nodes.with_rule(
+            t_rule(self._nodes.problem.factors, draws, self.settings.freedom, self.independent)
+        )
 
     def _is_poor(self, prior: Prior, found: Expectation) -> Any:
         poor = found.effective_sizes < self.settings.redraw_below * self.draws
@@ -84,12 +89,12 @@ class Sampler:
 
     def __call__(self, prior: Prior) -> Expectation:
         if self.independent:
-            self.keys = random_keys(self.posterior.problem, self._rng)
+            self._nodes = AdaptiveNodes(self._nodes.problem, self._nodes.rule, self._rng, self._nodes.modes)
         how = {"at_modes": self.at_modes, "plain": self.independent or not self.at_modes}
-        found = self.posterior.expect(prior, self.design(False), self.keys, None, **how)
+        found = self.nodes(poor=False).expect(prior, None, **how)
         self.poor |= self._is_poor(prior, found)
         if len(rows := np.flatnonzero(self.poor)):
-            again = self.posterior.expect(prior, self.design(True), self.keys, rows, **how)
+            again = self.nodes(poor=True).expect(prior, rows, **how)
             for whole, part in zip(found, again, strict=True):
                 whole[rows] = part
         sizes = np.quantile(found.effective_sizes, [0, 0.05, 0.5, 0.95]).tolist()
@@ -114,8 +119,8 @@ def check(problem: Problem, settings: Settings) -> None:
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
-    own = cycle.Cycle(problem, parameters, settings)
-    return State(own, Sampler(own.posterior, settings, settings.first_draws), settings.last_draws)
+    sampler = Sampler(problem, settings, settings.first_draws)
+    return State(cycle.Cycle(problem, parameters, settings), sampler, settings.last_draws)
 
 
 def step(state: State) -> Report:
@@ -148,8 +153,9 @@ def route(state: State) -> str:
 
 def support(state: State, row: int) -> Support:
     sampler = state.sampler
-    design = sampler.design(bool(sampler.poor[row]))
-    return support_of("importance draws", state.cycle, design, sampler.keys, row, sampler.at_modes)
+    nodes, prior = sampler.nodes(bool(sampler.poor[row])), Prior.of(state.cycle.problem, state.cycle.expected_at)
+    z, weights = (part[0][..., nodes.real_nodes] for part in nodes.own_nodes(prior, np.array([row]), sampler.at_modes))
+    return Support("importance draws", prior.centres[row] + z.T @ prior.parameters.root.T, weights.astype(float))
 
 
 ALGORITHM = Algorithm(

@@ -7,12 +7,13 @@ import numpy as np
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.algorithms.regression import em, importance_em, laplace_em
-from irtstudio.algorithms.regression.nodes import MOST_QUADRATURE_SCALES
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.options import option_values
-from irtstudio.posterior.conditional import ConditionalPosterior, Prior
+from irtstudio.posterior.accurate import MOST_QUADRATURE_FACTORS
 from irtstudio.posterior.laplace import laplace_expectation
+from irtstudio.posterior.modes import Modes
+from irtstudio.posterior.person_prior import Prior
 
 E_STEPS = {module.ALGORITHM.name: module.ALGORITHM for module in (em, laplace_em, importance_em)}
 
@@ -38,9 +39,9 @@ class PosteriorMoments:
 def offered_e_steps(estimate: Estimate) -> list[str]:
     """They serve any item model with a normal prior, with or without a regression."""
     problem = estimate.problem
-    if problem.family == "linear" or estimate.parameters.histogram is not None:
+    if problem.linear or estimate.parameters.histogram is not None:
         return []
-    return [name for name in E_STEPS if name != "em" or problem.factors <= MOST_QUADRATURE_SCALES]
+    return [name for name in E_STEPS if name != "em" or problem.factors <= MOST_QUADRATURE_FACTORS]
 
 
 def e_step_moments(estimate: Estimate, algorithm: str | None = None, **settings: Any) -> PosteriorMoments:
@@ -48,7 +49,7 @@ def e_step_moments(estimate: Estimate, algorithm: str | None = None, **settings:
 
     A run whose algorithm has no E step here, such as auto, gives the accurate moments.
     """
-    problem, own = estimate.problem, estimate.problem.family == "regression" and estimate.algorithm in E_STEPS
+    own = estimate.problem.has_regression and estimate.algorithm in E_STEPS
     if algorithm is None:
         if not own:
             return PosteriorMoments(estimate.assessment.means, estimate.assessment.covariances)
@@ -58,12 +59,13 @@ def e_step_moments(estimate: Estimate, algorithm: str | None = None, **settings:
     if algorithm not in (offered := offered_e_steps(estimate)):
         raise InputError(f"This fit has no E step {algorithm!r}. Choose from {', '.join(offered) or 'none'}.")
     chosen: Any = E_STEPS[algorithm].settings.in_force({"seed": estimate.settings.seed} | settings)
-    posterior, prior = ConditionalPosterior(problem, estimate.parameters), Prior.of(problem, estimate.parameters)
+    problem = estimate.problem.by_person
+    prior = Prior.of(problem, estimate.parameters)
     if algorithm == "importance-em":
-        found = importance_em.Sampler(posterior, chosen, chosen.last_draws)(prior)
+        found = importance_em.Sampler(problem, chosen, chosen.last_draws)(prior)
         return PosteriorMoments(found.means(prior), found.covariances(prior), found.errors, found.effective_sizes)
     if algorithm == "em":
-        found = posterior.expect(prior, em.design_for(problem, chosen))
+        found = em.quadrature(problem, chosen).expect(prior)
     else:
-        found = laplace_expectation(posterior, prior, chosen.corrections)
+        found = laplace_expectation(Modes(problem.patterns, problem.factors), prior, chosen.corrections)
     return PosteriorMoments(found.means(prior), found.covariances(prior))

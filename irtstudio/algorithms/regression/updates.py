@@ -8,16 +8,18 @@ from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.conditional import Expectation, times
+from irtstudio.posterior.person_prior import Expectation, times
 
 FLOOR = 1e-6  # Σ's eigenvalues stay above this share of the variance of one person's estimate
 RIDGE = 1e-4  # keeps a step finite along a coefficient that the answers say nothing about
 LONGEST_STEP = 3.0  # no prior mean moves by more than this many SDs of one person's estimate
 
 
-def with_regression(problem: Problem, like: Parameters, standard: Floats, covariance: Floats) -> Parameters:
-    regression, symmetric = problem.predictors.to_own @ standard, (covariance + covariance.T) / 2
-    return replace(like, regression=regression, mean=standard[0].copy(), covariance=symmetric)
+def _roots(information: Floats) -> tuple[Floats, Floats]:
+    """Its symmetric square root, and the inverse of that."""
+    values, vectors = np.linalg.eigh(information)
+    sizes = np.sqrt(np.maximum(np.abs(values), 1e-6 * np.abs(values).max() + 1e-12))
+    return (vectors * sizes) @ vectors.T, (vectors / sizes) @ vectors.T
 
 
 def _floored(matrix: Floats) -> Floats:
@@ -25,7 +27,7 @@ def _floored(matrix: Floats) -> Floats:
     return (vectors * np.maximum(values, FLOOR)) @ vectors.T
 
 
-class Slope:
+class RegressionGradient:
     """The log-likelihood's gradient at some parameters, and the steps that follow from it. Γ is standardised."""
 
     def __init__(self, problem: Problem, parameters: Parameters, expectation: Expectation) -> None:
@@ -34,14 +36,15 @@ class Slope:
         self.predictors, self.weights = problem.predictors, problem.data.weights
         self.people, self.coefficients = self.weights.sum(), self.predictors.standardised(parameters.regression)
         self.log_likelihood = float(self.weights @ expectation.log_marginals)
-        weighted = self.weights[:, None] * expectation.scores
+        # Which entries of Σ can move: orthogonal factors have uncorrelated residuals.
+        self.free = np.eye(problem.factors, dtype=bool) | (problem.correlated or problem.exploratory)
+        self.by_coefficients = self.predictors.collect(self.weights[:, None] * expectation.scores)
+        self.by_covariance = expectation.by_covariance(self.weights) * self.free
         information = np.tensordot(self.weights, expectation.informations, 1)
-        self.by_coefficients = self.predictors.collect(weighted)
-        self.by_covariance = (weighted.T @ expectation.scores - (information + information.T) / 2) / 2
-        # In the units θ·whiten, the average person's information W is the identity.
-        values, vectors = np.linalg.eigh((information + information.T) / (2 * self.people))
-        sizes = np.sqrt(np.maximum(np.abs(values), 1e-6 * np.abs(values).max() + 1e-12))
-        self.whiten, self.colour = (vectors * sizes) @ vectors.T, (vectors / sizes) @ vectors.T
+        self.information = (information + information.T) / (2 * self.people)  # W, of the average person
+        # In the units θ·whiten, W is the identity, as far as that leaves Σ's zeros in place.
+        self.whiten, self.colour = _roots(self.information * self.free)
+        self.estimate_root = _roots(self.information)[1]  # of W⁻¹, the covariance of one person's estimate
 
     def em_step(self) -> Parameters:
         """Equations 3 and 4, for posterior means Γ'x + Σg and posterior covariances Σ − ΣWΣ."""
@@ -51,19 +54,27 @@ class Slope:
         updated = covariance + 2 * covariance @ self.by_covariance @ covariance / self.people - explained.T @ explained
         return self.moved_to(self.coefficients + change, updated)
 
+    def floored(self, parameters: Parameters) -> Parameters:
+        """With Σ made positive definite."""
+        covariance = (
+            self.colour @ _floored(self.whiten @ (parameters.covariance * self.free) @ self.whiten) @ self.colour
+        )
+        return replace(parameters, covariance=(covariance + covariance.T) / 2 * self.free)
+
     def moved_to(self, coefficients: Floats, covariance: Floats) -> Parameters:
-        """These values, with Σ made positive definite."""
-        covariance = self.colour @ _floored(self.whiten @ covariance @ self.whiten) @ self.colour
-        return with_regression(self.problem, self.parameters, coefficients, covariance)
+        regression, mean = self.predictors.to_own @ coefficients, coefficients[0].copy()
+        return self.floored(replace(self.parameters, regression=regression, mean=mean, covariance=covariance))
 
     def _precondition(self, gradient: Floats) -> Floats:
-        return self.predictors.solve(gradient) @ self.colour @ self.colour / self.people
+        return self.predictors.solve(gradient) @ self.estimate_root @ self.estimate_root / self.people
 
     @cached_property
     def _coefficient_step(self) -> tuple[Floats, float]:
         """Newton's step for Γ by conjugate gradients, which never form Σ x·x' ⊗ W; and its longest move of a mean."""
         rest, root = self.by_coefficients, self.predictors.root
-        step, moves, direction = 0 * rest, 0 * self.expectation.scores, self._precondition(rest)
+        step: Floats = 0 * rest
+        moves: Floats = 0 * self.expectation.scores
+        direction = self._precondition(rest)
         size = first = np.vdot(rest, direction)
         for turn in range(25):
             if size <= 1e-3 * first:
@@ -94,10 +105,11 @@ class Slope:
         products = both @ ((flat.T * self.weights) @ flat) @ both
         fisher = products.reshape((factors,) * 4).transpose(0, 2, 1, 3).reshape(products.shape) / 2
         gradient = self.colour @ self.by_covariance @ self.colour
-        start = point = ahead = self.whiten @ self.parameters.covariance @ self.whiten
+        start: Floats = self.whiten @ self.parameters.covariance @ self.whiten
+        point = ahead = start
         rate = 1 / max(np.linalg.eigvalsh(fisher)[-1], self.people / 2)
         for turn in range(300):
-            uphill = gradient - (fisher @ (ahead - start).ravel()).reshape(start.shape)
+            uphill = (gradient - (fisher @ (ahead - start).ravel()).reshape(start.shape)) * self.free
             before, point = point, _floored(ahead + rate * uphill)
             if np.abs(point - ahead).max() < 1e-4 * np.abs(point - start).max() + 1e-12:
                 break
@@ -116,10 +128,12 @@ class Slope:
         # As in equation 4, what the step in Γ explains is no longer residual. Far from the maximum that matters.
         explained, covariance = self.predictors.root.T @ step, self.parameters.covariance
         updated = covariance + length * self._covariance_step[0]
-        shrink = np.linalg.inv(np.eye(len(covariance)) + explained.T @ explained @ self.whiten @ self.whiten / 2)
+        shrink = np.linalg.inv(
+            np.eye(len(covariance)) + (explained.T @ explained * self.free) @ self.whiten @ self.whiten / 2
+        )
         return self.moved_to(self.coefficients + step, shrink @ updated @ shrink.T)
 
-    def rise_to(self, other: "Slope") -> float:
+    def rise_to(self, other: "RegressionGradient") -> float:
         """The change in log-likelihood by the trapezium rule, which unlike a difference has no rounding noise."""
         by_coefficients = np.vdot(self.by_coefficients + other.by_coefficients, other.coefficients - self.coefficients)
         change = other.parameters.covariance - self.parameters.covariance

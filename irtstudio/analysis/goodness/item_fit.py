@@ -116,7 +116,7 @@ def item_fit(problem: Problem, parameters: Parameters, observed: Observed) -> pd
     for j, own in enumerate(np.split(table, problem.items.offsets[1:-1], axis=2)):
         groups = list(_collapsed(own))
         statistic = sum(((seen - expected) ** 2 / expected).sum() for seen, expected in groups)
-        df = sum(group.shape[1] - 1 for group in groups) - int(problem.free[j].sum())
+        df = sum(group.shape[1] - 1 for group in groups) - int((problem.table.items.multiplicity[j] == 1).sum())
         rmsea = np.sqrt(max(statistic - df, 0) / (max(df, 1) * max(observed.effective[j, j] - 1, 1)))
         rows.append((statistic, df, chdtrc(df, statistic), rmsea) if df > 0 else (np.nan,) * 4)
     found = pd.DataFrame(rows, pd.Index(problem.data.items, name="item"), ["S-X²", "df", "p", "RMSEA"])

@@ -31,7 +31,7 @@ def _free_trace(sample: NormalSample, mean: Floats, covariance: Floats, free: Fl
 def _scales(estimate: Estimate, best: Saturated) -> tuple[float, float]:
     """What the model's and the baseline's statistics average when true (Yuan and Bentler, 2000; Asparouhov, 2005)."""
     if best.parameter_count > MOST_SCALED:
-        raise DeclinedError(f"its correction for sampling weights is limited to {MOST_SCALED:,} covariances.")
+        raise DeclinedError(f"its correction for the sampling design is limited to {MOST_SCALED:,} covariances.")
     coordinates, moments = Coordinates(estimate.problem, estimate.parameters), sample_of(estimate.problem.data)
     sample = NormalSample(estimate.problem, best.means)
     try:
@@ -41,7 +41,7 @@ def _scales(estimate: Estimate, best: Saturated) -> tuple[float, float]:
     except NotPositiveDefiniteError:
         whole = own = independent = 0.0
     if whole <= max(own, independent):
-        raise DeclinedError("its correction for sampling weights cannot be estimated from these data.")
+        raise DeclinedError("its correction for the sampling design cannot be estimated from these data.")
     return whole - own, whole - independent
 
 
@@ -58,7 +58,7 @@ def likelihood_ratio_test(estimate: Estimate, best: Saturated | None) -> ChiSqua
         max(2 * (best.log_likelihood - value), 0.0) for value in (estimate.assessment.log_likelihood, independent)
     )
     baseline_df = int(np.count_nonzero(np.tril(sample.pairwise[1], -1)))
-    if estimate.problem.data.sampling_weights is None:
+    if not estimate.problem.data.is_complex_sample:
         return ChiSquare("χ²", statistic, df, baseline, baseline_df, sample.people)
     scale, baseline_scale = _scales(estimate, best)
     statistic, baseline = statistic * df / scale, baseline * baseline_df / baseline_scale

@@ -63,8 +63,9 @@ def _residuals(problem: Problem, moments: Moments, implied: Implied, observed: O
 def _fitted_directions(coordinates: Coordinates, jacobian: Floats) -> Floats:
     """An orthonormal basis of the ways in which the parameters can move the whitened moments."""
     regular, histogram = np.hsplit(jacobian, [coordinates.histogram.start])
-    if len(turns := coordinates.turns()):
-        held = orth(turns[:, : regular.shape[1]].T)  # turning moves nothing, though quasi-random nodes suggest it does
+    if len(turns := np.vstack([coordinates.turns(), coordinates.equalities()])):
+        # Tied parameters cannot part; and turning moves nothing, though quasi-random nodes suggest that it does.
+        held = orth(turns[:, : regular.shape[1]].T)
         regular = regular - (regular @ held) @ held.T
     regular = regular / np.linalg.norm(regular, axis=0).clip(1e-300)
     values, vectors = np.linalg.eigh(regular.T @ regular)
@@ -98,7 +99,7 @@ def _design_effect(
 
 
 def _moments(problem: Problem, observed: Observed) -> Moments:
-    if problem.family == "regression":
+    if problem.has_regression:
         raise DeclinedError("it does not cover a regression on fixed items. Test the items without covariates.")
     answered = np.diag(observed.together) > 0  # nobody may have answered an item that was held fixed
     shares = (np.diff(problem.items.offsets) - 1) * answered

@@ -8,6 +8,7 @@ import numpy as np
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.inverse import errors_of
 from irtstudio.arrays import Floats, Integers
+from irtstudio.caching import cached_property
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.loadings import standardised_loadings
 
@@ -21,7 +22,7 @@ Function = Callable[[Floats, Floats], Floats]
 def _derivatives(coordinates: Coordinates, spreads: Floats, function: Function) -> tuple[Integers, Floats]:
     """The coordinates that standardised loadings depend on, and the function's central differences by them."""
     problem, slopes = coordinates.problem, coordinates.places[:, : coordinates.problem.factors]
-    moving = np.concatenate([slopes[slopes >= 0], np.arange(coordinates.items.stop, coordinates.histogram.start)])
+    moving = np.concatenate([slopes[slopes >= 0], np.arange(coordinates.items.stop, coordinates.covariance.stop)])
     steps, parts = STEP * np.where(spreads > 0, spreads, 1), []
     for batch in np.array_split(moving, 1 + len(moving) * slopes.size // HELD_AT_ONCE):
         checkpoint.get()()
@@ -38,11 +39,27 @@ class Sampling:
 
     coordinates: Coordinates
     covariance: Floats  # with exploratory factors kept from turning
-    population: Floats  # the factors' covariance that standardises loadings; a regression has re-estimated it
+
+    @cached_property
+    def of_items(self) -> "Sampling":
+        """Without a regression's own parameters, but with the covariance that they imply among all the people."""
+        if not self.coordinates.problem.has_regression:
+            return self
+        overall, jacobian = self.coordinates.overall()
+        covariance = jacobian @ self.covariance @ jacobian.T
+        varies = np.diag(covariance) > 1e-14  # what is held has only rounding
+        return Sampling(overall, covariance * np.outer(varies, varies))
+
+    def standardised_by(self, population: Floats) -> "Sampling":
+        """For items whose factors' covariance has since been estimated again."""
+        parameters = replace(self.coordinates.parameters, covariance=population)
+        return Sampling(Coordinates(self.coordinates.problem, parameters), self.covariance)
+
+    def derivatives(self, function: Function) -> tuple[Integers, Floats]:
+        return _derivatives(self.coordinates, np.sqrt(np.diag(self.covariance).clip(0)), function)
 
     def errors(self, function: Function) -> Floats:
-        origin = Coordinates(self.coordinates.problem, replace(self.coordinates.parameters, covariance=self.population))
-        moving, jacobian = _derivatives(origin, np.sqrt(np.diag(self.covariance).clip(0)), function)
+        moving, jacobian = self.derivatives(function)
         return errors_of(jacobian, self.covariance[np.ix_(moving, moving)])
 
 

@@ -9,17 +9,20 @@ import numpy as np
 
 from irtstudio.algorithms.items.updates import item_derivatives
 from irtstudio.analysis.information.coordinates import Coordinates, Information
+from irtstudio.analysis.information.sandwich import Sandwich
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import sum_blocks
 from irtstudio.kernels.lanes import WIDTH
 from irtstudio.kernels.louis import score_moments
-from irtstudio.models.latent import HISTOGRAM_POINTS
+from irtstudio.models.histogram import HISTOGRAM_POINTS
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
+from irtstudio.models.priors import Priors
 from irtstudio.posterior.accurate import accurate_posterior
 from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.draws import Draws
 from irtstudio.posterior.metropolis import Chains
+from irtstudio.posterior.person_prior import prior_means
 from irtstudio.posterior.statistics import Statistics, symmetric
 
 FEWEST_NODES = 256  # for each person; the covariance of fewer reads noticeably low
@@ -30,7 +33,7 @@ TUNING_ITERATIONS = 10
 def products_per_node(coordinates: Coordinates) -> float:
     """The multiplications that the missing information needs for one node of every person."""
     problem = coordinates.problem
-    touched = problem.items.bank(coordinates.parameters, np.float32).slots[:, -1]
+    touched = problem.items.packed(coordinates.parameters, np.float32).slots[:, -1]
     rows = touched + np.repeat(coordinates.free[:, : problem.factors].sum(axis=1), np.diff(problem.items.offsets))
     running = np.append(0, np.cumsum(rows[problem.patterns.slots]))
     return float(
@@ -47,12 +50,11 @@ class MissingInformation:
 
     def __init__(self, coordinates: Coordinates, sandwich: bool) -> None:
         problem, parameters, size = coordinates.problem, coordinates.parameters, coordinates.size
-        self.coordinates, self.sandwich = coordinates, sandwich
-        self.bank = problem.items.bank(Parameters.standard(parameters.slopes, parameters.intercepts), np.float32)
+        self.coordinates, self.centres = coordinates, prior_means(problem, parameters).astype(np.float32)
+        self.packed = problem.items.packed(Parameters.standard(parameters.slopes, parameters.intercepts), np.float32)
         self.products = products_per_node(coordinates)
-        squares = np.bincount(problem.patterns.of_row, problem.data.squared_weights)
-        self.mean_weights = squares / np.maximum(problem.patterns.weights, 1e-300)
-        self.covariance, self.score_products = np.zeros((size, size)), np.zeros((size, size) if sandwich else (0, 0))
+        self.covariance = np.zeros((size, size))
+        self.sandwich = Sandwich(problem.data, size, problem.patterns.of_row) if sandwich else None
 
     def batch(self, nodes: int, shared: bool = False) -> int:
         """How many patterns to hand to `add` at once."""
@@ -63,30 +65,38 @@ class MissingInformation:
     def add(self, owners: Integers, z: Floats, weights: Floats, shares: Floats) -> None:
         """`z` is patterns × factors × nodes, or one set for them all; each row of `weights` adds up to one."""
         coordinates, size = self.coordinates, self.coordinates.size
-        patterns, theta = coordinates.problem.patterns, coordinates.parameters.root.astype(z.dtype) @ z
+        patterns = coordinates.problem.patterns
+        theta = self.centres[owners[: len(z)], :, None] + coordinates.parameters.root.astype(z.dtype) @ z
         values = np.concatenate([theta, coordinates.latent_scores(z)], axis=1, dtype=np.float32)
         weights, means = np.ascontiguousarray(weights, np.float32), np.zeros((len(owners), size + 1))
 
         def work(first: int, last: int) -> tuple[Floats]:
             rows, missing = slice(first, last), np.zeros((size + 1, size + 1))
             nodes = owners[rows], values if len(values) == 1 else values[rows], weights[rows], shares[rows]
-            score_moments(self.bank, patterns.starts, patterns.slots, *nodes, coordinates.places, means[rows], missing)
+            score_moments(
+                self.packed, patterns.starts, patterns.slots, *nodes, coordinates.places, means[rows], missing
+            )
             return (missing,)
 
         # Each block has a matrix of its own to fill, so a large matrix calls for long blocks.
         cost = self.products / len(patterns) * weights.size / 20 / max(1.0, size**2 / 2e5)
         self.covariance += symmetric(np.tril(sum_blocks(work, len(owners), cost)[0][:-1, :-1]))
         if self.sandwich:
-            scaled = means[:, :-1] * np.sqrt(shares * self.mean_weights[owners])[:, None]
-            self.score_products += scaled.T @ scaled
+            self.sandwich.add(owners, means[:, :-1], shares / np.maximum(patterns.weights[owners], 1e-300))
 
 
-def _covariance_information(coordinates: Coordinates, statistics: Statistics) -> Floats:
-    """Minus the Hessian of the factors' normal log density, by their free variances and correlations."""
-    units = np.array([coordinates.matrix(row) for row in np.eye(coordinates.size)[coordinates.covariance]])
+def _population_information(coordinates: Coordinates, statistics: Statistics) -> Floats:
+    """Minus the Hessian of the factors' normal log density, by their free variances, correlations and means."""
     inverse, people = np.linalg.inv(coordinates.parameters.root), coordinates.problem.patterns.weights.sum()
-    changes = inverse @ units @ inverse.T
-    return np.einsum("akh,bkh->ab", changes, changes @ (statistics.second - people / 2 * np.eye(len(inverse))))
+    changes, shifts = (
+        inverse @ coordinates.covariance_units @ inverse.T,
+        inverse[:, coordinates.free_coefficients[:, 0]],
+    )
+    by_covariances = np.einsum(
+        "akh,bkh->ab", changes, changes @ (statistics.second - people / 2 * np.eye(len(inverse)))
+    )
+    mixed = changes @ statistics.first @ shifts
+    return np.block([[by_covariances, mixed], [mixed.T, people * shifts.T @ shifts]])
 
 
 def _histogram_information(layout: Layout, parameters: Parameters, counts: Floats) -> Floats:
@@ -103,18 +113,26 @@ def _histogram_information(layout: Layout, parameters: Parameters, counts: Float
     return scoring + np.diag(pull) - np.outer(pull, weights) - np.outer(weights, pull)
 
 
+def _from_item_blocks(coordinates: Coordinates, blocks: Floats) -> Floats:
+    matrix = np.zeros((coordinates.size, coordinates.size))
+    j, k, h = np.nonzero(coordinates.free[:, :, None] & coordinates.free[:, None])
+    matrix[coordinates.places[j, k], coordinates.places[j, h]] = blocks[j, k, h]
+    return matrix
+
+
+def prior_information(coordinates: Coordinates) -> Floats:
+    """It is added to a sandwich's middle, so that with equal weights and a true model the sandwich changes nothing."""
+    return _from_item_blocks(coordinates, Priors(coordinates.problem).at(coordinates.parameters).information)
+
+
 def _complete_less_missing(missing: MissingInformation, statistics: Statistics) -> Information:
     coordinates = missing.coordinates
     layout, parameters = Layout(coordinates.problem), coordinates.parameters
-    observed, products = -missing.covariance, missing.score_products if missing.sandwich else None
-    blocks, priors = item_derivatives(layout, parameters, statistics)[1], layout.priors.at(parameters).information
-    for block, prior, free, places in zip(blocks, priors, coordinates.free, coordinates.places, strict=True):
-        own, at = np.ix_(free, free), np.ix_(places[free], places[free])
-        observed[at] += block[own]
-        if products is not None:
-            products[at] += prior[own]  # so that with equal weights and a true model the sandwich changes nothing
-    if layout.covariance.size:
-        observed[coordinates.covariance, coordinates.covariance] += _covariance_information(coordinates, statistics)
+    observed = _from_item_blocks(coordinates, item_derivatives(layout, parameters, statistics)[1]) - missing.covariance
+    products = missing.sandwich.middle() + prior_information(coordinates) if missing.sandwich else None
+    population = slice(coordinates.covariance.start, coordinates.coefficients.stop)
+    if population.stop > population.start:
+        observed[population, population] += _population_information(coordinates, statistics)
     if layout.histogram.size and statistics.node_counts is not None:
         at_histogram = coordinates.histogram, coordinates.histogram
         observed[at_histogram] += _histogram_information(layout, parameters, statistics.node_counts)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irtstudio.analysis.information.coordinates import Information
+from irtstudio.analysis.information.sandwich import Sandwich
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import checkpoint, run_blocks
 from irtstudio.kernels.lanes import padded
@@ -30,14 +31,14 @@ class NormalSample:
     """A matrix is held as rows that have exactly its moments, so that everything below serves both."""
 
     def __init__(self, problem: Problem, mean: Floats) -> None:
-        data = problem.data
+        self.data = data = problem.data
         if data.moments is None:
-            self.values, self.weights, self.squares = data.numbers(), data.weights, data.squared_weights
+            self.values, self.weights = data.numbers(), data.weights
         else:
             values, vectors = np.linalg.eigh(data.moments.covariance)
             half = (vectors * np.sqrt(len(values) * values.clip(0))).T
             self.values = mean + np.vstack([half, -half])
-            self.weights = self.squares = np.full(len(self.values), data.people / len(self.values))
+            self.weights = np.full(len(self.values), data.people / len(self.values))
         self.given = ~np.isnan(self.values)
         used = np.flatnonzero(self.given.any(axis=1) & (self.weights > 0))
         self.masks, group = answered_sets(self.given[used])
@@ -81,7 +82,7 @@ def _add_covariance_block(x: Floats, y: Floats, changes: Changes, lower: Floats)
     run_blocks(lambda first, last: add_traces(*arguments, first, last, lower), len(lower), lower.size * len(x))
 
 
-def _add_score_products(sample: NormalSample, batch: Batch, x: Floats, changes: Changes, products: Floats) -> None:
+def _add_scores(batch: Batch, x: Floats, changes: Changes, sandwich: Sandwich) -> None:
     columns, u, v = changes
     rows, pulls = np.concatenate(batch.rows), np.concatenate(batch.pulls)
     group, expected = np.repeat(np.arange(len(x)), [len(own) for own in batch.rows]), x[:, u, v]
@@ -89,7 +90,7 @@ def _add_score_products(sample: NormalSample, batch: Batch, x: Floats, changes: 
         part = slice(first, first + 2048)
         t = pulls[part] @ columns
         scores = np.hstack([pulls[part], t[:, u] * t[:, v] - expected[group[part]]])
-        products += (scores.T * sample.squares[rows[part]]) @ scores
+        sandwich.add(rows[part], scores)
 
 
 def normal_information(
@@ -102,7 +103,7 @@ def normal_information(
     """
     (columns, u, v), count = changes, len(mean)
     means, mixed, lower = np.zeros((count, count)), np.zeros((len(u), count)), np.zeros((len(u), len(u)))
-    products = np.zeros((count + len(u),) * 2) if sandwich else None
+    products = Sandwich(sample.data, count + len(u)) if sandwich else None
     for batch in sample.batches(mean, covariance):
         reach, turned = batch.precisions @ columns, [pulls @ columns for pulls in batch.pulls]
         weighted = [t.T * sample.weights[rows] for t, rows in zip(turned, batch.rows, strict=True)]
@@ -113,5 +114,5 @@ def normal_information(
         crossed = np.tensordot(sums, reach, (0, 0))
         mixed += crossed[v, :, u] + crossed[u, :, v]
         if products is not None:
-            _add_score_products(sample, batch, x, changes, products)
-    return Information(np.block([[means, mixed.T], [mixed, symmetric(lower)]]), products)
+            _add_scores(batch, x, changes, products)
+    return Information(np.block([[means, mixed.T], [mixed, symmetric(lower)]]), products.middle() if products else None)

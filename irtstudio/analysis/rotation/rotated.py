@@ -11,6 +11,7 @@ from irtstudio.analysis.rotation.solution import Solution, pattern_on, principal
 from irtstudio.analysis.rotation.target import is_sparse, read_target, rmsd
 from irtstudio.arrays import Floats, Integers
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind, Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +172,5 @@ def rotate_loadings(
     correlations = axes.T @ axes if is_oblique(rotation) else np.eye(factors)
     np.fill_diagonal(correlations, 1)
     loadings = pattern_on(unrotated, axes)
-    return Rotated(
-        rotation.rotation, loadings, correlations, axes, names, _describe(solution), _doubts(solution), solution
-    )
+    doubts = tuple(Notice(doubt, Kind.ROTATION, names) for doubt in _doubts(solution))
+    return Rotated(rotation.rotation, loadings, correlations, axes, names, _describe(solution), doubts, solution)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
-from irtstudio.models.structure import loading_pattern
+from irtstudio.models.structure import read_structure
+from irtstudio.notices import Kind
 
 FREE = ("", "x", "na", "nan", "none", "null", "?", "*", ".")
 
@@ -61,8 +62,10 @@ def read_target(target: Any, items: Sequence[str], factors: int) -> tuple[Floats
         raise InputError(f"Target rotation needs a target. Give {shape}.")
     names: tuple[str, ...] = ()
     if isinstance(target, str) and "=~" in target:
-        names, pattern = loading_pattern(target, tuple(items))
-        target = np.where(pattern, np.nan, 0)
+        names, _, loadings = read_structure(target, tuple(items))
+        if (loadings.labels != "").any():
+            raise InputError("A rotation cannot tie loadings. Take the labels out of the target.", Kind.ROTATION)
+        target = loadings.values
     rows = _from_text(target, items, factors) if isinstance(target, str) else plain_target(target)
     if isinstance(rows, Mapping):
         if absent := [item for item in items if item not in rows]:

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 
 from irtstudio.arrays import Flags, Floats
-from irtstudio.kernels.bank import cell_signature
 from irtstudio.kernels.jit import callback
+from irtstudio.kernels.packed_items import cell_signature
 
 
 @cache
@@ -55,7 +55,7 @@ class ItemModel(ABC):
     @property
     @abstractmethod
     def cell(self) -> Callable[..., None]:
-        """The cell function, as `kernels.bank` describes it."""
+        """The cell function, as `kernels.packed_items` describes it."""
 
     def address(self, dtype: Any) -> int:
         return int(_compiled(self.cell, np.dtype(dtype)).address)

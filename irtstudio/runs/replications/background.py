@@ -30,7 +30,7 @@ class BackgroundStudy:
         if self.results is None:
             self.resumed = len(results.replications)
         self.results = results
-        self.control.end_iteration()  # others who wait for the processor get their turn
+        self.control.give_way()  # others who wait for the processor get their turn
 
     def _work(self, design: Design, options: StudyOptions, workers: int | None, scheduler: str | None) -> None:
         try:

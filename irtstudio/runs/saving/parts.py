@@ -8,16 +8,17 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from irtstudio.algorithms.base import Assessment
 from irtstudio.algorithms.estimate import Record
+from irtstudio.algorithms.verdict import Assessment
 from irtstudio.data import limits
 from irtstudio.data.dataset import Truth
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.notices import Kind, Notice
 from irtstudio.options import option_values
 
-Kind = TypeVar("Kind")
+Built = TypeVar("Built")
 
 
 def fields_of(value: Any, *left_out: str) -> dict[str, Any]:
@@ -30,7 +31,7 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
-def rebuild(kind: type[Kind], saved: Mapping[str, Any], **ready: Any) -> Kind:
+def rebuild(kind: type[Built], saved: Mapping[str, Any], **ready: Any) -> Built:
     """A dataclass from its saved fields. Keys that this release does not know are passed over."""
     known = {field.name for field in fields(kind)} - set(ready)  # type: ignore[arg-type]
     return kind(**{name: _frozen(value) for name, value in saved.items() if name in known}, **ready)
@@ -89,9 +90,21 @@ def unpack_parameters(saved: Mapping[str, Any], problem: Problem) -> Parameters:
     return parameters
 
 
+def pack_assessment(assessment: Assessment) -> dict[str, Any]:
+    warnings = [{"text": str(own), "kind": own.kind.value, "items": own.items} for own in assessment.warnings]
+    return fields_of(assessment) | {"warnings": warnings}
+
+
+def _unpack_warning(saved: Mapping[str, Any]) -> Notice:
+    """A later release may know more kinds."""
+    kind = next((kind for kind in Kind if kind.value == saved["kind"]), Kind.DATA)
+    return Notice(saved["text"], kind, saved["items"])
+
+
 def unpack_assessment(saved: Mapping[str, Any], problem: Problem) -> Assessment:
     numbers = {name: float(saved[name]) for name in ("log_likelihood", "log_likelihood_se", "shortfall", "bound")}
-    assessment, shape = rebuild(Assessment, saved, **numbers), (problem.data.rows, problem.factors)
+    warnings = tuple(map(_unpack_warning, saved.get("warnings", ())))
+    assessment, shape = rebuild(Assessment, saved, warnings=warnings, **numbers), (problem.data.rows, problem.factors)
     if assessment.means.shape != shape or assessment.covariances.shape != (*shape, problem.factors):
         raise ValueError("a fit's scores do not suit its data")
     return assessment

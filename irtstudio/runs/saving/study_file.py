@@ -21,12 +21,12 @@ from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
 from irtstudio.runs.files import write_file
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.saving import parts
+from irtstudio.runs.saving import migrations, parts
 from irtstudio.runs.saving.archive import decode, read_document, write_archive
 from irtstudio.runs.saving.as_fitted import as_fitted
 from irtstudio.runs.setup import Setup
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".irtstudy"
 
 
@@ -85,7 +85,7 @@ class _Packer:
                     "start": parts.pack_parameters(estimate.start),
                     "parameters": parts.pack_parameters(estimate.parameters),
                     "outcome": estimate.outcome.value,
-                    "assessment": parts.fields_of(estimate.assessment),
+                    "assessment": parts.pack_assessment(estimate.assessment),
                 },
                 "trace": parts.pack_trace(estimate.records),
             }
@@ -109,6 +109,7 @@ class _Packer:
 
 class _Unpacker:
     def __init__(self, document: Mapping[str, Any]) -> None:
+        self._first_release = document["format"] == 1
         self.unknown: dict[str, None] = {}
         self.tables = [parts.unpack_table(t, self.options(ReadOptions, t["options"])) for t in document["tables"]]
         self.fits: list[Fit] = []
@@ -137,8 +138,7 @@ class _Unpacker:
         choices = saved["setup"]["table"], saved["setup"]["recipe"]
         key = repr((*choices, deciding))
         if key not in self._setups:
-            first_release = "keep" not in saved["setup"]["recipe"]  # every option is saved, and this one came later
-            self._setups[key] = as_fitted(setup, saved["items"], saved["categories"], first_release)
+            self._setups[key] = as_fitted(setup, saved["items"], saved["categories"], self._first_release)
         shared = self._setups[key]
         self._recipes[repr(choices)] = shared.recipe
         own_model = Model(**option_values(setup.model) | {"model": shared.model.model})
@@ -205,6 +205,8 @@ def _read(name: str, file: IO[bytes], own: bool) -> Study:
         if not own:  # an upload must not name a file on this machine
             document["tables"] = [table | {"path": None} for table in document["tables"]]
         document = decode(document, archive)
+        if document["format"] == 1:
+            migrations.from_format_1(document)
         try:
             return _Unpacker(document).study(document)
         except InputError as error:

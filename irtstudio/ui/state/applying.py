@@ -12,7 +12,9 @@ def idle_options(model: Model, family: str, problem: Problem | None = None) -> s
     """The options that can have no effect on this model. Some show only in its `problem`."""
     idle = set()
     if family == "linear":
-        idle |= {"link", "latent", "smoothing", *PRIORS}
+        idle |= {"link", "smoothing", *PRIORS}
+        if model.latent == "histogram" or (problem is not None and not problem.table.held_slopes.any()):
+            idle.add("latent")
     if model.fixed_items is not None:
         idle |= SET_BY_FIXED_ITEMS
     idle.add("factors" if model.structure else "orthogonal")
@@ -20,10 +22,12 @@ def idle_options(model: Model, family: str, problem: Problem | None = None) -> s
         idle.add("smoothing")
     if not model.covariates:
         idle |= {"categorical", "components"}
+    if not model.covariates or model.fixed_items is not None:
+        idle.add("two_stage")
     if problem is not None:
         if problem.factors == 1:
             idle.add("orthogonal")
-        if all(item.FIXED_SLOPE for item in problem.item_models):
+        if not problem.free[:, : problem.factors].any():
             idle.add("slope_prior")
         if not any(item.NAME == "3pl" for item in problem.item_models):
             idle.add("guessing_prior")

@@ -6,8 +6,9 @@ from typing import Any
 from irtstudio.algorithms import family, find_algorithm
 from irtstudio.data.dataset import DataSet
 from irtstudio.data.matrix import find_matrix
+from irtstudio.models.defining import family_of
 from irtstudio.models.model import Model
-from irtstudio.models.problem import Problem, family_of
+from irtstudio.models.problem import Problem
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
@@ -16,7 +17,8 @@ from irtstudio.runs.setup import Setup
 from irtstudio.ui.state.applying import PRIORS, applied_model
 
 NO_SAMPLE_SIZE = "This is a correlation or covariance matrix. Give its sample size above."
-SAME_DATA = {"factors", "link", "orthogonal", "item_models", "latent", "smoothing", "components", *PRIORS}
+SAME_DATA = {"factors", "link", "orthogonal", "item_models", "latent", "smoothing", *PRIORS}
+SAME_DATA |= {"components", "two_stage"}
 
 
 @dataclass(frozen=True)

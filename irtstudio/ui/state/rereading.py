@@ -9,7 +9,7 @@ from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.models.structure import loading_pattern
 
-ONE_COLUMN = ("weight", "sampling_weight", "id")
+ONE_COLUMN = ("weight", "sampling_weight", "cluster", "stratum", "id")
 SOME_COLUMNS = ("items", "ignore", "reverse", "covariates", "categorical", "recode", "cut", "item_models")
 BY_POSITION = ("key", "target")
 

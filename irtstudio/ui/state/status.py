@@ -5,6 +5,7 @@ from irtstudio.runs.clock import compiler
 
 STAGES = {
     "waiting": "Starting…",
+    "scaling the items": "Scaling the items…",
     "starting": "Finding starting values…",
     "checking": "Checking how near the maximum the estimates are…",
     "trying other starts": "Trying other starting values…",
@@ -25,6 +26,4 @@ def describe_progress(job: BackgroundRun) -> str:
     if job.run and job.run.stage == "iterating":
         latest = records[-1] if records else None
         return f"Iteration {latest.iteration:,}" + f" · {latest.phase}" * bool(latest.phase) if latest else "Iterating…"
-    if job.run and job.run.stage == "starting" and job.run.problem.family == "regression":
-        return "Scaling the items…" if job.run.problem.fixed is None else STAGES["starting"]
     return STAGES.get(job.run.stage if job.run else "waiting", "Working…")

@@ -103,7 +103,7 @@ class ModelFitView(View):
         table, sentence = (None, found.item_fit_declined) if found.item_fit is None else item_fit_table(found.item_fit)
         self.items.set(table)
         self.about_items.set(sentence or "")
-        self._item_fit.visible = self._estimate is not None and self._estimate.problem.family != "linear"
+        self._item_fit.visible = self._estimate is not None and not self._estimate.problem.linear
         self.results.visible = True
 
 

@@ -16,7 +16,7 @@ METHODS = {"Observed information": "observed", "Cai's running approximation": "r
 def _methods_for(fit: "Fit") -> dict[str, str]:
     problem = fit.estimate.problem
     barred = {
-        "running": problem.family == "linear" or fit.estimate.parameters.histogram is not None,
+        "running": problem.linear or fit.estimate.parameters.histogram is not None,
         "sandwich": problem.data.moments is not None,
     }
     return {label: method for label, method in METHODS.items() if not barred.get(method)}

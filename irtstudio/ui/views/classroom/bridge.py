@@ -32,8 +32,8 @@ def _one_factor_lab(data: "DataSet | None", link: str) -> "BridgeLab":
     from irtstudio.data.examples import EXAMPLES
     from irtstudio.data.prepare import prepare
     from irtstudio.data.recipe import Recipe
+    from irtstudio.models.defining import define_problem
     from irtstudio.models.model import Model
-    from irtstudio.models.problem import define_problem
     from irtstudio.runs.driver import Run
     from irtstudio.runs.queue import QueuedControl
 

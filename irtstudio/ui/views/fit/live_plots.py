@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from irtstudio.algorithms import find_algorithm
+from irtstudio.algorithms import algorithm_for
 from irtstudio.plots.live import LiveHistogram, LivePlot
 from irtstudio.plots.live_charts import charts_for
 from irtstudio.ui.state.jobs import is_served, on_page
@@ -35,7 +35,7 @@ class LivePlots(pn.viewable.Viewer):
             return
         # The first record tells a run from any other, and is the same once the run has become a fit.
         if (shown := (run.records[0], item, log_iterations)) != self._shown:
-            algorithm = run.algorithm if job else find_algorithm(run.problem.family, run.algorithm)
+            algorithm = run.algorithm if job else algorithm_for(run.problem, run.algorithm)
             charts = charts_for(run.problem, algorithm, run.start, item)
             self._plots = [LivePlot(chart, log_iterations) for chart in charts]
             self._histogram = LiveHistogram() if run.problem.model.latent == "histogram" else None

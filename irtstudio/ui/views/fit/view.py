@@ -85,7 +85,7 @@ class FitView(View):
     def _draw(self) -> None:
         if run := self.store.latest:
             problem = run.problem
-            self._traced.visible = problem.family != "regression" and problem.fixed is None
+            self._traced.visible = not problem.given_items and problem.fixed is None
             self._traced.options = [FEW_SLOPES, *problem.data.items]
         self._plots.update(None if self._traced.value == FEW_SLOPES else self._traced.value, self._logarithmic.value)
 

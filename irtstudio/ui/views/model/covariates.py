@@ -29,7 +29,10 @@ class CovariateSection(View):
         every = pmui.Button(label="Tick all", on_click=lambda _: self._choose(self.offered), **button)
         none = pmui.Button(label="Clear", on_click=lambda _: self._choose([]), **button)
         self._components = OptionForm(Model, on_change=self._set_components, names=["components"])
-        self._chooser = column(controls(every, none), grid(self._grid, self._components, least=480))
+        self._stages = OptionForm(Model, on_change=self._set_stages, names=["two_stage"])
+        self._chooser = column(
+            controls(every, none), grid(self._grid, column(self._components, self._stages), least=480)
+        )
         return column(self._state, self._chooser)
 
     def _named(self, option: str) -> list[str]:
@@ -40,7 +43,7 @@ class CovariateSection(View):
         store, chosen = self.store, self._named("covariates")
         if store.data is not None or self._offered_for is not store.table:
             data, recipe = store.data, store.recipe
-            taken = {recipe.weight, recipe.sampling_weight, getattr(data and data.ids, "name", None)}
+            taken = {recipe.weight, recipe.sampling_weight, recipe.cluster, getattr(data and data.ids, "name", None)}
             free = (set(data.background.columns) - taken if data else set()) | set(chosen)
             self.offered, self._offered_for = [name for name in store.table.frame if name in free], store.table
         linear = store.family == "linear" and not chosen
@@ -53,8 +56,8 @@ class CovariateSection(View):
             )
         else:
             self._state.set(
-                "Tick the background columns on which to regress the factors. The items are scaled first and then held "
-                "fixed, unless you give fixed items. Text is taken as categories."
+                "Tick the background columns on which to regress the factors. Text is taken as categories. "
+                f"{self._how_items_are_found()}"
             )
         head = '<th class="words">Column</th><th class="words">Values</th><th class="centre">As categories</th>'
         ticked, categorical = set(chosen), set(self._named("categorical"))
@@ -62,6 +65,16 @@ class CovariateSection(View):
         self._grid.markup = framed_table(head, rows, 500)
         self._components.show({"components": store.model.components})
         self._components.layout.visible = bool(chosen)
+        self._stages.show({"two_stage": store.model.two_stage})
+        self._stages.layout.visible = bool(chosen) and store.model.fixed_items is None and store.algorithm == "auto"
+
+    def _how_items_are_found(self) -> str:
+        store = self.store
+        if store.model.fixed_items is not None:
+            return "The items stay fixed."
+        if store.model.two_stage or (store.family == "regression" and store.algorithm != "auto"):
+            return "The items are scaled first, and then held."
+        return "The items are estimated together with the regression."
 
     @staticmethod
     def _row(cells: Column, ticked: set[str], categorical: set[str]) -> str:
@@ -96,3 +109,6 @@ class CovariateSection(View):
 
     def _set_components(self, values: dict[str, Any]) -> None:
         self.store.choose(components=values.get("components"))
+
+    def _set_stages(self, values: dict[str, Any]) -> None:
+        self.store.choose(two_stage=values.get("two_stage", False))

@@ -15,7 +15,7 @@ from irtstudio.arrays import Flags
 from irtstudio.data.columns import expand_columns
 from irtstudio.errors import InputError
 from irtstudio.models.model import MOST_FACTORS, Model
-from irtstudio.models.structure import loading_pattern, parse_structure, write_structure
+from irtstudio.models.structure import loading_pattern, modifiers_of, parse_structure, write_structure
 from irtstudio.ui.state.applying import idle_options
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
@@ -26,6 +26,7 @@ from irtstudio.ui.widgets.text import ActiveHTML, Text
 
 SALIENT = 0.3
 UNREADABLE = "{} The grid keeps the last pattern that could be read."
+MODIFIERS = "In the text, s*a + s*b makes two slopes equal, and 1.5*c fixes one."
 SET_ASIDE = "The grid's pattern has replaced this text, which could not be read:\n{}"
 
 
@@ -50,6 +51,7 @@ class PatternSection(View):
         self.items: tuple[str, ...] = ()
         self.names: list[str] = []
         self.ticks = np.zeros((0, 0), bool)
+        self.modifiers: dict[tuple[str, str], str] = {}  # (item, factor) → a label or a number, which only text sets
         self._listed_for: tuple[Any, ...] = ()
         self._written: str | None = None
         self._renamed: dict[str, str] = {}  # a click that ends a renaming still bears the old name
@@ -59,7 +61,9 @@ class PatternSection(View):
         button = {"variant": "outlined", "size": "small", "margin": (4, 0, 4, 10)}
         self._seed = pmui.Button(label="Tick the current loadings", on_click=lambda _: self.seed(), **button)
         self._add = pmui.Button(label="Add a factor", on_click=lambda _: self.add_factor(), **button)
-        self._clear = pmui.Button(label="Clear", on_click=lambda _: self.store.choose(structure=""), **button)
+        self._clear = pmui.Button(
+            label="Clear", on_click=lambda _: self.store.choose(structure="", parameter_table=[]), **button
+        )
         self._text = pmui.TextAreaInput(label="Or write it", rows=6, helper_text=Model.param.structure.doc, **FIELD)
         self._text.param.watch(lambda event: None if self._quietly else self._write(event.new), "value")
         self._orthogonal = OptionForm(Model, on_change=self._set_orthogonal, names=["orthogonal"])
@@ -90,16 +94,18 @@ class PatternSection(View):
         self.names, self._written = [f"F{k + 1}" for k in range(model.factors)], model.structure
         self._renamed, self._fault = {}, ""
         self.ticks = np.zeros((len(self.items), model.factors), bool)
+        self.modifiers = {}
         if not self.items:
             return
         try:
             if model.structure:
                 self._add_named_columns(model.structure)
                 names, self.ticks = loading_pattern(model.structure, self.items)
-                self.names = list(names)
+                self.names, self.modifiers = list(names), modifiers_of(model.structure, self.items)
         except InputError as error:
             self._fault = str(error)
-            drawn_for, draft = self.store.kept.get("pattern", (None, None))
+            drawn_for, draft, modifiers = self.store.kept.get("pattern", (None, None, {}))
+            self.modifiers = dict(modifiers) if drawn_for is table else {}
             draft = draft if drawn_for is table else pd.DataFrame(False, self.items, self.names)
             self.names, self.ticks = list(draft), draft.reindex(self.items, fill_value=False).to_numpy(copy=True)
         else:
@@ -109,22 +115,23 @@ class PatternSection(View):
         """A structure may name a column that does not look like an item, unless the user has settled its role."""
         recipe, columns = self.store.recipe, list(self.store.table.frame.columns)
         if not recipe.items and not recipe.key:
-            named = {term for terms in parse_structure(structure).values() for term in terms}
+            named = {term.name for terms in parse_structure(structure, columns).values() for term in terms}
             named -= set(expand_columns(recipe.ignore, columns))
             self.items = tuple(name for name in columns if name in named or name in self.items)
 
     def _keep_draft(self) -> None:
         """In the store, so that text which cannot be read does not cost it even after a reload."""
-        self.store.kept["pattern"] = self.store.table, pd.DataFrame(self.ticks.copy(), self.items, self.names)
+        draft = pd.DataFrame(self.ticks.copy(), self.items, self.names)
+        self.store.kept["pattern"] = self.store.table, draft, dict(self.modifiers)
 
     def _show(self) -> None:
         self._read_structure()
         model, fit = self.store.model, self.store.fit
-        usable = bool(self.items) and model.fixed_items is None
+        usable = bool(self.items) and model.fixed_items is None and not model.parameter_table
         self._beside.visible, self._grid.markup = usable, self._markup()
         self._seed.disabled = not usable or fit is None
         self._add.disabled = not usable or len(self.names) >= MOST_FACTORS
-        self._clear.disabled = not model.structure
+        self._clear.disabled = not model.structure and not model.parameter_table
         self._orthogonal.show({"orthogonal": model.orthogonal})
         self._orthogonal.layout.visible = "orthogonal" not in idle_options(model, self.store.family, self.store.problem)
         with self._quietly:
@@ -134,15 +141,21 @@ class PatternSection(View):
     def _advice(self) -> str:
         if self.store.model.fixed_items is not None:
             return "Fixed items bring their own pattern. Remove them to set one here."
+        if self.store.model.parameter_table:
+            return "This model comes from an edited parameter table. Clear it to set a pattern here."
         if self._fault:
             return UNREADABLE.format(self._fault)
         if self.store.model.structure:
             unticked = int((~self.ticks.any(axis=1)).sum())
             left_out = f" Items with no tick are left out of the fit: there are {unticked}." * bool(unticked)
-            return f"The model is confirmatory: every loading without a tick is fixed at zero.{left_out}"
+            return f"The model is confirmatory: every loading without a tick is fixed at zero.{left_out} {MODIFIERS}"
         start = f"start from the fit on show: each item's largest loading, and any of {SALIENT} or more"
         start = start if self.store.fit else "fit it first, and start from its loadings"
         return f"The model is exploratory. To make it confirmatory, tick where each item may load, or {start}."
+
+    def _modifier_markup(self, item: str, factor: str) -> str:
+        modifier = self.modifiers.get((item, factor))
+        return f'<span class="modifier">{escape(modifier)}</span>' if modifier else ""
 
     def _markup(self) -> str:
         head = '<th class="words">Item</th>' + "".join(
@@ -156,7 +169,7 @@ class PatternSection(View):
             f'<tr><th scope="row">{escape(item)}</th>'
             + "".join(
                 f'<td class="centre"><input type="checkbox" {_key("tick", name, item)}{" checked" * bool(ticked)} '
-                f'aria-label="{escape(item)} on {escape(name)}"></td>'
+                f'aria-label="{escape(item)} on {escape(name)}">{self._modifier_markup(item, name)}</td>'
                 for name, ticked in zip(self.names, self.ticks[j], strict=True)
             )
             + "</tr>"
@@ -177,6 +190,9 @@ class PatternSection(View):
             self.ticks[:, k] = not self.ticks[:, k].all()
         elif (name := str(value).strip()) and name not in self.names:
             self.names[k] = self._renamed[factor] = name
+            self.modifiers = {
+                (item, name if own == factor else own): text for (item, own), text in self.modifiers.items()
+            }
         else:
             self._state.set(f"Each factor needs a name of its own, so this one stays {factor}.", "warning")
             self._grid.redraw()
@@ -191,7 +207,7 @@ class PatternSection(View):
     def seed(self) -> None:
         loadings = self.store.fit.loadings
         known = [item in loadings.index for item in self.items]
-        self.names = list(loadings.columns)
+        self.names, self.modifiers = list(loadings.columns), {}
         self.ticks = seeded_pattern(loadings.reindex(self.items).fillna(0).to_numpy()) & np.array(known)[:, None]
         self._commit()
 
@@ -199,10 +215,10 @@ class PatternSection(View):
         if self._fault:
             self._set_aside.set(SET_ASIDE.format(self.store.model.structure))
         self._fault = ""
+        ticked = {(self.items[j], self.names[k]) for j, k in np.argwhere(self.ticks)}
+        self.modifiers = {cell: text for cell, text in self.modifiers.items() if cell in ticked}
         self._keep_draft()
-        self._written = (
-            write_structure(self.items, self.names, self.ticks).replace("; ", "\n") if self.ticks.any() else ""
-        )
+        self._written = write_structure(self.items, self.names, self.ticks, self.modifiers).replace("; ", "\n")
         self.store.choose(structure=self._written, factors=int(self.ticks.any(axis=0).sum()) or len(self.names))
 
     def _write(self, text: str) -> None:

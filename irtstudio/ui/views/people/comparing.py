@@ -29,7 +29,7 @@ OWN = "This run's E step"
 def e_steps_of(fit: "Fit") -> list[str]:
     """The ways to a regression's posterior moments, the run's own first."""
     estimate = fit.estimate
-    if estimate.problem.family != "regression":
+    if not estimate.problem.has_regression:
         return []
     offered = offered_e_steps(estimate)
     others = [title for title, (algorithm, _) in E_STEPS.items() if algorithm in offered]

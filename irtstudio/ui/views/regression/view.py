@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MANY_PEOPLE = 50_000  # from here on each set of plausible values takes a noticeable time
 POOLING = (
-    "Group estimates are pooled over plausible values by Rubin's rules; each difference is from the first group. "
+    "Group estimates are pooled over plausible values; each difference is from the first group. "
     "Plausible values are for studying groups, never for scoring a person."
 )
 
@@ -33,7 +33,7 @@ class RegressionView(View):
 
     @classmethod
     def applies(cls, store: Store) -> bool:
-        if store.family == "regression" or (store.fit and store.fit.estimate.problem.family == "regression"):
+        if store.family == "regression" or (store.fit and store.fit.estimate.problem.has_regression):
             return True
         recipe, data = store.recipe, store.data
         if data is None or store.family == "linear":
@@ -66,7 +66,7 @@ class RegressionView(View):
 
     def refresh(self) -> None:
         store = self.store
-        fit = store.fit if store.fit and store.fit.estimate.problem.family == "regression" else None
+        fit = store.fit if store.fit and store.fit.estimate.problem.has_regression else None
         self._changing &= fit is self._shown
         self._offer.visible = fit is None or self._changing
         self._picker.in_sight = self._offer.visible

@@ -21,10 +21,10 @@ from irtstudio.kernels.functions import LOG_2, by_precision, exponent, log, mant
 from irtstudio.kernels.jit import hot_inline, hot_part, inline, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, load, store, total
 
-ITEM, CELL, FIRST, TOUCHED = range(4)  # the columns of Bank.slots
+ITEM, CELL, FIRST, TOUCHED = range(4)  # the columns of PackedItems.slots
 
 
-class Bank(NamedTuple):
+class PackedItems(NamedTuple):
     slopes: Floats  # items × factors
     constants: Floats  # one row for each slot
     slots: Integers  # for each slot: its item, its cell function's address, the first intercept touched and how many
@@ -54,9 +54,9 @@ def aligned(count: int, like: Any) -> Any:
 
 
 @inline
-def workspace(bank: Bank, n: int) -> Any:
+def workspace(packed: PackedItems, n: int) -> Any:
     """Scratch memory for the functions below: η, two running totals, and a cell function's rows."""
-    return aligned((bank.rows + 3) * n, bank.slopes)
+    return aligned((packed.rows + 3) * n, packed.slopes)
 
 
 @inline
@@ -72,18 +72,18 @@ def _four_rows(rows: Any, first: int, count: int, n: int) -> Any:
 
 
 @hot_inline
-def run_cell(bank: Bank, slot: int, n: int, order: int, work: Any) -> Any:
+def run_cell(packed: PackedItems, slot: int, n: int, order: int, work: Any) -> Any:
     """Run a slot's cell function at the n values of η that begin `work`; returns a pointer to its rows."""
     out = address(work, 3 * n)
-    _call(bank.slots[slot, CELL], work, n, address(bank.constants, slot * bank.constants.shape[1]), order, out)
+    _call(packed.slots[slot, CELL], work, n, address(packed.constants, slot * packed.constants.shape[1]), order, out)
     return out
 
 
 @hot_inline
-def evaluate(bank: Bank, slot: int, theta: Any, n: int, order: int, work: Any) -> Any:
+def evaluate(packed: PackedItems, slot: int, theta: Any, n: int, order: int, work: Any) -> Any:
     """`run_cell` at n nodes; `theta` is factors × n."""
-    factors = bank.slopes.shape[1]
-    slopes = address(bank.slopes, bank.slots[slot, ITEM] * factors)
+    factors = packed.slopes.shape[1]
+    slopes = address(packed.slopes, packed.slots[slot, ITEM] * factors)
     for k in range(0, factors, 4):  # four factors to a sweep, with zero slopes making up the last
         a, b, c, d = _four_rows(theta, k, factors, n)
         to_a, to_b = slopes[k], slopes[min(k + 1, factors - 1)] * (k + 1 < factors)
@@ -94,11 +94,11 @@ def evaluate(bank: Bank, slot: int, theta: Any, n: int, order: int, work: Any) -
         for q in range(0, n, WIDTH):
             eta = load(work, q) if k else fill(work, 0)
             store(work, q, eta + to_a * load(a, q) + to_b * load(b, q) + to_c * load(c, q) + to_d * load(d, q))
-    return run_cell(bank, slot, n, order, work)
+    return run_cell(packed, slot, n, order, work)
 
 
 @hot_part
-def log_likelihoods(bank: Bank, slots: Any, count: int, theta: Any, n: int, work: Any, result: Any) -> float:
+def log_likelihoods(packed: PackedItems, slots: Any, count: int, theta: Any, n: int, work: Any, result: Any) -> float:
     """The log-likelihood of `count` answers at each node is `result` plus the constant that is returned.
 
     Probabilities are multiplied with their exponents kept apart, which neither underflows nor needs a log for each.
@@ -109,7 +109,7 @@ def log_likelihoods(bank: Bank, slots: Any, count: int, theta: Any, n: int, work
         store(product, q, fill(work, 1))
         store(twos, q, fill(work, 0))
     for answer in range(count):
-        out = evaluate(bank, slots[answer], theta, n, 0, work)
+        out = evaluate(packed, slots[answer], theta, n, 0, work)
         for q in range(0, n, WIDTH):
             running = load(product, q) * maximum(load(out, q), floor)
             store(product, q, mantissa(running))
@@ -155,20 +155,32 @@ def _add_dots(left: Any, right: Any, rows: Any, count: int, n: int, sign: int, t
 
 @hot_part
 def add_derivatives(
-    bank: Bank, slots: Any, count: int, theta: Any, weights: Any, n: int, work: Any, gradient: Any, information: Any
+    packed: PackedItems,
+    slots: Any,
+    count: int,
+    theta: Any,
+    weights: Any,
+    n: int,
+    work: Any,
+    gradient: Any,
+    information: Any,
 ) -> None:
     """Add the answers' complete-data derivatives, averaged over weighted nodes, to their items' totals.
 
     An item's parameters are its slopes, then its intercepts. Only the lower triangle of `information` is filled,
     and none of it if it has no rows.
     """
-    factors, width = bank.slopes.shape[1], gradient.shape[1]
+    factors, width = packed.slopes.shape[1], gradient.shape[1]
     order = 2 if len(information) else 1
     weighted = address(work, n)
     for answer in range(count):
         slot = slots[answer]
-        item, first, touched = bank.slots[slot, ITEM], factors + bank.slots[slot, FIRST], bank.slots[slot, TOUCHED]
-        out = evaluate(bank, slot, theta, n, order, work)
+        item, first, touched = (
+            packed.slots[slot, ITEM],
+            factors + packed.slots[slot, FIRST],
+            packed.slots[slot, TOUCHED],
+        )
+        out = evaluate(packed, slot, theta, n, order, work)
         _add_dots(weights, address(out, n), theta, factors, n, 1, address(gradient, item * width))
         for r in range(touched):
             gradient[item, first + r] += dot(weights, address(out, (2 + r) * n), n)
@@ -186,10 +198,10 @@ def add_derivatives(
 
 
 @kernel
-def slot_rows(bank: Bank, slot: int, theta: Floats, order: int, result: Floats) -> None:
+def slot_rows(packed: PackedItems, slot: int, theta: Floats, order: int, result: Floats) -> None:
     """A slot's cell function for Python callers: its first `len(result)` rows at the nodes `theta`."""
     n = theta.shape[1]
-    work = workspace(bank, n)
-    evaluate(bank, slot, address(theta, 0), n, order, address(work, 0))
+    work = workspace(packed, n)
+    evaluate(packed, slot, address(theta, 0), n, order, address(work, 0))
     for index in range(0, result.size, WIDTH):
         store(result, index, load(work, 3 * n + index))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from irtstudio.arrays import Floats
-from irtstudio.models.layout import Layout
 
 MOST_BATCHES = 48
 
@@ -38,14 +37,3 @@ class TailAverage:
         """The means of four successive parts of what `mean` averages; none until there are iterates enough."""
         edges = np.linspace(len(self._sums) // 3, len(self._sums), 5).astype(int)
         return np.array([self._mean(*edges[q : q + 2]) for q in range(4) if np.diff(edges).all()])
-
-    def error(self, layout: Layout, information: Floats) -> float:
-        """About how much log-likelihood the mean loses to noise and drift, judged by how its quarters differ.
-
-        `information` is the items' complete-data information, which errs on the safe side.
-        """
-        quarters = np.array([layout.split(quarter)[0] for quarter in self.quarters()])
-        if not len(quarters):
-            return np.inf
-        deviations = quarters - quarters.mean(axis=0)
-        return float(0.5 * np.einsum("qjk,jkh,qjh->", deviations, information, deviations) / 12)

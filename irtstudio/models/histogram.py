@@ -1,4 +1,4 @@
-"""The estimated parts of the latent distribution, as unconstrained vectors."""
+"""An estimated histogram in place of the normal distribution."""
 
 from dataclasses import replace
 
@@ -10,50 +10,6 @@ from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.problem import Problem
 
 HISTOGRAM_POINTS = np.linspace(-5, 5, 61)
-
-
-class CovarianceVector:
-    """The covariance is L·L'. A row of L whose variance is held at 1 is (b, 1) scaled to unit length, and the vector
-    holds b; of any other row it holds the entries themselves, with the log of the diagonal one.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        self.scaled = ~problem.free_variances
-        free = np.tri(problem.factors, k=-1, dtype=bool) & problem.correlated | np.diag(problem.free_variances)
-        self.rows, self.columns = np.nonzero(free)
-        self.diagonal = self.rows == self.columns
-        self.size = len(self.rows)
-
-    def pack(self, parameters: Parameters) -> Floats:
-        root = parameters.root
-        vector = (root / np.where(self.scaled, np.diag(root), 1)[:, None])[self.rows, self.columns]
-        vector[self.diagonal] = np.log(vector[self.diagonal])
-        return vector
-
-    def unpack(self, vector: Floats, like: Parameters) -> Parameters:
-        if not self.size:
-            return like
-        root = np.eye(len(self.scaled))
-        root[self.rows, self.columns] = np.where(self.diagonal, np.exp(vector.clip(-9, 3)), vector.clip(-1e4, 1e4))
-        root /= np.where(self.scaled, np.linalg.norm(root, axis=1), 1)[:, None]
-        return replace(like, covariance=root @ root.T)
-
-    def root_derivatives(self, parameters: Parameters) -> Floats:
-        """size × factors × factors: the derivative of L by each entry of the vector."""
-        root = parameters.root
-        derivatives = np.zeros((self.size, *root.shape))
-        for derivative, k, h in zip(derivatives, self.rows, self.columns, strict=True):
-            derivative[k, h] = root[k, k] if self.scaled[k] or k == h else 1
-            if self.scaled[k]:
-                derivative[k] -= root[k, k] * root[k, h] * root[k]
-        return derivatives
-
-    def score_and_information(self, parameters: Parameters, second: Floats, people: float) -> tuple[Floats, Floats]:
-        """Those of the complete data, given Σ z·z' over the people."""
-        relative = np.linalg.solve(parameters.root, self.root_derivatives(parameters))
-        symmetric = (relative + relative.transpose(0, 2, 1)).reshape(self.size, second.size)
-        excess = second - people * np.eye(len(second))
-        return 0.5 * symmetric @ excess.ravel(), 0.5 * people * symmetric @ symmetric.T
 
 
 class HistogramVector:
@@ -70,8 +26,7 @@ class HistogramVector:
         second, third = (np.diff(np.eye(len(HISTOGRAM_POINTS)), k, axis=0) / spacing**k for k in (2, 3))
         bends = third.T @ third + 3 * (second.T * HISTOGRAM_POINTS[1:-1] ** 2) @ second
         self.roughness = problem.model.smoothing * 0.01 * spacing * bends
-        scale_is_free = problem.fixed is None and not problem.fixed_slopes.any()
-        self.anchors = np.array([problem.fixed is None, scale_is_free / 2]) * problem.data.people / 10
+        self.anchors = np.array([problem.shiftable[0], problem.table.scalable[0] / 2]) * problem.data.people / 10
         self.anchors *= problem.model.smoothing > 0
 
     def pack(self, parameters: Parameters) -> Floats:
@@ -102,8 +57,9 @@ def restandardise(problem: Problem, parameters: Parameters) -> Parameters:
     if parameters.histogram is None or problem.fixed is not None:
         return parameters
     points, weights = parameters.histogram
-    mean = weights @ points
-    spread = 1.0 if problem.fixed_slopes.any() else np.sqrt(weights @ (points - mean) ** 2)
+    centre = weights @ points
+    mean = centre if problem.shiftable[0] else 0.0
+    spread = np.sqrt(weights @ (points - centre) ** 2) if problem.table.scalable[0] else 1.0
     return replace(
         parameters,
         slopes=parameters.slopes * spread,

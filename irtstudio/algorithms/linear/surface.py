@@ -1,0 +1,165 @@
+"""The linear model's actual likelihood, as L-BFGS sees it.
+
+Each direction starts from the expected information. The uniquenesses are bounded, not transformed, so a zero is
+reached in a step and not approached for ever.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from irtstudio.arrays import Flags, Floats
+from irtstudio.caching import cached_property
+from irtstudio.models.layout import Layout, Parts
+from irtstudio.models.linear_sample import FLOOR, sample_of
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.models.table import summed_by_place
+from irtstudio.optimize.lbfgs import Lbfgs
+from irtstudio.posterior.linear import LinearPosterior
+
+LARGEST_MATRIX = 700  # with more parameters than this, the information's diagonal is the better buy
+DAMPING_AT_TOP = 1e-3  # for each person; without it, steps run off along the rotations
+DAMPING_FAR_OFF = 0.2
+REACH = 0.5  # the longest step in any standardised parameter
+REFRESH = 4  # steps for which one information matrix serves
+NOTHING: Floats = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    layout: Layout
+    posterior: LinearPosterior
+    steps: int  # taken to get here
+
+    @property
+    def value(self) -> float:
+        return self.posterior.log_likelihood
+
+    @cached_property
+    def vector(self) -> Floats:
+        return self.layout.pack(self.posterior.parameters)
+
+    @cached_property
+    def gradient(self) -> Floats:
+        layout, parameters, by = self.layout, self.posterior.parameters, self.posterior.gradient
+        by_items = layout.items.collect(np.column_stack([by.slopes, by.means]))
+        by_population = NOTHING
+        if layout.population.size:
+            by_population = layout.population.gradient(parameters, by.root, np.zeros((1, len(by.root))))
+        return Parts(by_items, layout.uniqueness.collect(by.uniqueness), by_population, NOTHING).joined()
+
+    @cached_property
+    def units(self) -> Floats:
+        """The size of each parameter when variables and factors are standardised."""
+        layout, parameters, variances = self.layout, self.posterior.parameters, self.posterior.sample.variances
+        factor_sds = np.sqrt(np.diag(parameters.covariance))
+        items = layout.items.pack(np.outer(np.sqrt(variances), np.append(1 / factor_sds, 1)))
+        population = 1 / np.linalg.norm(layout.population.root_basis(parameters) / factor_sds[:, None], axis=(1, 2))
+        return Parts(items, layout.uniqueness.pack(variances), population, NOTHING).joined()
+
+
+def _cell_information(at: LinearPosterior, items: Flags, variables: Flags, root: Flags, diagonal: bool) -> Floats:
+    """The expected information about these cells of the item table, uniquenesses and entries of L, in that order.
+
+    Each but a mean changes Σ by a·b' + b·a', so with K = Σ⁻¹ two of them share n·(a₁'Ka₂ · b₁'Kb₂ + a₁'Kb₂ · b₁'Ka₂).
+    That is exact for complete data. With missing values K is the average of the paper's A, and it is close.
+    """
+    slopes, (count, factors) = at.parameters.slopes, at.parameters.slopes.shape
+    others = np.hstack([slopes @ at.parameters.covariance, slopes, slopes @ at.root])
+    mixed = at.precision @ others
+    products = np.block([[at.precision, mixed], [mixed.T, others.T @ mixed]]) / np.sqrt(at.sample.people)
+    (j, k), own, (m, h) = np.nonzero(items), np.flatnonzero(variables), np.nonzero(root)
+    a = np.concatenate([j, own, count + factors + m])
+    b = np.concatenate([count + k, own, count + 2 * factors + h])
+    means, unique = np.flatnonzero(k == factors), np.flatnonzero(a == b)
+    entries = products[a, a] * products[b, b] + products[a, b] ** 2
+    entries[unique] = at.uniqueness_information[own]
+    entries[means] = np.diag(at.precision)[j[means]]
+    if diagonal:
+        return entries
+    shares = np.ones(len(a))
+    shares[unique], shares[means] = 0.5, 0.0
+    left, right = products[a], products[b]
+    information = (left[:, a] * right[:, b] + left[:, b] * right[:, a]) * np.outer(shares, shares)
+    information[np.ix_(means, means)] = at.precision[np.ix_(j[means], j[means])]
+    np.fill_diagonal(information, entries)
+    return information
+
+
+def expected_information(point: Point, free: Flags, diagonal: bool = False) -> Floats:
+    """A′HA among the `free` entries of the vector."""
+    layout, wanted = point.layout, point.layout.split(1.0 * free)
+    items, variables = layout.items.expand(wanted.items) > 0, layout.uniqueness.expand(wanted.uniqueness) > 0
+    changes = layout.population.root_derivatives(point.posterior.parameters)[wanted.population > 0]
+    root = np.any(changes, axis=0)
+    information = _cell_information(point.posterior, items, variables, root, diagonal)
+    places = np.append(layout.items.places, layout.items.size + layout.uniqueness.places)
+    places = np.unique(places[free[places]], return_inverse=True)[1]
+    has_ties = layout.items.has_ties or layout.uniqueness.has_ties
+
+    def reduce(rows: Floats) -> Floats:
+        own = summed_by_place(places, rows[: len(places)]) if has_ties else rows[: len(places)]
+        return np.concatenate([own, changes[:, root] ** (1 + diagonal) @ rows[len(places) :]])
+
+    return reduce(information) if diagonal else reduce(reduce(information).T)
+
+
+class LinearSurface:
+    rounding = 1e-15
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.sample = layout, sample_of(layout.problem.data)
+        self._solver_is_for: tuple[int, bytes] | None = None
+        self._solver: Callable[[Floats], Floats] = lambda gradient: gradient
+
+    def at(self, vector: Floats, near: Point) -> Point:
+        parameters = self.layout.unpack(vector, near.posterior.parameters)
+        return Point(self.layout, LinearPosterior(self.sample, parameters), near.steps + 1)
+
+    def _new_solver(self, point: Point, free: Flags, promise: float) -> Callable[[Floats], Floats]:
+        people = self.sample.coverage.mean()
+        damping = (
+            people * (DAMPING_AT_TOP + min(DAMPING_FAR_OFF, np.sqrt(abs(promise) / people))) / point.units[free] ** 2
+        )
+        if free.sum() > LARGEST_MATRIX:
+            diagonal = expected_information(point, free, diagonal=True) + damping
+            return lambda gradient: gradient / diagonal
+        information = expected_information(point, free)
+        information += np.diag(damping + 1e-6 * np.abs(np.diag(information)))
+        try:
+            factor = cho_factor(information, check_finite=False)
+        except np.linalg.LinAlgError:  # rounding, with several uniquenesses at their floor
+            return lambda gradient: gradient / np.abs(np.diag(information))
+        return lambda gradient: cho_solve(factor, gradient, check_finite=False)
+
+    def preconditioner(self, point: Point, free: Flags, promise: float) -> Callable[[Floats], Floats]:
+        if self._solver_is_for != (occasion := (point.steps // REFRESH, free.tobytes())):
+            self._solver_is_for, self._solver = occasion, self._new_solver(point, free, promise)
+
+        def solve(gradient: Floats) -> Floats:
+            step = np.zeros(len(free))
+            step[free] = self._solver(gradient[free])
+            return step
+
+        return solve
+
+    def limited(self, point: Point, step: Floats) -> Floats:
+        return step / max(1.0, np.abs(step / point.units).max(initial=0) / REACH)
+
+    def gain(self, start: Point, end: Point) -> float:
+        return end.value - start.value
+
+
+def search_from(problem: Problem, parameters: Parameters, only: Flags | None = None) -> Lbfgs[Point]:
+    """With `only`, just those variables' loadings move."""
+    layout, sample = Layout(problem), sample_of(problem.data)
+    anywhere = layout.split(np.full(layout.size, -np.inf))
+    lowest = anywhere._replace(uniqueness=FLOOR * layout.uniqueness.pack(sample.variances)).joined()
+    movable = None
+    if only is not None:
+        loadings = layout.items.collect(1.0 * np.outer(only, np.arange(problem.factors + 1) < problem.factors))
+        movable = layout.split(np.zeros(layout.size))._replace(items=loadings).joined() > 0
+    return Lbfgs(LinearSurface(layout), Point(layout, LinearPosterior(sample, parameters), 0), lowest, movable)
