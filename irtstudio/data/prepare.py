@@ -16,7 +16,7 @@ from irtstudio.data.matrix import find_matrix, prepare_matrix
 from irtstudio.data.phrases import listing_with
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.roles import Roles, assign_roles
-from irtstudio.data.scoring import scoring_of
+from irtstudio.data.scoring import item_scoring, variable_scoring
 from irtstudio.data.table import Table
 from irtstudio.data.weights import read_weights
 from irtstudio.errors import InputError
@@ -133,7 +133,7 @@ def _with_values(data: DataSet, coder: Coder) -> DataSet:
     values = np.column_stack([coder.numbers(name) for name in data.items])
     changed = coder.reversed or coder.key or coder.cuts or coder.groups
     truth = data.truth if data.truth and data.truth.link == "identity" and not changed else None
-    scorings = {name: scoring for name in data.items if (scoring := scoring_of(coder, name))}
+    scorings = {name: scoring for name in data.items if (scoring := variable_scoring(coder, name))}
     return replace(data, values=values, truth=truth, scorings=scorings)
 
 
@@ -146,6 +146,7 @@ def _with_answers(data: DataSet, coder: Coder, imposed: dict[str, Sequence[Code]
         answers=np.ascontiguousarray(np.array(by_item).T),
         categories=tuple(coding.categories for coding in codings),
         truth=_recoded_truth(data, coder, codings),
+        scorings={name: scoring for name in data.items if (scoring := item_scoring(coder, name))},
     )
 
 

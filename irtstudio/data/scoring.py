@@ -1,4 +1,4 @@
-"""How columns became a linear model's variables, kept with its fit so that new data are scored alike."""
+"""How columns became items or variables, kept with a fit so that new data are scored alike."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,38 +11,66 @@ from irtstudio.data.dataset import Scoring
 from irtstudio.data.keys import by_name, key_by_item
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
+from irtstudio.data.table import Table
 from irtstudio.notices import Notice
 from irtstudio.options import option_values
 
 PARTS = {"missing": list, "key": list, "cut": int | float, "categories": list, "reversed_between": list}
 
 
-def scoring_of(coder: Coder, name: str) -> Scoring:
-    """Empty if the column's numbers were used as they are."""
-    column, scoring = coder.table.columns[name], dict[str, Any]()
-    if not (answered := coder.answered(name)).all():
-        scoring["missing"] = [column.codes[at] for at in np.flatnonzero(~answered)]
+def _missing(coder: Coder, name: str) -> Scoring:
+    codes = [coder.table.columns[name].codes[at] for at in np.flatnonzero(~coder.answered(name))]
+    return {"missing": codes} if codes else {}
+
+
+def item_scoring(coder: Coder, name: str) -> Scoring:
+    """Empty unless it is keyed or cut: any other item's categories are the file's own codes."""
     if name in coder.key:
-        scoring["key"] = coder.key[name]
-    elif name in coder.cuts:
-        scoring["cut"] = coder.cuts[name]
-    elif coder.is_counted(name):
+        return _missing(coder, name) | {"key": coder.key[name]}
+    return _missing(coder, name) | {"cut": coder.cuts[name]} if name in coder.cuts else {}
+
+
+def variable_scoring(coder: Coder, name: str) -> Scoring:
+    """For the linear model. Empty if the column's numbers were used as they are."""
+    dichotomised = item_scoring(coder, name)
+    scoring = dichotomised or _missing(coder, name)
+    if not dichotomised and coder.is_counted(name):
         used = coder.code(name).categories
         return scoring | {"categories": [codes for label, codes in coder.steps(name) if label in used]}
-    if name in coder.reversed and answered.any():
+    if name in coder.reversed and coder.answered(name).any():
         values = coder.numbers(name)
         scoring["reversed_between"] = [plain(np.nanmin(values)), plain(np.nanmax(values))]
     return scoring
 
 
 def checked_scoring(saved: Any) -> Scoring:
-    """Raises ValueError for anything but what `scoring_of` gives."""
+    """Raises ValueError for anything but what the two functions above give."""
     if not isinstance(saved, dict) or not all(isinstance(value, PARTS.get(part, ())) for part, value in saved.items()):
         raise ValueError("an item's scoring is not as irtstudio wrote it")
     if "reversed_between" in saved:
         low, high = map(float, saved["reversed_between"])
         return saved | {"reversed_between": [plain(low), plain(high)]}
     return saved
+
+
+def _own(recipe: Recipe, columns: list[str]) -> set[str]:
+    """The items for which the user gives a key or a cut."""
+    return {*key_by_item(recipe.key, recipe.items, columns), *(find_column(name, columns) for name in recipe.cut)}
+
+
+def on_already_scored(table: Table, scorings: Mapping[str, Scoring], recipe: Recipe) -> list[Notice]:
+    """A notice if items that had other codes, and were keyed or cut, here hold 0 and 1 alone."""
+    right = {code for scoring in scorings.values() for code in scoring.get("key", ())}
+    cuts = [scoring["cut"] for scoring in scorings.values() if "cut" in scoring]
+    had_other_codes = bool(right - {0, 1}) or any(not 0 < cut <= 1 for cut in cuts)
+    codes = {code for name in scorings for code in table.columns[name].codes}
+    if not had_other_codes or codes != {0, 1} or _own(recipe, list(table.columns)):
+        return []
+    sentence = (
+        "The fixed items were keyed or cut, but these data hold only 0 and 1, and so were taken as already scored. "
+        "If they are raw answers, repeat the fit's --key or --cut."
+    )
+    return [Notice(sentence, items=scorings)]
 
 
 def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[str]) -> Recipe:
@@ -53,10 +81,11 @@ def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[s
     turned, missing = set(expand_columns(recipe.reverse, columns)), list(recipe.missing)
     for name, scoring in scorings.items():
         missing += [f"{name}={code}" for code in scoring.get("missing", ())]
-        if "key" in scoring:
-            key.setdefault(name, scoring["key"])
-        if "cut" in scoring:
-            cuts.setdefault(name, scoring["cut"])
+        is_given = name in key or name in cuts
+        if "key" in scoring and not is_given:
+            key[name] = scoring["key"]
+        if "cut" in scoring and not is_given:
+            cuts[name] = scoring["cut"]
         if "categories" in scoring:  # in their final order
             groups[name] = scoring["categories"]
             turned.discard(name)
@@ -66,8 +95,12 @@ def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[s
     return Recipe(**option_values(recipe) | changes | {"reverse": [name for name in columns if name in turned]})
 
 
-def notes_on(scorings: Mapping[str, Scoring]) -> list[Notice]:
+def notes_on(scorings: Mapping[str, Scoring], recipe: Recipe, columns: list[str]) -> list[Notice]:
+    """Nothing is said of an item for which `recipe` has a key or a cut of its own."""
+    own = _own(recipe, columns)
+    scorings = {name: scoring for name, scoring in scorings.items() if name not in own}
     done = {"reversed_between": "reversed", "key": "scored by its key", "cut": "cut", "categories": "put in order"}
+    done["missing"] = "with its codes for no answer"
     changed = {words: [name for name in scorings if part in scorings[name]] for part, words in done.items()}
     parts = [f"{listing(names, 8)} {words}" for words, names in changed.items() if names]
     items = [name for names in changed.values() for name in names]

@@ -23,7 +23,7 @@ class SavedItems:
     link: str
     factor_names: tuple[str, ...]
     parameters: Parameters
-    scorings: dict[str, Scoring]  # for the linear model
+    scorings: dict[str, Scoring]
 
     def only(self, names: Sequence[str]) -> "SavedItems":
         """A short form: these items, on the same factors."""

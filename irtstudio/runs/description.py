@@ -39,15 +39,16 @@ def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[s
         slope_errors, intercept_errors = np.split(errors.item_table[j], [problem.factors])
         uniqueness_error = None if errors.uniqueness is None else errors.uniqueness[j]
     slopes = {"slopes": parameters.slopes[j], "slopes_se": slope_errors}
+    scoring = {"scoring": problem.data.scorings.get(name) or None}
     if parameters.uniqueness is not None:
         means = {"intercepts": parameters.intercepts[j], "intercepts_se": intercept_errors}
         uniqueness = {"uniqueness": parameters.uniqueness[j], "uniqueness_se": uniqueness_error}
-        return {"name": name} | slopes | means | uniqueness | {"scoring": problem.data.scorings.get(name) or None}
+        return {"name": name} | slopes | means | uniqueness | scoring
     model = problem.item_models[j]
     implied = problem.model_name != "mixed" and item_model(problem.model_name, name, model.categories, model.link)
     head = {"name": name, "model": None if implied == model else model.NAME, "categories": problem.data.categories[j]}
     own_errors = None if intercept_errors is None else intercept_errors[: model.size]
-    return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors)
+    return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors) | scoring
 
 
 def _regression_errors(fit: "Fit", method: str) -> dict[str, Any]:

@@ -69,6 +69,8 @@ class Setup:
             scorings = {
                 name: {"reversed_between": [0, 0]} for name, own in scorings.items() if "reversed_between" in own
             }
+        already_scored = scoring.on_already_scored(self.table, scorings, form.recipe) if saved.models else []
+        kept_scorings, scorings = scorings, {} if already_scored else scorings
         data = prepare(
             self.table,
             scoring.recipe_with(form.recipe, scorings, columns) if scorings else form.recipe,
@@ -77,8 +79,10 @@ class Setup:
             categories=None if matrix else {name: codes[name] for name in form.items},
             ranges={name: own["reversed_between"] for name, own in scorings.items() if "reversed_between" in own},
         )
-        notes = (*form.notes, *scoring.notes_on(scorings), *data.notes)
-        kept = {name: data.scorings.get(column, {}) | scorings.get(column, {}) for name, column in column_of.items()}
+        notes = (*form.notes, *already_scored, *scoring.notes_on(scorings, form.recipe, columns), *data.notes)
+        kept = {
+            name: data.scorings.get(column, {}) | kept_scorings.get(column, {}) for name, column in column_of.items()
+        }
         return replace(data, items=tuple(form.items), notes=notes, scorings=kept)
 
     @cached_property

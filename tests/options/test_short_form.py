@@ -98,3 +98,19 @@ def test_a_saved_linear_fit_remembers_every_other_way_of_scoring():
     for rows in ([0], [3, 7, 14], data.index):  # few rows lack some categories
         again = irtstudio.fit(data.loc[rows], fixed_items=fit.to_dict())
         np.testing.assert_allclose(again.scores()["F1"], fit.scores()["F1"][rows], atol=1e-9)
+
+
+def test_a_saved_item_fit_remembers_its_key_and_knows_a_file_that_is_already_scored():
+    scored = irtstudio.simulate(people=200, items=6, factors=1, seed=3).frame
+    flipped = scored.assign(item1=1 - scored["item1"])
+    raw = (scored * 3 + 1).mask(np.eye(200, 6, dtype=bool), 7)
+    for data, recipe in [
+        (flipped, {"key": "0,1,1,1,1,1"}),
+        (raw, {"key": "4,4,4,4,4,4", "missing": "7"}),
+        (raw, {"cut": dict.fromkeys(raw, 3), "missing": "7"}),
+    ]:
+        fit = irtstudio.fit(data, **recipe)
+        again = irtstudio.fit(data, fixed_items=fit.to_dict())
+        assert again.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-3)
+        assert any("As in the fit that the items came from" in warning for warning in again.warnings)
+    assert (irtstudio.fit(scored, fixed_items=fit.to_dict()).setup.data.answers == scored.to_numpy()).all()
