@@ -52,7 +52,6 @@ def are_options(cells: Floats, set_apart: bool = False) -> bool:
     cells = cells[:, ~np.isnan(cells).all(axis=0)]
     if cells.shape[1] < FEWEST_CHOICE_ITEMS:
         return False
-    as_ratings = _size_beyond_chance(cells)
     key = _likely_key(cells)
     inside = (key > np.nanmin(cells, axis=0)) & (key < np.nanmax(cells, axis=0))
     if not set_apart and (inside.mean() < 0.15 or np.bincount(key).max() > 0.75 * len(key)):
@@ -63,7 +62,7 @@ def are_options(cells: Floats, set_apart: bool = False) -> bool:
     if not len(pairs) or agreement.mean() < 5 / np.sqrt(pairs.mean() * len(key)):
         return False
     among_the_rest = _size_beyond_chance(np.where(right == 1, np.nan, cells))
-    return bool(agreement.mean() > max(as_ratings, among_the_rest))
+    return bool(agreement.mean() > max(_size_beyond_chance(cells), among_the_rest))
 
 
 def _weights(cells: Floats) -> Floats:

@@ -41,10 +41,11 @@ class Column:
 
     def positions(self, rows: Integers | None = None) -> Integers:
         """Each row's position in `codes`, or −1 where the cell is empty."""
-        cells = self.cells if rows is None else self.cells.iloc[rows]
         if not self.numeric:
+            cells = self.cells if rows is None else self.cells.iloc[rows]
             return pd.Index(self.distinct, dtype=object).get_indexer(pd.Index(cells, dtype=object))
-        found = np.searchsorted(self.distinct, cells.to_numpy())
+        values = self.cells.to_numpy()
+        found = np.searchsorted(self.distinct, values if rows is None else values[rows])
         found[found == len(self.distinct)] = -1  # NaN sorts last
         return found
 

@@ -37,16 +37,19 @@ def sample_columns(names: Sequence[Name], most: int = MOST_COLUMNS) -> list[Name
 def standardised(cells: Floats) -> Floats:
     """Each column with mean 0 and variance 1, and 0 where it has no value."""
     given = ~np.isnan(cells)
-    count = np.maximum(given.sum(axis=0), 1)
-    centred = np.where(given, cells - np.nansum(cells, axis=0) / count, 0)
-    spread = np.sqrt((centred**2).sum(axis=0) / count)
+    ones = np.ones(len(cells))  # a product adds up a few long columns far sooner than `sum` does
+    count = np.maximum(ones @ given, 1)
+    filled = np.where(given, cells, 0)
+    centred = (filled - ones @ filled / count) * given
+    spread = np.sqrt(ones @ centred**2 / count)
     return centred / np.where(spread > 0, spread, 1)
 
 
 def correlations(cells: Floats, others: Floats) -> tuple[Floats, Floats]:
     """Of each column of `cells` with each of `others`, and how many people gave both. Too few make it NaN."""
     pairs = (~np.isnan(cells)).T.astype(float) @ (~np.isnan(others)).astype(float)
-    products = standardised(cells).T @ standardised(others)
+    standard = standardised(cells)
+    products = standard.T @ (standard if others is cells else standardised(others))
     return np.where(pairs >= FEWEST_PAIRS, (products / np.maximum(pairs, 1)).clip(-1, 1), np.nan), pairs
 
 

@@ -59,6 +59,7 @@ class Survey:
         self._rows = sample_rows(counts)
         self._suspected = no_answer.suspected(table, recipe, screened, continuous=continuous)
         self._numbers: dict[str, Floats] = {}
+        self._positions: dict[str, Integers] = {}
 
     def order(self, answers: Sequence[Code]) -> list[Code] | None:
         """Folded text answers from lowest to highest, if that is given or plain."""
@@ -107,7 +108,9 @@ class Survey:
 
     def positions(self, name: str) -> Integers:
         """For a sample of people, where each one's cell stands among the column's distinct codes; −1 if blank."""
-        return self.table.columns[name].positions(self._rows)
+        if name not in self._positions:
+            self._positions[name] = self.table.columns[name].positions(self._rows).astype(np.int32)
+        return self._positions[name]
 
     def cells(self, names: Sequence[str]) -> Floats:
         """A sample of people × these columns."""

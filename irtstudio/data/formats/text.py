@@ -23,7 +23,7 @@ ONE_COLUMN = "\x1f"
 END = "\x03"
 DECLARED_SEPARATOR = re.compile(rb'"?sep=(.)"?\n')
 SAMPLE_ROWS = 100
-QUICK_BYTES = 1_000_000  # changes the speed and nothing else
+QUICK_BYTES = 30_000  # changes the speed and nothing else
 LONGEST_LINE = 20_000_000
 CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "big5"]
 _MARKS = [
