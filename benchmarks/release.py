@@ -1,6 +1,7 @@
-"""This tree against an earlier revision, by turns in one run: python -m benchmarks.release REVISION [NAME ...]
+"""This tree against a checkout of an earlier one, by turns in one run: python -m benchmarks.release FOLDER [NAME ...]
 
-A job's time is the whole of `irtstudio.fit`, with reading and the verdict, and then its standard errors if it has them.
+*Estimates* is `Fit.seconds`, which the other benchmarks report, plus the standard errors of a job that has them.
+*Whole call* adds reading and checking the file, and the verdict.
 """
 
 import argparse
@@ -16,22 +17,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.regression import ALGORITHMS, generating_items
-from benchmarks.speed import CASES, REFERENCE, data_file
+from benchmarks.speed import CASES, data_file
 
 ROOT = Path(__file__).resolve().parents[1]
 MOST_RATIO = 1.1
-# It uses only what every release offers. A short job is first run untimed, to load its kernels.
+# It uses only what every release offers. A short job is repeated, since its first run loads the kernels.
 TIMER = """
 import json, sys, time
 import irtstudio
-path, options, se, warm = json.load(sys.stdin)
-for _ in range(1 + warm):
+path, options, se = json.load(sys.stdin)
+times = []
+while len(times) < 15 and sum(whole for _, whole in times) < 5:
     began = time.perf_counter()
     fit = irtstudio.fit(path, **options)
+    fitted = time.perf_counter()
     if se:
         fit.to_dict(se=True)
-    seconds = time.perf_counter() - began
-print(json.dumps([seconds, fit.log_likelihood]))
+    ended = time.perf_counter()
+    times.append([fit.seconds + ended - fitted, ended - began])
+print(json.dumps([*map(min, zip(*times)), fit.log_likelihood]))
 """
 
 
@@ -57,42 +61,37 @@ def jobs() -> Iterator[Job]:
             yield Job(f"{design}, fixed items, {algorithm}", design, {"algorithm": algorithm})
 
 
-def timed(tree: Path, path: Path, options: dict[str, Any], se: bool, warm: bool) -> tuple[float, float]:
-    asked, environment = json.dumps([str(path), options, se, warm]), os.environ | {"PYTHONPATH": str(tree)}
+def timed(tree: Path, path: Path, options: dict[str, Any], se: bool) -> list[float]:
+    """The seconds for the estimates and for the whole call, and the log-likelihood."""
+    asked, environment = json.dumps([str(path), options, se]), os.environ | {"PYTHONPATH": str(tree)}
     said = subprocess.check_output([sys.executable, "-c", TIMER], input=asked, text=True, env=environment, cwd=tree)
-    seconds, log_likelihood = json.loads(said.splitlines()[-1])
-    return seconds, log_likelihood
+    return json.loads(said.splitlines()[-1])
 
 
 def compare(job: Job, earlier: Path, folder: Path, repeats: int) -> float:
-    """Prints a row, and returns the ratio of the least times, which noise can only raise."""
+    """Prints a row of the least times, since noise only adds, and returns the ratio for the estimates."""
     path, options = data_file(folder, job.data), job.options
-    if "factors" not in options:
+    if job.data in ALGORITHMS:
         truth = dict(np.load(path.with_suffix(".truth.npz")))
         options = options | {"fixed_items": generating_items(truth), "covariates": f"x1:x{len(truth['gamma'])}"}
-    warm = "factors" in options
-    runs = [[timed(tree, path, options, job.se, warm) for tree in (earlier, ROOT)] for _ in range(repeats)]
-    (before, old), (after, new) = (min(own) for own in zip(*runs, strict=True))
-    print(f"| {job.name} | {before:.3f} | {after:.3f} | {after / before:.2f} | {new - old:+.2f} |", flush=True)
-    return after / before
+    before, after = np.min(
+        [[timed(tree, path, options, job.se) for tree in (earlier, ROOT)] for _ in range(repeats)], 0
+    )
+    times = " | ".join(f"{after[k]:.3f} | {after[k] / before[k]:.2f}" for k in range(2))
+    print(f"| {job.name} | {times} | {after[2] - before[2]:+.2f} |", flush=True)
+    return after[0] / before[0]
 
 
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("revision")
+    parser.add_argument("folder", type=Path, help="The earlier checkout, as from git worktree add.")
     parser.add_argument("names", nargs="*", help="Only the jobs whose names begin so.")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     arguments = parser.parse_args()
-    if not REFERENCE.exists():
-        raise SystemExit(f"The reference data are needed in {REFERENCE}.")
     chosen = [job for job in jobs() if job.name.startswith(tuple(arguments.names or [""]))]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        earlier = folder / "earlier"
-        subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, earlier], check=True)
-        subprocess.run(["git", "-C", earlier, "checkout", "--quiet", arguments.revision], check=True)
-        print("| Job | Earlier, s | Now, s | Ratio | Change in log-likelihood |\n" + "|---" * 5 + "|")
-        ratios = [compare(job, earlier, folder, arguments.repeats) for job in chosen]
+    print("| Job | Estimates, s | Ratio | Whole call, s | Ratio | Change in log-likelihood |\n" + "|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        ratios = [compare(job, arguments.folder.resolve(), Path(folder), arguments.repeats) for job in chosen]
     return max(ratios) <= MOST_RATIO
 
 
