@@ -1,5 +1,6 @@
 """The Data view shows what was understood, and is where a file is mended."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -66,6 +67,16 @@ def test_many_columns_are_paged_searched_and_changed_together(store, view):
     assert [j + 1 for j, codes in enumerate(store.data.categories) if codes == (0, 1)] == [22, *range(220, 230)]
     view._codes._act("role", "ignored")
     assert store.recipe.ignore == ["q22", "q220:q229"]
+
+
+def test_only_the_columns_that_were_ticked_change_together(store, view):
+    store.load_file("five.csv", clean().to_csv(index=False).encode())
+    assert "<h2>q1</h2>" in view._codes.pane.markup
+    assert not re.search("<input[^>]* checked", view._list.pane.markup)
+    view._list._act("tick:2", True)
+    view._list._act("tick:3", True)
+    view._codes._act("cut", "3")
+    assert list(store.recipe.cut) == ["q3", "q4"]
 
 
 def test_mending_a_workbook_in_the_browser(app, tmp_path):

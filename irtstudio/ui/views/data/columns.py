@@ -31,6 +31,7 @@ class ColumnList:
         self._store, self._on_select = store, on_select
         self.pane = ActiveHTML(self._act, styles={"flex": "3 1 520px"})
         self.selected: list[str] = []
+        self._by_user = False  # a column that is on show only to begin with must not join those that the user ticks
         self._editor: Editor
         self._search, self._page = "", 0
 
@@ -39,8 +40,12 @@ class ColumnList:
         if fresh:
             wrong = (name for name in editor.roles.items[:PAGE] if editor.entry(name).error)
             self.selected = [next(wrong, (editor.roles.items or editor.columns)[0])]
-            self._search, self._page = "", 0
+            self._search, self._page, self._by_user = "", 0, False
         self._draw()
+
+    @property
+    def _ticked(self) -> set[str]:
+        return set(self.selected) if self._by_user else set()
 
     def _matches(self) -> list[int]:
         editor, wanted = self._editor, self._search.strip().casefold()
@@ -51,7 +56,7 @@ class ColumnList:
         ]
 
     def _draw(self) -> None:
-        matches, ticked = self._matches(), set(self.selected)
+        matches, ticked = self._matches(), self._ticked
         self._page = min(self._page, max(len(matches) - 1, 0) // PAGE)
         shown = matches[self._page * PAGE :][:PAGE]
         search = f'<input type="text" data-key="search" value="{escape(self._search)}" size="16" '
@@ -88,7 +93,7 @@ class ColumnList:
             select(f"role:{at}", f"Role of {name}", ROLES, entry.role),
         ]
         return (
-            f'<tr class="{"current" * (name in ticked)}">'
+            f'<tr class="{"current" * (name in self.selected)}">'
             + "".join(f'<td class="words">{cell}</td>' for cell in cells)
             + f'<td>{escape(percent(entry.missing))}</td><td class="words">{held}</td></tr>'
         )
@@ -105,9 +110,9 @@ class ColumnList:
         elif action in ("earlier", "later"):
             self._page = max(self._page + (1 if action == "later" else -1), 0)
         elif action == "open" or (action == "all" and value):
-            self.selected = names
+            self.selected, self._by_user = names, True
         else:
-            ticked = set(self.selected) | set(names) if value else set(self.selected) - set(names)
-            self.selected = [name for name in columns if name in ticked]
+            ticked = self._ticked | set(names) if value else self._ticked - set(names)
+            self.selected, self._by_user = [name for name in columns if name in ticked], True
         self._draw()
         self._on_select()
