@@ -1,11 +1,15 @@
+import re
 import time
 
 import numpy as np
+import pandas as pd
 
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.ui.views.items.view import ItemsView
 from irtstudio.ui.views.model_fit import ModelFitView
 from tests.ui.driving import PATIENCE, finish
+
+BRACKETED = r"\(\d+\.\d+\)"
 
 
 def opened(kind, store):
@@ -36,6 +40,22 @@ def test_the_items_view_follows_the_item_and_the_rotation(store):
     store.show(fit.rotate("varimax", factor_names=["<i>Calm", "Bold"]))
     assert not np.allclose(view.curves.information.curve.data["y"], oblique, atol=0.01)
     assert "slope on &lt;i&gt;Calm" in view.parameters.tables[0].pane.object and not view._failure.text
+
+
+def test_an_item_whose_errors_are_withheld_shows_none(store):
+    random = np.random.default_rng(1)
+    answers = random.normal(size=(600, 1)) + random.logistic(size=(600, 6)) > 0
+    frame = pd.DataFrame(answers.astype(int), columns=[f"q{j}" for j in range(1, 7)])
+    frame["q7"] = frame.q1.where(frame.index > 0, 1 - frame.q1)  # an exact copy would be set aside
+    store.load_file("copy.csv", frame.to_csv(index=False).encode())
+    store.run()
+    finish(store)
+    view = opened(ItemsView, store)
+    view.parameters.errors.switch.value = True
+    assert "withheld for q1, q7" in view.parameters.note.text
+    assert not any(re.search(BRACKETED, table.pane.object) for table in view.parameters.tables)
+    view.move(1)
+    assert all(len(re.findall(BRACKETED, table.pane.object)) == 2 for table in view.parameters.tables)
 
 
 def test_expected_counts_change_with_each_step_and_stay_after_the_fit(store):
