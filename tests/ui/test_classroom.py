@@ -66,6 +66,19 @@ def test_a_race_is_scrubbed_kept_and_cleared_with_its_data(lsat):
     assert view.standings is None and not view._board.charts
 
 
+def test_a_race_says_when_a_joint_regression_was_run_in_two_stages(store):
+    store.load_example("assessment")
+    hand_over(store, [Entrant("auto"), Entrant("laplace-em")])
+    view = opened(RaceView, store)
+    view.start()
+    assert not store.model.two_stage
+    assert view._held.text.startswith("Given the items") and "Automatic" in view._held.text
+    hand_over(store, [Entrant("auto")])
+    view = opened(RaceView, store)
+    view.start()
+    assert view.standings.lanes[0].estimate and not view._held.text
+
+
 def test_fits_from_the_history_are_compared(lsat):
     for algorithm in ("em", "auto"):
         lsat.choose(algorithm=algorithm)

@@ -43,6 +43,7 @@ INVITATION = (
     "Press Start race. Everyone starts from the same values on “{}”, with the model in the sidebar, and one "
     "accurate log-likelihood measures them all, at no cost to their time. Click an algorithm to change its settings."
 )
+ITEMS_HELD = "Given the items, which were held and not estimated with the regression: {}. A joint fit may climb higher."
 
 
 class RaceView(View):
@@ -64,6 +65,7 @@ class RaceView(View):
         self.axis.param.watch(lambda _: self._present(play=False), "value")
         self.measure.param.watch(lambda _: self._present(play=False), "value")
         self._note, self._table, self._board = Text(kind="info"), large_html(), Board(height=300)
+        self._held = Text(kind="muted")
         self.player, self.earlier = Player(self._reveal), EarlierFits(self.store, self.compare)
         bar = controls(self._begin, self._end, self.line_up.start, self.axis, self.measure)
         parts = (
@@ -71,6 +73,7 @@ class RaceView(View):
             self._board,
             self.player,
             self._table,
+            self._held,
             self._job,
             Fold("Compare earlier fits", lambda: self.earlier),
         )
@@ -123,6 +126,7 @@ class RaceView(View):
         self.player.clear()
         self._board.put_up()
         self._note.set("")
+        self._held.set("")
 
     def start(self) -> None:
         self._clear()
@@ -174,6 +178,8 @@ class RaceView(View):
         watched, self._end.visible = self.standings is standings, False
         self.store.kept["race"] = self._subject, standings
         self._note.set("\n".join(f"{lane.label}: {lane.failure}" for lane in standings.lanes if lane.failure), "error")
+        held = [lane.label for lane in standings.lanes if lane.estimate and lane.estimate.problem.given_items]
+        self._held.set(ITEMS_HELD.format(", ".join(held)) if held else "")
         if watched:
             self._board.charts = self._charts()
             self.player.complete(self._stops())
