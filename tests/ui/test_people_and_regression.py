@@ -119,3 +119,12 @@ def test_from_a_file_to_group_means_and_plausible_values(app, tmp_path):
         app.page.wait_for_timeout(200)
     else:
         pytest.fail("no hover named a person")
+
+
+def test_the_advice_on_clusters_names_the_role_and_not_a_flag(store):
+    store.load_example("assessment")
+    store.run()
+    finish(store)
+    view = RegressionView(store)
+    view.show()
+    assert "the role “Cluster”" in view._notes.text and "--" not in view._notes.text

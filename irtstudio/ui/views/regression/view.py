@@ -12,6 +12,7 @@ from irtstudio.ui.views.model.covariates import CovariateSection
 from irtstudio.ui.views.people.groups import GroupSection
 from irtstudio.ui.views.regression.tables import coefficients_markup, covariance_markup
 from irtstudio.ui.widgets.download import Downloader, named_after
+from irtstudio.ui.widgets.flags import without_flags
 from irtstudio.ui.widgets.forms import SMALL, Select, reoffer
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import Text, html
@@ -88,7 +89,7 @@ class RegressionView(View):
         assert self._shown is not None
         names = self._shown.rotated.names
         self._gamma.object, self._sigma.object = coefficients_markup(results), covariance_markup(results)
-        self._notes.set(" ".join(results.notes))
+        self._notes.set(without_flags(" ".join(results.notes)))
         self.groups.found, self._results.visible = None, True
         if self._shown.estimate.problem.data.rows > MANY_PEOPLE:
             self.count.value = 5
