@@ -1,9 +1,11 @@
 """Making any starting values obey the parameter table."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from irtstudio.algorithms.orientation import turn
 from irtstudio.arrays import Floats
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
@@ -14,8 +16,10 @@ from irtstudio.models.problem import Problem
 from irtstudio.models.table import mirrored
 from irtstudio.notices import Kind
 
+MOST_REFLECTED = 10  # factors, every combination of whose signs is tried
 
-def scaled_to_held_slopes(problem: Problem, parameters: Parameters, least_sd: float = 0.0) -> Parameters:
+
+def _scaled_to_held_slopes(problem: Problem, parameters: Parameters, least_sd: float) -> Parameters:
     """Turn each factor to face its held slopes. Where its variance is free, that takes up their size."""
     table = problem.table
     held = np.where(table.held_slopes, table.items.values[:, : problem.factors], 0)
@@ -93,3 +97,33 @@ def conformed(problem: Problem, parameters: Parameters, as_start: bool = False) 
     parameters = problem.table.imposed(parameters, as_start)
     _check_items(problem, parameters)
     return replace(parameters, covariance=_covariance(problem, parameters.covariance, as_start))
+
+
+def _best_reflection(problem: Problem, start: Parameters, unconstrained: Parameters) -> Parameters:
+    """Linked factors have a maximum for each way that they can point. Take the way that the constraints harm least."""
+    table, linked = problem.table, np.flatnonzero(problem.table.linked_factors)[:MOST_REFLECTED]
+    wanted = unconstrained.slopes @ unconstrained.root
+
+    def harm(candidate: Parameters) -> float:
+        """The squared distance between the two models' covariances of the items, less a constant."""
+        slopes, covariance = table.imposed(candidate).slopes, mirrored(table.covariance.imposed(candidate.covariance))
+        own, shared = covariance @ slopes.T @ slopes, slopes.T @ wanted
+        return round(float(np.trace(own @ own) - 2 * np.trace(covariance @ shared @ shared.T)), 6)
+
+    signs = np.ones((2 ** len(linked), problem.factors))
+    signs[:, linked] = list(product((1, -1), repeat=len(linked)))
+    return min((turn(start, np.diag(row)) for row in signs), key=harm)
+
+
+def start_from(problem: Problem, computed: Parameters, use_table: bool, least_sd: float = 0.0) -> Parameters:
+    """`computed` fits the data in the pattern, but ignores other constraints. The table may hold starting values."""
+    start = computed = _scaled_to_held_slopes(problem, computed, least_sd)
+    if use_table:
+        start = conformed(problem, computed, as_start=True)
+    if not problem.table.linked_factors.any():
+        return start if use_table else conformed(problem, start)
+    # Tied slopes of opposite signs have been averaged by now, so the candidates take theirs from the data again.
+    tied = problem.table.items.multiplicity[:, : problem.factors] > 1
+    facing = np.where((start.slopes * computed.slopes * ~tied).sum(axis=0) < 0, -1, 1)
+    start = replace(start, slopes=np.where(tied, computed.slopes * facing, start.slopes))
+    return conformed(problem, _best_reflection(problem, start, computed))

@@ -63,7 +63,8 @@ def starting_loadings(
         loadings = least_squares_loadings(correlations, known, problem.factors)
     else:
         loadings = _pattern_loadings(correlations, known, problem.pattern)
-    factors = _factor_correlations(correlations, known, loadings) if problem.correlated else np.eye(problem.factors)
+    oblique = problem.correlated or np.tril(problem.table.covariance.values, -1).any()
+    factors = _factor_correlations(correlations, known, loadings) if oblique else np.eye(problem.factors)
     if rng is not None:
         # Strong factors are common to every maximum; it is the weak ones that differ.
         strength = np.sqrt((loadings**2).sum(axis=0) / problem.pattern.sum(axis=0))

@@ -157,10 +157,10 @@ def _of_linear(estimate: Estimate) -> FitStatistics:
 def fit_statistics(estimate: Estimate, items_alone: Estimate | None = None) -> FitStatistics:
     """A regression that estimated its items is judged by `items_alone`: their fit without it."""
     if items_alone is not None:
-        found = fit_statistics(items_alone)
-        return replace(
-            found, notes=("These figures are for the items as they fit without the regression.", *found.notes)
-        )
+        found = _of_items(items_alone)
+        about = "These figures are for the items as they fit without the regression."
+        about += " That fit is not at its maximum, so they are provisional." * (not items_alone.converged)
+        return replace(found, notes=(about, *found.notes))
     found = (_of_linear if estimate.problem.linear else _of_items)(estimate)
     unfinished = ("The estimates are not at the maximum, so these figures are provisional.",) * (not estimate.converged)
     return replace(found, notes=unfinished + found.notes)

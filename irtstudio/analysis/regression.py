@@ -47,6 +47,7 @@ class RegressionResults:
         if self._errors.sampling is None or self._undetermined:
             return np.nan * self._regression, np.nan * self._covariance
         coefficients, covariance = rotated_errors(self._errors.sampling, self._transform, self._rotated)
+        coefficients[np.isin(self._estimate.problem.predictors.names, self._errors.withheld)] = np.nan
         return coefficients, np.nan * covariance if self._errors.singular else covariance
 
     def _by_predictor(self, values: Floats) -> pd.DataFrame:

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irtstudio.algorithms.estimate import Estimate
+from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.analysis.information.delta import Sampling
 from irtstudio.analysis.information.inverse import errors_of
-from irtstudio.analysis.information.sampling import WithheldError, sampling_distribution
+from irtstudio.analysis.information.sampling import WithheldError, runaway_items, sampling_distribution
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.analysis.standard_errors import StandardErrors, allowed_for
 from irtstudio.arrays import Floats
+from irtstudio.data.design import FEWEST_CLUSTERS
+from irtstudio.data.phrases import listing
+from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind
 
 INDEPENDENT = (
@@ -23,12 +26,28 @@ class RegressionErrors(NamedTuple):
     sampling: Sampling | None
     notes: tuple[str, ...]  # what they allow for, or why they are missing
     singular: bool = False  # Σ is, and has no errors
+    withheld: tuple[str, ...] = ()  # predictors
+
+
+def _in_few_clusters(problem: Problem) -> tuple[str, ...]:
+    """Indicators whose rarer value so few clusters hold that the sandwich has next to nothing to compare."""
+    design, predictors = problem.data.design, problem.predictors
+    if design is None or design.cluster_of_row is None:
+        return ()
+    thin, counted = [], problem.data.weights > 0
+    for name, values in zip(predictors.names[1:], predictors.standard[1:], strict=True):
+        sides = (values[counted] > values[counted].min(), values[counted] < values[counted].max())
+        if min(len(np.unique(design.cluster_of_row[counted][side])) for side in sides) < FEWEST_CLUSTERS:
+            thin.append(name)
+    return tuple(thin)
 
 
 def regression_errors(estimate: Estimate, method: str, joint: StandardErrors | None) -> RegressionErrors:
     """`joint` is the errors of items that were estimated along with the regression."""
     problem, assessment = estimate.problem, estimate.assessment
-    if not estimate.converged and assessment.shortfall > 10 * assessment.bound:
+    # A runaway slope leaves a gap that no more iterations would close.
+    at_limit = estimate.outcome is Outcome.SHORT and runaway_items(problem, estimate.parameters).any()
+    if not estimate.converged and not at_limit and assessment.shortfall > 10 * assessment.bound:
         return RegressionErrors(None, ("There are no standard errors so far from the maximum. Continue the fit.",))
     sampling = joint.sampling if joint else None
     notes = ["The errors include those of the item parameters."]
@@ -45,7 +64,12 @@ def regression_errors(estimate: Estimate, method: str, joint: StandardErrors | N
     singular = any(warning.kind is Kind.SINGULAR_RESIDUALS for warning in assessment.warnings)
     if singular:
         notes.append("Σ is close to singular, so it has no errors, and Γ's hold it at that boundary.")
-    return RegressionErrors(sampling, tuple(notes), singular)
+    if thin := _in_few_clusters(problem):
+        notes.append(
+            f"They are withheld for {listing(thin, 6)}, since fewer than {FEWEST_CLUSTERS} clusters differ from the "
+            "rest in that way, and an effect cannot be told from those clusters' own level. Merge such categories."
+        )
+    return RegressionErrors(sampling, tuple(notes), singular, thin)
 
 
 def _transform_derivatives(sampling: Sampling, rotated: Rotated | None) -> Floats:

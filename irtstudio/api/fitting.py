@@ -1,11 +1,10 @@
 """From keywords to a fit."""
 
-import csv
 import difflib
-import io
 import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -24,6 +23,7 @@ from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.structure import write_structure
+from irtstudio.models.table_rows import records_from_csv
 from irtstudio.options import configure, option_names, take_options
 from irtstudio.runs.continuing import parameters_to_continue
 from irtstudio.runs.dimensions import with_another_factor
@@ -97,6 +97,13 @@ def _refuse_unknown(options: Mapping[str, Any]) -> None:
         raise InputError(f"There is no option {unknown[0]!r}. {hint}")
 
 
+def _table_records(text: str) -> Any:
+    """A CSV file, or the JSON list of rows that `command_line` writes."""
+    with suppress(ValueError):
+        return json.loads(text)
+    return records_from_csv(text, _separator(text))
+
+
 def choices(source: Any, algorithm: str, options: Mapping[str, Any]) -> tuple[Setup, Rotation]:
     """Sort keywords into their groups, reading the files that they name."""
     _refuse_unknown(options)
@@ -106,8 +113,7 @@ def choices(source: Any, algorithm: str, options: Mapping[str, Any]) -> tuple[Se
     if rest.get("fixed_items") is not None:
         rest["fixed_items"] = _fixed_items(rest["fixed_items"], rest)
     if isinstance(rest.get("parameter_table"), str | PathLike):
-        text = _file_text(rest["parameter_table"], "the parameter table")
-        rest["parameter_table"] = list(csv.DictReader(io.StringIO(text), delimiter=_separator(text)))
+        rest["parameter_table"] = _table_records(_file_text(rest["parameter_table"], "the parameter table"))
     target = rest.get("target")
     if isinstance(target, PathLike) or (isinstance(target, str) and target.lower().endswith((".csv", ".txt", ".json"))):
         rest["target"] = _file_text(target, "the target")

@@ -11,6 +11,7 @@ from irtstudio.data.phrases import counted, listing
 from irtstudio.errors import InputError
 from irtstudio.notices import Kind, Notice
 
+FEWEST_CLUSTERS = 3  # for the error of a group's mean or effect
 FEW_CLUSTERS = 30  # beyond the number of strata; with fewer, a sandwich is noticeably too small
 
 

@@ -13,6 +13,7 @@ from irtstudio.runs.fit import Fit
 
 WIDTH = 100
 PAIRS = ("slope_prior", "intercept_prior", "guessing_prior")
+IN_FILES = {"fixed_items": "fixed-items.json", "parameter_table": "parameter-table.json"}
 SIMULATED = "simulated.csv"
 PRINTING = (
     'if hasattr(sys.stdout, "reconfigure"):  # redirected on Windows, it would lack many letters',
@@ -101,9 +102,10 @@ def command_line(fit: Fit) -> str:
         if source.design is not None and not at:
             code = f"import irtstudio; {_expression(source)}.frame.to_csv({SIMULATED!r}, index=False)"
             lines.append("python -c " + shlex.quote(code.replace("'", '"')))  # a design holds none of a user's text
-        if options.get("fixed_items"):
-            lines += _json_file("fixed-items.json", options["fixed_items"])
-            options["fixed_items"] = "fixed-items.json"
+        for option, name in IN_FILES.items():
+            if options.get(option):
+                lines += _json_file(name, options[option])
+                options[option] = name
         if step.start:
             lines += _json_file("start.json", step.start)
         options |= {"start": "start.json" if step.start else f"step-{at}.json"} if step.start or at else {}

@@ -13,7 +13,7 @@ from irtstudio.models.items import ItemModel
 from irtstudio.models.model import MOST_FACTORS, Model
 from irtstudio.models.problem import Problem, asks_for_regression
 from irtstudio.models.saved import SavedItems, item_model, read_saved_items
-from irtstudio.models.structure import read_structure
+from irtstudio.models.structure import Structure, read_structure
 from irtstudio.models.table import Block, ParameterTable, holding_items, population_blocks
 from irtstudio.models.table_rows import EditedTable
 from irtstudio.notices import Kind, Notice
@@ -52,6 +52,19 @@ def _noting(data: DataSet, notes: Sequence[Notice]) -> DataSet:
     return replace(data, notes=(*data.notes, *notes)) if notes else data
 
 
+def _on_freed_correlations(model: Model, saved: SavedItems) -> list[Notice]:
+    """Scales may be calibrated as independent on purpose, so the saved fit does not decide this."""
+    was_fitted = "algorithm" in (model.fixed_items or {})
+    was_orthogonal = len(saved.factor_names) > 1 and not np.tril(saved.parameters.covariance, -1).any()
+    if model.orthogonal or not was_fitted or not was_orthogonal:
+        return []
+    sentence = (
+        "The fit that the items came from had uncorrelated factors, but here their correlations are estimated. "
+        "They stay at zero with --orthogonal, as a bifactor model needs."
+    )
+    return [Notice(sentence, Kind.STRUCTURE, saved.factor_names)]
+
+
 def _with_saved_items(data: DataSet, model: Model, saved: SavedItems) -> Problem:
     data = data.keep_items([name for name in saved.names if name in data.items], "not among the fixed items")
     if not data.items:
@@ -70,6 +83,8 @@ def _with_saved_items(data: DataSet, model: Model, saved: SavedItems) -> Problem
     if unmeasured := [name for name, loaded in zip(saved.factor_names, measured, strict=True) if not loaded]:
         sentence = f"None of these items measures {listing(unmeasured)}, so those scores say little."
         data = _noting(data, [Notice(sentence, Kind.DATA, unmeasured)])
+    if regressed and not exploratory:
+        data = _noting(data, _on_freed_correlations(model, saved))
     return Problem(data, model, form.models, saved.factor_names, table, exploratory, form.parameters, saved)
 
 
@@ -143,6 +158,16 @@ def _with_edited_table(data: DataSet, model: Model, edited: EditedTable) -> Prob
     return replace(problem, table=table, exploratory=table.factors > 1 and standard and centred and all_free)
 
 
+def _read_structure(text: str, data: DataSet) -> Structure:
+    try:
+        return read_structure(text, data.items)
+    except InputError as error:
+        if aside := [name for name in error.items if name in data.set_aside and error.kind is Kind.STRUCTURE]:
+            sentence = f"The structure names {aside[0]!r}, which was set aside: {data.set_aside[aside[0]]}."
+            raise InputError(f"{sentence} Leave it out of the structure.", Kind.STRUCTURE, aside) from None
+        raise
+
+
 def define_problem(data: DataSet, model: Model) -> Problem:
     model = Model(**option_values(model))
     linear = family_of(data, model) == "linear"
@@ -153,7 +178,7 @@ def define_problem(data: DataSet, model: Model) -> Problem:
     if model.parameter_table:
         return _with_edited_table(data, model, EditedTable(model.parameter_table))
     if model.structure:
-        names, named, slopes = read_structure(model.structure, data.items)
+        names, named, slopes = _read_structure(model.structure, data)
         if len(names) > MOST_FACTORS:
             raise InputError(f"The structure has {len(names)} factors; the most is {MOST_FACTORS}. Merge or drop some.")
         if model.factors not in (1, len(names)):

@@ -52,6 +52,19 @@ def normal_histogram() -> Histogram:
     return Histogram(HISTOGRAM_POINTS, softmax(-0.5 * HISTOGRAM_POINTS**2))
 
 
+def histogram_moments(problem: Problem, parameters: Parameters) -> dict[str | None, float]:
+    """Those of its `mean` and `covariance` that a histogram estimates, because the items set the origin or scale."""
+    if parameters.histogram is None or problem.fixed is not None:
+        return {}
+    points, weights = parameters.histogram
+    moments: dict[str | None, float] = {}
+    if not problem.shiftable[0]:
+        moments["mean"] = float(weights @ points)
+    if not problem.table.scalable[0]:
+        moments["covariance"] = float(weights @ (points - weights @ points) ** 2)
+    return moments
+
+
 def restandardise(problem: Problem, parameters: Parameters) -> Parameters:
     """Move a histogram's points to mean 0 and variance 1, and the items with them. The likelihood is unchanged."""
     if parameters.histogram is None or problem.fixed is not None:

@@ -155,15 +155,20 @@ class ParameterTable:
         return np.tril(self.covariance.free, -1)
 
     @cached_property
-    def scalable(self) -> Flags:
-        """The factors that could be stretched or reflected, with their slopes making up for it."""
+    def linked_factors(self) -> Flags:
+        """Those that a tie or a held covariance joins to another, so that it matters which way they point."""
         slope_labels = self.items.labels[:, : self.factors]
         labels = [set(column) - {""} for column in slope_labels.T]
         shared = np.array([any(own & other for other in labels if other is not own) for own in labels])
         moments = self.covariance
         pinned = np.tril((moments.multiplicity > 1) | (~moments.free & (moments.values != 0)), -1)
+        return np.asarray(shared | pinned.any(axis=0) | pinned.any(axis=1))
+
+    @cached_property
+    def scalable(self) -> Flags:
+        """The factors that could be stretched or reflected, with their slopes making up for it."""
         off_centre = ~self.mean.free & (self.mean.values != 0)
-        return ~(self.held_slopes.any(axis=0) | shared | pinned.any(axis=0) | pinned.any(axis=1) | off_centre)
+        return ~(self.held_slopes.any(axis=0) | self.linked_factors | off_centre)
 
     def shiftable(self, shifts: Floats) -> Flags:
         """The factors that could be moved, with the intercepts making up for it. `shifts` marks those that would."""

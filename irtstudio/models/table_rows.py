@@ -1,7 +1,10 @@
 """The parameter table as users see it, with a row for each parameter; and their edited copy, read back."""
 
+import csv
+import io
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ import pandas as pd
 from irtstudio.data.dataset import DataSet
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
+from irtstudio.models.histogram import histogram_moments
 from irtstudio.models.item_set import rasch_items
 from irtstudio.models.items import ItemModel
 from irtstudio.models.loadings import total_covariance
@@ -75,6 +79,7 @@ def table_frame(problem: Problem, parameters: Parameters) -> pd.DataFrame:
         "covariance": _shown_covariance(problem, parameters),
         None: parameters.regression,
     }
+    by_histogram = histogram_moments(problem, parameters)
     models = dict(zip(problem.data.items, [model.NAME for model in problem.item_models], strict=False))
     rows = []
     for cell in (*_item_cells(problem), *_population_cells(problem)):
@@ -83,6 +88,8 @@ def table_frame(problem: Problem, parameters: Parameters) -> pd.DataFrame:
             block = getattr(problem.table, cell.block)
             free, label = bool(block.free[cell.at]), block.labels[cell.at]
             value = value if free or problem.fixed is not None else float(block.values[cell.at])
+        if cell.block in by_histogram:
+            value, free = by_histogram[cell.block], True
         model = (models.get(cell.item, "linear"), problem.link) if cell.item else ("", "")
         rows.append((GROUP, cell.item, cell.name, value, free, label, *model))
     estimated = problem.model.latent == "histogram"
@@ -109,6 +116,17 @@ def _called(item: str, name: str) -> str:
     return f"{name} of {item}" if item else name
 
 
+def records_from_csv(text: str, separator: str) -> list[dict[str, Any]]:
+    """As R and spreadsheets write them too: with NA for a blank, and perhaps with decimal commas."""
+    records: list[dict[str, Any]] = list(csv.DictReader(io.StringIO(text), delimiter=separator))
+    for record in records:
+        blank = ["value", "label"] + ["item", "model", "link"] * (record.get("model") == "NA")
+        record |= {column: "" for column in blank if record.get(column) == "NA"}
+        if separator != "," and record.get("value"):
+            record["value"] = record["value"].replace(",", ".")
+    return records
+
+
 def _read_row(record: Mapping[str, Any]) -> Row:
     item, where = _text(record["item"]), _called(_text(record["item"]), _text(record["name"]))
     free = TRUTH.get(_text(record["free"]).lower())
@@ -121,6 +139,15 @@ def _read_row(record: Mapping[str, Any]) -> Row:
     if np.isinf(value) or (np.isnan(value) and not free):
         raise _refusal(f"the value of {where} is not a number. Only a free parameter's may be blank.", [item])
     return Row(value, free, _text(record.get("label")))
+
+
+def _leaving_moments_to_histogram(problem: Problem, table: ParameterTable) -> ParameterTable:
+    """Where the items set the origin or the scale, the histogram's own weights estimate the mean or the variance."""
+    if not table.shiftable(problem.items.shifts)[0]:
+        table = replace(table, mean=table.mean.holding(table.mean.free, 0.0))
+    if not table.scalable[0]:
+        table = replace(table, covariance=table.covariance.holding(table.covariance.free, 1.0))
+    return table
 
 
 class EditedTable:
@@ -142,6 +169,9 @@ class EditedTable:
         self.items = tuple(self._models)
         slopes = [name for item, name in self.rows if item and name.startswith(SLOPE)]
         self.factors = tuple(dict.fromkeys(name.removeprefix(SLOPE) for name in slopes))
+        for first, second in combinations(self.factors, 2):  # sorting the rows may change the factors' order
+            if ("", f"cov_{second}_{first}") in self.rows and ("", f"cov_{first}_{second}") not in self.rows:
+                self.rows["", f"cov_{first}_{second}"] = self.rows.pop(("", f"cov_{second}_{first}"))
         if not 1 <= len(self.factors) <= MOST_FACTORS:
             raise _refusal(f"there are slopes on {len(self.factors)} factors. Give 1 to {MOST_FACTORS}.")
         if len({link for _, link in self._models.values()}) > 1:
@@ -203,6 +233,8 @@ class EditedTable:
             block = blocks[cell.block or ""]
             block.values[cell.at], block.free[cell.at], block.labels[cell.at] = row
         table = ParameterTable(**blocks)
+        if problem.model.latent == "histogram":
+            table = _leaving_moments_to_histogram(problem, table)
         rasch = rasch_items(problem.data, problem.item_models)
         if (freed := rasch & table.items.free[:, : table.factors].any(axis=1)).any():
             names = list(np.array(problem.data.items)[freed])

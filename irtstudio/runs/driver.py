@@ -265,6 +265,13 @@ def _after_first_stage(problem: Problem, first: Estimate, second: Assessment) ->
             "maximum. Fit the items alone to see why, then hold them at that fit."
         )
         warnings.append(Notice(sentence, Kind.UNFINISHED))
+    mean, variances = problem.table.mean, np.diag(problem.table.covariance.values)
+    if (mean.values[~mean.free] != 0).any() or (variances[~problem.table.free_variances] != 1).any():
+        sentence = (
+            "The table's held means and variances set the items' scale in the first stage, and the second estimated "
+            "them again. To hold them throughout, choose auto, without two_stage."
+        )
+        warnings.append(Notice(sentence, Kind.STRUCTURE, problem.factor_names))
     return replace(
         second,
         shortfall=second.shortfall + shortfall,

@@ -50,7 +50,7 @@ def constraints_in_words(problem: Problem) -> str:
     rasch = rasch_items(problem.data, problem.item_models)
     intercepts = problem.items.used if problem.item_models else np.array([problem.data.moments is None])
     held = [
-        table.held_slopes[~rasch],
+        table.held_slopes & ~(rasch[:, None] & (table.items.values[:, :factors] == 1)),
         ~problem.free[:, factors:] & intercepts,
         ~table.uniqueness.free,
         ~table.mean.free & (table.mean.values != 0),

@@ -112,3 +112,19 @@ def test_a_runaway_slope_withholds_that_items_errors_alone(factors):
     assert errors.loc[withheld].isna().all(axis=None)
     assert ((errors.loc["item3":] > 0.01) & (errors.loc["item3":] < 0.15)).all(axis=None)
     assert any(f"withheld for {withheld[0]}" in warning for warning in described["warnings"])
+
+
+def test_an_effect_or_a_mean_of_one_cluster_has_no_error():
+    frame = sample("logit").drop(columns="w").eval("alone = school == 20").astype({"alone": int})
+    results = irtstudio.fit(frame, items="item1:item5", cluster="school", covariates="alone,region").regression()
+    assert results.coefficients_se["F1"].isna().to_dict() == {"intercept": False, "alone": True, "region": False}
+    assert "withheld for alone" in " ".join(results.notes)
+    assert results.subgroups("alone")["se"].isna().tolist() == [False, False, True]
+
+
+def test_a_runaway_slope_leaves_the_coefficients_their_errors():
+    frame = irtstudio.simulate(people=400, items=6, factors=1, seed=6).frame
+    frame = frame.assign(twin=frame["item1"].mask(frame.index < 30), x=frame.index % 2)
+    fit = irtstudio.fit(frame, items="item1:twin", covariates="x")
+    assert fit.loadings_se.loc["twin"].isna().all()
+    assert 0.05 < fit.regression().coefficients_se.loc["x", "F1"] < 0.2

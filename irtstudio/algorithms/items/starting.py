@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irtstudio.algorithms.conforming import conformed, scaled_to_held_slopes
+from irtstudio.algorithms.conforming import start_from
 from irtstudio.algorithms.factoring import starting_loadings
 from irtstudio.arrays import Flags
 from irtstudio.data.links import LINK_SCALES
@@ -34,7 +34,7 @@ def _from_polychorics(problem: Problem, rng: np.random.Generator | None) -> Para
         cuts = np.clip(found.thresholds[j], -4, 4) + 1e-3 * np.arange(model.categories - 1)
         slopes[j], intercepts[j, : model.size] = model.start(scales[j] * loadings[j], -scales[j] * cuts)
     computed = Parameters(slopes, intercepts, np.zeros(problem.factors), covariance)
-    return conformed(problem, scaled_to_held_slopes(problem, computed, least_sd=0.3), as_start=rng is None)
+    return start_from(problem, computed, use_table=rng is None, least_sd=0.3)
 
 
 def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:

@@ -7,6 +7,8 @@ import numpy as np
 from irtstudio.algorithms.items.starting import item_polychorics
 from irtstudio.algorithms.reversed_items import on_reversed_items
 from irtstudio.arrays import Flags, Floats
+from irtstudio.models.histogram import histogram_moments
+from irtstudio.models.item_set import rasch_items
 from irtstudio.models.items.graded import Graded
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
@@ -31,12 +33,27 @@ def _on_crossing_intercepts(problem: Problem, parameters: Parameters) -> Iterato
             yield Notice(sentence, Kind.CROSSING_INTERCEPTS, [name])
 
 
+def _on_histogram(problem: Problem, parameters: Parameters) -> Iterator[Notice]:
+    moments = histogram_moments(problem, parameters)
+    if rasch_items(problem.data, problem.item_models).any():  # whose variance is expected to be free
+        moments.pop("covariance", None)
+    if moments:
+        found = " and ".join(f"{'mean' if name == 'mean' else 'variance'} {moments[name]:.2f}" for name in moments)
+        sentence = (
+            f"The histogram is not standardised, since held or tied item parameters set its scale: it has {found}. "
+            "To keep mean 0 and variance 1, free those parameters, or choose a normal distribution."
+        )
+        yield Notice(sentence, Kind.STRUCTURE, problem.factor_names)
+
+
 def estimate_warnings(problem: Problem, parameters: Parameters) -> tuple[Notice, ...]:
     if problem.fixed is not None:
         return ()
     found = on_reversed_items(problem, lambda: _correlations(problem))
     loadings, correlations = standardised_loadings(problem, parameters)
-    if (steep := ((loadings @ correlations) * loadings).sum(axis=1) > HEYWOOD).any():
+    steep = ((loadings @ correlations) * loadings).sum(axis=1) > HEYWOOD
+    steep &= problem.free[:, : problem.factors].any(axis=1)
+    if steep.any():
         names = np.array(problem.data.items)[steep]
         sentence = (
             f"Heywood case: the slopes of {', '.join(names)} are running towards infinity, and are held at a "
@@ -44,6 +61,7 @@ def estimate_warnings(problem: Problem, parameters: Parameters) -> tuple[Notice,
         )
         found.append(Notice(sentence, Kind.HEYWOOD, names))
     found += _on_crossing_intercepts(problem, parameters)
+    found += _on_histogram(problem, parameters)
     values, vectors = np.linalg.eigh(correlations)
     if values[0] < 0.01:
         involved = np.array(problem.factor_names)[np.abs(vectors[:, 0]) > 0.2]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irtstudio.algorithms.conforming import conformed, scaled_to_held_slopes
+from irtstudio.algorithms.conforming import conformed, start_from
 from irtstudio.algorithms.factoring import starting_loadings
 from irtstudio.algorithms.linear.state import LinearSettings
 from irtstudio.algorithms.linear.surface import search_from
@@ -37,7 +37,7 @@ def starting_values(problem: Problem, rng: np.random.Generator | None = None) ->
     uniqueness = 1 - ((loadings @ covariance) * loadings).sum(axis=1)
     slopes = loadings * np.sqrt(sample.variances)[:, None]
     computed = replace(_with_means(problem, slopes, uniqueness * sample.variances), covariance=covariance)
-    return conformed(problem, scaled_to_held_slopes(problem, computed), as_start=rng is None)
+    return start_from(problem, computed, use_table=rng is None)
 
 
 def nudged(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:
