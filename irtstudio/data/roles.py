@@ -9,7 +9,7 @@ from irtstudio.data.columns import expand_columns, find_column, fold
 from irtstudio.data.dataset import Code, Doubt
 from irtstudio.data.detection import Detection, detect_items
 from irtstudio.data.detection.looks import look_at, looks_continuous
-from irtstudio.data.detection.screening import AN_ID, BY_NAME, EMPTY, TOO_MANY, screen
+from irtstudio.data.detection.screening import AN_ID, BACKGROUND, BY_NAME, EMPTY, TOO_MANY, screen
 from irtstudio.data.detection.survey import Verdict
 from irtstudio.data.no_answer import MOST_STEPS
 from irtstudio.data.phrases import listing
@@ -139,6 +139,16 @@ def _fitted_to_key(table: Table, recipe: Recipe, found: Detection, free: Sequenc
     return replace(found, verdicts=verdicts, items=items)
 
 
+def _doubting_unkeyed(found: Detection, keyed: int, kept: set[str]) -> Detection:
+    """Letters have no sizes for detection to go by, so a stray column among keyed items shows only by its name."""
+    if 2 * keyed <= len(found.items):
+        return found
+    numbered = names.families(found.items)
+    strays = [name for name in found.items if name not in kept | numbered.keys() | found.verdicts.keys()]
+    doubt = Verdict(True, BACKGROUND, doubtful=True, signs=("has no key, unlike most of the items",))
+    return replace(found, verdicts=found.verdicts | dict.fromkeys(strays, doubt))
+
+
 def _find_items(table: Table, recipe: Recipe, free: Sequence[str], weight: str | None) -> Detection:
     """Detection, overruled by the columns that the recipe keeps, scores or recodes."""
     columns = list(table.frame.columns)
@@ -153,7 +163,7 @@ def _find_items(table: Table, recipe: Recipe, free: Sequence[str], weight: str |
 
     verdicts = {name: verdict for name, verdict in found.verdicts.items() if name not in kept}
     found = replace(found, verdicts=verdicts, items=with_kept(found.items), screened=with_kept(found.screened))
-    return _fitted_to_key(table, recipe, found, free) if key is None else found
+    return _fitted_to_key(table, recipe, found, free) if key is None else _doubting_unkeyed(found, len(key), kept)
 
 
 def _id_column(table: Table, aside: dict[str, str]) -> str | None:

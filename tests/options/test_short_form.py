@@ -114,3 +114,11 @@ def test_a_saved_item_fit_remembers_its_key_and_knows_a_file_that_is_already_sco
         assert again.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-3)
         assert any("As in the fit that the items came from" in warning for warning in again.warnings)
     assert (irtstudio.fit(scored, fixed_items=fit.to_dict()).setup.data.answers == scored.to_numpy()).all()
+
+
+def test_a_stray_column_among_letters_that_are_keyed_by_name_is_a_doubt():
+    scored = irtstudio.simulate(people=200, items=8, factors=1, seed=3).frame
+    letters = scored.replace({0: "A", 1: "C"}).mask(np.eye(200, 8, dtype=bool), "B").assign(major=scored.index % 2)
+    key = ",".join(f"{name}=C" for name in scored)
+    assert [list(doubt.columns) for doubt in irtstudio.read(letters, key=key).doubts] == [["major"]]
+    assert not irtstudio.read(letters, key=key, keep="major").doubts
