@@ -10,10 +10,12 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
+from irtstudio.data.phrases import counted
 from irtstudio.drafts import replacing
 from irtstudio.runs.background import logger
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
+from irtstudio.runs.summary import model_in_words
 
 KEPT_IN_MEMORY = 8  # older fits are read back from their files
 
@@ -36,6 +38,11 @@ class Summary:
     iterations: int
     seconds: float
     ended: str
+    description: str = ""  # of the model in full; the first release kept none
+
+    @property
+    def model_in_words(self) -> str:
+        return self.description or f"{self.model}, {counted(self.factors, 'factor')}"
 
     def describes(self, fit: Fit) -> bool:
         """No two runs agree in all of these, while a fit keeps them through rotating, saving and opening."""
@@ -44,8 +51,19 @@ class Summary:
     @classmethod
     def of(cls, fit: Fit) -> "Summary":
         estimate, ended = fit.estimate, datetime.now(UTC).isoformat(timespec="seconds")
-        choices = (fit.setup.table.name, estimate.problem.model_name, estimate.problem.factors, estimate.algorithm)
-        return cls(*choices, estimate.outcome.value, fit.log_likelihood, fit.bic, fit.iterations, fit.seconds, ended)
+        return cls(
+            data=fit.setup.table.name,
+            model=estimate.problem.model_name,
+            factors=estimate.problem.factors,
+            algorithm=estimate.algorithm,
+            outcome=estimate.outcome.value,
+            log_likelihood=fit.log_likelihood,
+            bic=fit.bic,
+            iterations=fit.iterations,
+            seconds=fit.seconds,
+            ended=ended,
+            description=model_in_words(estimate.problem, estimate.parameters),
+        )
 
 
 @dataclass(eq=False)

@@ -47,10 +47,9 @@ class HistoryView(View):
         summary, name, key = entry.summary, escape(entry.name), entry.path.stem
         ticked = entry in self._ticked
         state = " checked" if ticked else " disabled" * (len(self._ticked) >= MOST_COMPARED)
-        model = f"{summary.model}, {summary.factors} factor{'s' * (summary.factors > 1)}"
         words = (
             summary.data,
-            model,
+            summary.model_in_words,
             summary.algorithm,
             "short of the maximum" if summary.outcome == "short" else summary.outcome,
         )

@@ -77,7 +77,7 @@ class PeopleView(View):
         for entry in reversed(self.store.history):
             if entry is not self.store.entry and entry.summary.data == fit.setup.table.name:
                 summary = entry.summary
-                options[f"{entry.name}: {summary.algorithm}, {summary.model}, {summary.factors}-factor"] = entry
+                options[f"{entry.name}: {summary.algorithm}, {summary.model_in_words}"] = entry
         return options
 
     def refresh(self) -> None:
