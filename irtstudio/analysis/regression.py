@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.algorithms.regression.moments import e_step_moments
@@ -72,7 +72,9 @@ class RegressionResults:
         """A row for each coefficient, with its standard error, z and two-sided p."""
         table = pd.DataFrame({"estimate": self.coefficients.unstack(), "se": self.coefficients_se.unstack()})
         z = table["estimate"] / table["se"].where(table["se"] > 0)
-        return table.assign(z=z, p=2 * ndtr(-z.abs())).rename_axis(["factor", "predictor"])
+        design = self._estimate.problem.data.design
+        tail = ndtr(-z.abs()) if design is None else stdtr(design.degrees_of_freedom, -z.abs())
+        return table.assign(z=z, p=2 * tail).rename_axis(["factor", "predictor"])
 
     @property
     def covariance(self) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
 import irtstudio
 from irtstudio.analysis.information.coordinates import Coordinates
@@ -77,6 +78,8 @@ def test_the_errors_of_an_effect_and_of_group_means_follow_the_spread_of_school_
     assert groups["difference_se"].iloc[-1] == pytest.approx(np.sqrt(variances.sum()), rel=0.1)
     assert groups["se"].iloc[1:].to_numpy() == pytest.approx(np.sqrt(variances), rel=0.1)
     assert naive.coefficients_se.loc["private", "F1"] < 0.6 * results.coefficients_se.loc["private", "F1"]
+    effect = results.table.loc["F1", "private"]
+    assert effect["p"] == pytest.approx(2 * scipy.stats.t.sf(abs(effect["z"]), 99))
     assert "100 clusters (school)" in " ".join(results.notes) and "--cluster" in " ".join(naive.notes)
 
 
