@@ -27,7 +27,7 @@ import json, sys, time
 import irtstudio
 path, options, se = json.load(sys.stdin)
 times = []
-while len(times) < 15 and sum(whole for _, whole in times) < 5:
+while len(times) < 8 and sum(whole for _, whole in times) < 5:
     began = time.perf_counter()
     fit = irtstudio.fit(path, **options)
     fitted = time.perf_counter()
