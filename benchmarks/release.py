@@ -27,7 +27,7 @@ import json, sys, time
 import irtstudio
 path, options, se = json.load(sys.stdin)
 times = []
-while len(times) < 8 and sum(whole for _, whole in times) < 5:
+while not times or (times[0][1] < 11 and len(times) < 9 and sum(whole for _, whole in times[1:]) < 2.5):
     began = time.perf_counter()
     fit = irtstudio.fit(path, **options)
     fitted = time.perf_counter()
