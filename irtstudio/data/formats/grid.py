@@ -148,6 +148,8 @@ def _rows_like(wanted: Row, columns: list[RawColumn]) -> Integers:
         present = np.flatnonzero(np.bincount(positions))
         alike = [at for at in present if trim(str(column.distinct[at])) == trim(cell)]
         rows = rows[np.isin(positions, alike)]
+        if not len(rows):
+            break
     return rows
 
 
