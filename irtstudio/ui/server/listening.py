@@ -72,6 +72,12 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(ended.set))
     await ended.wait()
     server.unlisten()
+    logging.getLogger("tornado.application").addFilter(_unless_cancelled)
+
+
+def _unless_cancelled(record: logging.LogRecord) -> bool:
+    """Closing the loop cancels any message that is on its way to a page, which Tornado would report as a crash."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 def _report_unless_page_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
