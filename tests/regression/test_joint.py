@@ -79,7 +79,8 @@ MODELS = {
 
 @pytest.fixture(scope="module", params=MODELS)
 def joint(request):
-    frame = simulate(21, people=500, each=4, models=("graded",), correlation=0.6)[0]
+    correlation = 0.6 if request.param == "one factor" else 0.3  # or one factor hardly knows which scale to follow
+    frame = simulate(21, people=500, each=4, models=("graded",), correlation=correlation)[0]
     frame["w"] = np.random.default_rng(0).lognormal(0, 0.3, len(frame))
     return frame, irtstudio.fit(frame, items="i0:i7", covariates=["x", "group"], **MODELS[request.param])
 
@@ -159,8 +160,8 @@ def test_a_covariate_of_noise_leaves_an_orthogonal_pattern_orthogonal(options):
     assert "uncorrelated residuals" in fit.summary() and "uncorrelated residuals" in irtstudio.methods_paragraph(fit)
 
 
-@pytest.mark.parametrize("two_stage", [False, True])
-def test_starts_reach_the_items(reference, two_stage):
+@pytest.mark.parametrize(("two_stage", "seed"), [(False, 2), (True, 1)])  # whose five starts find two maxima
+def test_starts_reach_the_items(reference, two_stage, seed):
     bfi = pd.read_csv(reference / "data" / "bfi.csv")[:800]
     structure = "G =~ E1:O5; E =~ E1:E5; N =~ N1:N5; O =~ O1:O5"
     options = {
@@ -170,7 +171,7 @@ def test_starts_reach_the_items(reference, two_stage):
         "covariates": "gender",
         "two_stage": two_stage,
     }
-    several = irtstudio.fit(bfi, starts=5, seed=2, **options)
+    several = irtstudio.fit(bfi, starts=5, seed=seed, **options)
     assert Kind.SEVERAL_MAXIMA in kinds(several)
     assert sum(maximum["starts"] for maximum in several.to_dict()["maxima"]) == 5
 
