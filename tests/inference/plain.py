@@ -74,3 +74,16 @@ def hessian(function, size, step=1e-3):
         both = function(units[a] + units[b]) + function(-units[a] - units[b])
         found[a, b] = found[b, a] = (both - own[a] - own[b] + 2 * centre) / (2 * step**2)
     return found
+
+
+def weighted_row_likelihoods(coordinates):
+    """Each row's weighted log-likelihood, as a function of a step from the estimates."""
+    problem, data = coordinates.problem, coordinates.problem.data
+
+    def rows(step):
+        moved = coordinates.moved(step)
+        if problem.linear:
+            return data.weights * linear_row_likelihoods(data.values, moved)
+        return data.weights * np.log(pattern_probabilities(problem, moved, data.answers))
+
+    return rows

@@ -35,15 +35,8 @@ def sample(link):
 def test_the_sandwich_is_the_textbook_one(link, design):
     frame = sample(link)
     fit = irtstudio.fit(frame, items="item1:item5", sampling_weight="w", **design)
-    problem, data = fit.estimate.problem, fit.estimate.problem.data
-    coordinates = Coordinates(problem, fit.estimate.parameters)
-
-    def rows(step):
-        moved = coordinates.moved(step)
-        if link == "identity":
-            return data.weights * plain.linear_row_likelihoods(data.values, moved)
-        return data.weights * np.log(plain.pattern_probabilities(problem, moved, data.answers))
-
+    coordinates = Coordinates(fit.estimate.problem, fit.estimate.parameters)
+    rows = plain.weighted_row_likelihoods(coordinates)
     bread = np.linalg.inv(plain.hessian(lambda step: rows(step).sum(), coordinates.size))
     strata = frame[design["stratum"]] if "stratum" in design else np.zeros(len(frame))
     clusters = frame[design["cluster"]] if "cluster" in design else frame.index

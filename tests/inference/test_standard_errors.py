@@ -111,14 +111,8 @@ def test_sampling_weights_give_a_sandwich(link):
     frame["w"] = np.random.default_rng(1).lognormal(0, 0.6, len(frame))
     fit = fitted(frame, {"sampling_weight": "w"}, structure=TWO_SCALES)
     problem = fit.estimate.problem
-    coordinates, data = Coordinates(problem, fit.estimate.parameters), problem.data
-
-    def rows(step):
-        moved = coordinates.moved(step)
-        if link == "identity":
-            return data.weights * plain.linear_row_likelihoods(data.values, moved)
-        return data.weights * np.log(plain.pattern_probabilities(problem, moved, data.answers))
-
+    coordinates = Coordinates(problem, fit.estimate.parameters)
+    rows = plain.weighted_row_likelihoods(coordinates)
     bread = np.linalg.inv(plain.hessian(lambda step: rows(step).sum(), coordinates.size))
     scores = plain.jacobian(rows, coordinates.size)
     np.testing.assert_allclose(all_errors(fit), np.sqrt(np.diag(bread @ scores.T @ scores @ bread)), rtol=0.003)
