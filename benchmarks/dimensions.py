@@ -3,8 +3,7 @@
 import time
 from pathlib import Path
 
-import numpy as np
-
+from benchmarks.release_tasks import ROTATIONS, unrotated_loadings
 from irtstudio.analysis.parallel import parallel_analysis
 from irtstudio.analysis.rotation import Rotation, rotate_loadings
 from irtstudio.data.reading import read_table
@@ -15,6 +14,7 @@ from irtstudio.runs.setup import Setup
 
 BFI = Path(__file__).resolve().parents[2] / "shared" / "reference" / "data" / "bfi.csv"
 MOST, TARGET_SECONDS = 8, 20
+ROTATED = ((25, 5), (100, 10), (200, 20))  # items and factors
 
 
 def series(setup: Setup) -> bool:
@@ -32,12 +32,10 @@ def series(setup: Setup) -> bool:
 
 
 def rotations() -> None:
-    rng = np.random.default_rng(1)
-    for items, factors in ((25, 5), (100, 10), (200, 20)):
-        simple = np.eye(factors)[np.arange(items) % factors] * rng.uniform(0.4, 0.8, (items, 1))
-        loadings = (simple + rng.normal(0, 0.07, simple.shape)) @ np.linalg.cholesky(0.3 + 0.7 * np.eye(factors))
+    for items, factors in ROTATED:
+        loadings = unrotated_loadings(items, factors)
         timings = []
-        for method in ("varimax", "oblimin", "geomin", "bifactor"):
+        for method in ROTATIONS:
             began = time.perf_counter()
             rotate_loadings(loadings, Rotation(rotation=method))
             timings.append(f"{method} {time.perf_counter() - began:.3f} s")
