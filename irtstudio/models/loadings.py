@@ -19,10 +19,10 @@ def total_covariance(problem: Problem, parameters: Parameters) -> Floats:
 
 
 def standardise(slopes: Floats, covariance: Floats, residual: Floats | float) -> tuple[Floats, Floats]:
-    """Loadings of unit-variance responses on unit-variance factors, and those factors' correlations."""
-    spread = np.sqrt(np.diag(covariance))
-    variance = ((slopes @ covariance) * slopes).sum(axis=1) + residual
-    return slopes * spread / np.sqrt(variance)[:, None], covariance / np.outer(spread, spread)
+    """Loadings of unit-variance responses on unit-variance factors, and those factors' correlations. Takes stacks."""
+    spread = np.sqrt(np.linalg.diagonal(covariance))[..., None, :]
+    variance = ((slopes @ covariance) * slopes).sum(axis=-1) + residual
+    return slopes * spread / np.sqrt(variance)[..., None], covariance / (spread * spread.mT)
 
 
 def standardised_loadings(problem: Problem, parameters: Parameters) -> tuple[Floats, Floats]:

@@ -18,6 +18,10 @@ def kinds(fit):
     return {warning.kind for warning in fit.warnings}
 
 
+def flattened(*tables):
+    return np.concatenate([np.ravel(table) for table in tables])
+
+
 def effect_in_residual_sds(fit, name):
     latent = fit.to_dict()["latent"]
     return latent["regression"][name][0] / np.sqrt(latent["covariance"][0][0])
@@ -79,8 +83,7 @@ MODELS = {
 
 @pytest.fixture(scope="module", params=MODELS)
 def joint(request):
-    correlation = 0.6 if request.param == "one factor" else 0.3  # or one factor hardly knows which scale to follow
-    frame = simulate(21, people=500, each=4, models=("graded",), correlation=correlation)[0]
+    frame = simulate(21, people=500, each=4, models=("graded",), correlation=0.6)[0]
     frame["w"] = np.random.default_rng(0).lognormal(0, 0.3, len(frame))
     return frame, irtstudio.fit(frame, items="i0:i7", covariates=["x", "group"], **MODELS[request.param])
 
@@ -110,17 +113,15 @@ def test_a_joint_fit_is_a_maximum_on_the_populations_scale(joint):
     total = total_covariance(problem, parameters)
     assert parameters.mean == pytest.approx(0, abs=1e-9)
     assert np.diag(total)[~problem.table.free_variances] == pytest.approx(1)
-    held = np.vstack([coordinates.equalities(), coordinates.population_constraints()])
+    given = np.eye(coordinates.size)[coordinates.set_by_covariates]
+    held = np.vstack([coordinates.equalities(), coordinates.population_constraints(), given])
     gradient = plain.jacobian(lambda step: log_marginals(step).sum(keepdims=True), coordinates.size)[0]
     allowed = gradient - np.linalg.pinv(held) @ held @ gradient
     assert allowed @ fit.standard_errors().sampling.covariance @ allowed / 2 < 5e-3
 
 
 def test_the_errors_are_those_of_the_spread_of_refits_to_perturbed_weights(joint):
-    """The infinitesimal jackknife needs no information matrix, and passes through the rescaling and the rotation.
-
-    It also varies the covariates' means and variances, which our errors hold, so it cannot judge the intercept or Σ.
-    """
+    """The infinitesimal jackknife needs no information matrix, and passes through the rescaling and the rotation."""
     frame, fit = joint
     options = fit.setup.model.param.values() | {"rotation": fit.rotation.rotation, "items": "i0:i7"}
     del options["name"]
@@ -129,8 +130,9 @@ def test_the_errors_are_those_of_the_spread_of_refits_to_perturbed_weights(joint
 
     def estimates(weights):
         refit = irtstudio.fit(clustered.assign(n=weights), weight="n", start=fit, **options)
-        effects = refit.estimate.parameters.regression[1:] @ refit.rotated.transform
-        return np.concatenate([effects.ravel(), refit.loadings.to_numpy().ravel()])
+        parameters, transform = refit.estimate.parameters, refit.rotated.transform
+        population = parameters.regression @ transform, transform.T @ parameters.covariance @ transform
+        return flattened(*population, refit.loadings, refit.rotated.correlations, parameters.intercepts)
 
     pulls = []
     for cluster in range(5):
@@ -138,9 +140,21 @@ def test_the_errors_are_those_of_the_spread_of_refits_to_perturbed_weights(joint
         pulls.append((estimates(1 + change) - estimates(1 - change)) / 0.6)
     expected = np.sqrt((np.array(pulls) ** 2).sum(axis=0) * 5 / 4)
     results = fitted.regression()
-    found = np.concatenate([table.to_numpy().ravel() for table in (results.coefficients_se[1:], fitted.loadings_se)])
-    np.testing.assert_allclose(found, expected, rtol=0.06, atol=1e-3)
+    of_intercepts = fitted.standard_errors().item_table[:, fitted.estimate.problem.factors :]
+    found = flattened(results.coefficients_se, results.covariance_se, *fitted.rotated_errors(), of_intercepts)
+    np.testing.assert_allclose(found, expected, rtol=0.02, atol=3e-4)
     assert "include those of the item parameters" in " ".join(results.notes)
+
+
+def test_without_a_sandwich_the_errors_allow_for_the_sampling_of_the_covariates_too():
+    """When a covariate all but gives θ away, it is the covariate's sample mean that sets the scale's origin."""
+    frame, _, theta = simulate(3, people=4000, scales=1)
+    frame["proxy"] = theta[:, 0] + np.random.default_rng(0).normal(0, 0.4, len(frame))
+    fit = irtstudio.fit(frame, items="i0:i7", covariates="proxy")
+    results = fit.regression()
+    assert results.coefficients_se.iloc[0, 0] ** 2 == pytest.approx(results.r_squared.iloc[0] / len(frame), rel=0.1)
+    observed, sandwich = (np.diag(fit.standard_errors(how).sampling.covariance) for how in ("observed", "sandwich"))
+    np.testing.assert_allclose(np.sqrt(observed), np.sqrt(sandwich), rtol=0.1)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """The table's free cells in their natural units, in which information and errors are reported.
 
-In order: items, uniquenesses, the factors' covariances, their means or coefficients, a histogram's log weights. Tied
-cells stay apart here, and `equalities` holds them together when the information is inverted.
+In order: items, uniquenesses, the factors' covariances, their means or coefficients, the covariance that covariates
+explain, a histogram's log weights. Tied cells stay apart here, and `equalities` holds them together when the
+information is inverted.
 """
 
 from dataclasses import replace
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Floats, Integers
 from irtstudio.models.histogram import HistogramVector
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
@@ -33,15 +34,25 @@ class Coordinates:
             moving = np.eye(factors, dtype=bool) | np.tri(factors, dtype=bool) & (
                 problem.correlated or problem.exploratory
             )
-            effects = np.ones((factors, len(problem.predictors.names) - 1), bool)
-            self.free_coefficients = np.hstack([self.free_coefficients, effects])
+            self.free_coefficients = np.ones((factors, len(problem.predictors.names)), bool)
         self.free_coefficients = self.free_coefficients & (not items_only)
         self.pairs = np.nonzero(moving & (not items_only))
         sizes = self.free.sum(), table.uniqueness.free.sum(), len(self.pairs[0]), self.free_coefficients.sum()
-        ends = np.cumsum([0, *sizes, HistogramVector(problem).size]).tolist()
+        is_joint = problem.has_regression and problem.fixed is None and not items_only
+        explained = is_joint * factors * (factors + 1) // 2  # its change with the sample's covariates, Γ being held
+        ends = np.cumsum([0, *sizes, explained, HistogramVector(problem).size]).tolist()
         spans = (slice(*span) for span in pairwise(ends))
-        self.items, self.uniqueness, self.covariance, self.coefficients, self.histogram = spans
+        self.items, self.uniqueness, self.covariance, self.coefficients, self.explained, self.histogram = spans
         self.size = ends[-1]
+
+    @property
+    def set_by_covariates(self) -> Integers:
+        """In a joint regression: the intercepts that keep the factors' means where they are held, and `explained`."""
+        every = np.arange(self.size)
+        if self.explained.start == self.explained.stop:
+            return every[:0]
+        intercepts = every[self.coefficients].reshape(self.free_coefficients.shape)[:, 0]
+        return np.append(intercepts[~self.problem.table.mean.free], every[self.explained])
 
     @property
     def owners(self) -> list[str]:
@@ -54,24 +65,26 @@ class Coordinates:
             )
         for k, p in np.argwhere(self.free_coefficients):
             found.append(f"the effect of {self.problem.predictors.names[p]}" if p else f"the mean of {factors[k]}")
+        found += ["the covariates"] * (self.explained.stop - self.explained.start)
         return found + ["the histogram"] * (self.size - len(found))
 
     def table(self, vector: Floats) -> Floats:
         """The items' part of a vector, laid out like `Parameters.item_table`, with zeros where nothing is free."""
-        table = np.zeros(self.free.shape)
-        table[self.free] = vector[self.items]
+        table = np.zeros((*vector.shape[:-1], *self.free.shape))
+        table[..., self.free] = vector[..., self.items]
         return table
 
     def uniquenesses(self, vector: Floats) -> Floats:
         free = self.problem.table.uniqueness.free
-        values = np.zeros(len(free))
-        values[free] = vector[self.uniqueness]
+        values = np.zeros((*vector.shape[:-1], len(free)))
+        values[..., free] = vector[..., self.uniqueness]
         return values
 
     def matrix(self, vector: Floats) -> Floats:
         """The factor covariances' part of a vector, as a symmetric matrix."""
-        matrix = np.zeros(self.parameters.covariance.shape)
-        matrix[self.pairs] = matrix[self.pairs[::-1]] = vector[self.covariance]
+        matrix = np.zeros((*vector.shape[:-1], *self.parameters.covariance.shape))
+        rows, columns = self.pairs
+        matrix[..., rows, columns] = matrix[..., columns, rows] = vector[..., self.covariance]
         return matrix
 
     def standard_coefficients(self, vector: Floats) -> Floats:
@@ -129,6 +142,9 @@ class Coordinates:
         gradients = np.zeros((factors, factors, self.size))
         gradients[..., self.covariance] = self.covariance_units.transpose(1, 2, 0)
         gradients[..., self.coefficients] = (half + half.swapaxes(0, 1))[..., self.free_coefficients]
+        if self.explained.stop > self.explained.start:
+            (rows, columns), places = np.tril_indices(factors), np.arange(self.size)[self.explained]
+            gradients[rows, columns, places] = gradients[columns, rows, places] = 1
         return gradients
 
     def population_constraints(self) -> Floats:

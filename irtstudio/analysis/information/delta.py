@@ -19,16 +19,28 @@ HELD_AT_ONCE = 200_000  # loadings
 Function = Callable[[Floats, Floats], Floats]
 
 
+def _moved_loadings(coordinates: Coordinates, moves: Floats) -> tuple[Floats, Floats]:
+    """The standardised loadings and factor correlations after each of a stack of steps."""
+    problem, at = coordinates.problem, coordinates.parameters
+    stack = replace(
+        at,
+        slopes=at.slopes + coordinates.table(moves)[..., : problem.factors],
+        covariance=at.covariance + coordinates.matrix(moves),
+        uniqueness=None if at.uniqueness is None else at.uniqueness + coordinates.uniquenesses(moves),
+    )
+    return standardised_loadings(problem, stack)
+
+
 def _derivatives(coordinates: Coordinates, spreads: Floats, function: Function) -> tuple[Integers, Floats]:
     """The coordinates that standardised loadings depend on, and the function's central differences by them."""
-    problem, slopes = coordinates.problem, coordinates.places[:, : coordinates.problem.factors]
+    slopes = coordinates.places[:, : coordinates.problem.factors]
     moving = np.concatenate([slopes[slopes >= 0], np.arange(coordinates.items.stop, coordinates.covariance.stop)])
     steps, parts = STEP * np.where(spreads > 0, spreads, 1), []
     for batch in np.array_split(moving, 1 + len(moving) * slopes.size // HELD_AT_ONCE):
         checkpoint.get()()
         moves = steps * (batch[:, None] == np.arange(coordinates.size))
-        moved = [standardised_loadings(problem, coordinates.moved(move)) for move in (0 * steps, *moves, *-moves)]
-        ahead, behind = np.split(function(*(np.array(stack) for stack in zip(*moved, strict=True)))[1:], 2)
+        moved = _moved_loadings(coordinates, np.vstack([0 * steps, moves, -moves]))
+        ahead, behind = np.split(function(*moved)[1:], 2)
         parts.append((ahead - behind) / (2 * steps[batch, None]))
     return moving, np.concatenate(parts).T
 

@@ -12,6 +12,7 @@ import numpy as np
 from irtstudio.algorithms.regression.updates import FLOOR, RegressionGradient
 from irtstudio.analysis.information.coordinates import Coordinates, Information
 from irtstudio.analysis.information.louis import louis_information, prior_information
+from irtstudio.analysis.information.sampled_covariates import influences, predictions
 from irtstudio.analysis.information.sandwich import Sandwich
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import each_block
@@ -41,6 +42,10 @@ class RegressionInformation:
         self._nodes = AdaptiveNodes(problem, rule_for_own_priors(problem.factors, accurate_count(problem) // 2), rng)
         self.gradient = RegressionGradient(problem, parameters, self._nodes.expect(self._prior))
         self._free = coordinates.free_coefficients.ravel()
+        # Lagrange's multipliers, for each person. They are zero unless the items set a held mean or variance as well.
+        table, people = problem.table, self.gradient.people
+        self._on_means = self.gradient.by_coefficients[0] * (~table.mean.free & ~problem.shiftable) / people
+        self._on_variances = np.diag(self.gradient.by_covariance) * (~table.free_variances & ~table.scalable) / people
 
     def _gradient_at(self, covariance: Floats) -> Floats:
         coordinates = self.coordinates
@@ -49,7 +54,8 @@ class RegressionInformation:
         by_items = statistics.gradient[coordinates.free] if coordinates.items.stop else np.empty(0)
         assert statistics.by_covariance is not None
         by_covariance = np.tensordot(coordinates.covariance_units, statistics.by_covariance, 2)
-        return np.concatenate([by_items, by_covariance, statistics.by_coefficients.T.ravel()[self._free]])
+        gradient = np.concatenate([by_items, by_covariance, statistics.by_coefficients.T.ravel()[self._free]])
+        return np.pad(gradient, (0, coordinates.size - len(gradient)))
 
     def _covariance_rows(self) -> Floats:
         """From steps that each keep Σ positive definite, however singular it is."""
@@ -89,17 +95,35 @@ class RegressionInformation:
                 block[k] += weighted @ (before - self._item_scores(moved, people)) / steps[k]
         return block[self.coordinates.free_coefficients]
 
-    def _score_products(self) -> Floats:
+    def _scores(self, people: Integers) -> Floats:
+        """Each person's gradient, less their share of the pull of the population's held mean and variance."""
         coordinates, expectation = self.coordinates, self.gradient.expectation
-        design, sandwich = coordinates.problem.predictors.standard, Sandwich(coordinates.problem.data, coordinates.size)
+        design, by_mean = coordinates.problem.predictors.standard, expectation.scores[people]
+        scores = np.zeros((len(people), coordinates.size), design.dtype)
+        scores[:, coordinates.items] = self._item_scores(self._prior, people)
+        excess = by_mean[:, :, None] * by_mean[:, None] - expectation.informations[people]
+        by_covariance = excess / 2 - np.diag(self._on_variances)
+        scores[:, coordinates.covariance] = np.tensordot(by_covariance, coordinates.covariance_units, ((1, 2), (1, 2)))
+        by_coefficients = (by_mean - self._on_means)[:, :, None] * design.T[people, None]
+        if self._on_variances.any():
+            pulls = 2 * self._on_variances * predictions(coordinates, people)
+            by_coefficients[..., 1:] -= pulls[:, :, None] * design.T[people, None, 1:]
+        scores[:, coordinates.coefficients] = by_coefficients[:, coordinates.free_coefficients]
+        if len(coordinates.set_by_covariates):
+            scores[:, coordinates.set_by_covariates] = influences(coordinates, people)
+        return scores
+
+    def _score_products(self) -> Floats:
+        sandwich = Sandwich(self.coordinates.problem.data, self.coordinates.size)
         for people in self._people():
-            by_mean = expectation.scores[people]
-            excess = by_mean[:, :, None] * by_mean[:, None] - expectation.informations[people]
-            by_covariance = np.tensordot(excess, coordinates.covariance_units, ((1, 2), (1, 2))) / 2
-            by_coefficients = (by_mean[:, :, None] * design.T[people, None])[:, coordinates.free_coefficients]
-            scores = self._item_scores(self._prior, people), by_covariance, by_coefficients
-            sandwich.add(people, np.concatenate(scores, axis=1, dtype=design.dtype))
-        return sandwich.middle() + prior_information(coordinates)
+            sandwich.add(people, self._scores(people))
+        return sandwich.middle() + prior_information(self.coordinates)
+
+    def _scale_curvature(self) -> Floats:
+        """Among the coefficients, since a held variance is quadratic in them."""
+        spread = self.coordinates.problem.predictors.root.copy()
+        spread[0] = 0
+        return np.kron(np.diag(2 * self.gradient.people * self._on_variances), spread @ spread.T)
 
     def _null_directions(self) -> tuple[Floats, Floats]:
         """The combinations of the factors that have no residual variance; and Σ's inverse among the others."""
@@ -136,6 +160,8 @@ class RegressionInformation:
         exact = _by_coefficients(problem.predictors, matrices)[np.ix_(self._free, self._free)]
         # The ridge gives a coefficient that the answers say nothing about a huge error, and leaves the rest alone.
         observed[coefficients, coefficients] = exact + 1e-9 * np.diag(exact).max(initial=0) * np.eye(len(exact))
+        if self._on_variances.any():
+            observed[coefficients, coefficients] += self._scale_curvature()
         if items.stop:
             of_items = Coordinates(problem, coordinates.parameters, items_only=True)
             observed[items, items] = louis_information(of_items, False, self._rng).observed

@@ -11,6 +11,7 @@ from irtstudio.analysis.information.inverse import FLATTEST, NotPositiveDefinite
 from irtstudio.analysis.information.linear import linear_constraints, linear_information
 from irtstudio.analysis.information.louis import FEWEST_NODES, louis_information, products_per_node, running_information
 from irtstudio.analysis.information.regression import RegressionInformation
+from irtstudio.analysis.information.sampled_covariates import covariance_with_sampled_covariates
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data.phrases import listing
 from irtstudio.models.linear_identification import indeterminacies
@@ -113,7 +114,11 @@ def sampling_distribution(estimate: Estimate, problem: Problem, method: str) -> 
         information, constraints = _information(
             coordinates, method, random_stream(estimate.settings.seed, "information")
         )
-        covariance = constrained_covariance(information, constraints, slice(coordinates.coefficients.start))
+        wanted = slice(coordinates.coefficients.start)
+        if len(coordinates.set_by_covariates):
+            covariance = covariance_with_sampled_covariates(coordinates, information, constraints, wanted)
+        else:
+            covariance = constrained_covariance(information, constraints, wanted)
     except NotPositiveDefiniteError as error:
         raise WithheldError(_why_not_inverted(estimate, coordinates, error, method)) from None
     return Sampling(coordinates, covariance)
