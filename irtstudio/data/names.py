@@ -32,7 +32,7 @@ ITEM_STEMS = {"item", "it", "i", "q", "question"}
 
 
 def words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name).casefold())
 
 
 def kind_of(name: str) -> str | None:

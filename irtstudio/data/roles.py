@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from irtstudio.data import doubts, keys, names
 from irtstudio.data.columns import expand_columns, find_column, fold
 from irtstudio.data.dataset import Code, Doubt
-from irtstudio.data.detection import Detection, detect_items
+from irtstudio.data.detection import Detection, dependent_items, detect_items
 from irtstudio.data.detection.looks import look_at, looks_continuous
 from irtstudio.data.detection.screening import AN_ID, BACKGROUND, BY_NAME, EMPTY, TOO_MANY, screen
 from irtstudio.data.detection.survey import Verdict
 from irtstudio.data.no_answer import MOST_STEPS
-from irtstudio.data.phrases import listing
+from irtstudio.data.phrases import listing, listing_with
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
@@ -181,6 +181,15 @@ def _notes_on_named(named: Sequence[str], chosen: Sequence[str], claims: dict[st
     return notes
 
 
+def _note_on_dependent(sources: dict[str, list[str]]) -> list[str]:
+    which = listing_with(((name, f"from {listing(own, 4)}") for name, own in sources.items()), 6)
+    note = (
+        f"Fitted as asked, although worked out from other items: {which}. Such items look perfectly related, which "
+        "distorts the fit, so leave out either them or their sources."
+    )
+    return [note] if sources else []
+
+
 def assign_roles(
     table: Table, recipe: Recipe, covariates: Sequence[str] | str = (), items: Sequence[str] | None = None
 ) -> Roles:
@@ -214,6 +223,8 @@ def assign_roles(
     if not weight and (weight := _unnamed_count(table, in_patterns, {name: guess.get(name, "") for name in aside})):
         del aside[weight], verdicts[weight]
     notes = _notes_on_named(named, chosen, claims) if named else _notes_on(verdicts)
+    if named and not items and not continuous:
+        notes += _note_on_dependent(dependent_items(table, recipe, {name: looks[name] for name in chosen}, weight))
     if weight and "weight" not in holder:
         notes.append(
             f"Each row is taken to stand for as many people as '{weight}' says. If not, use --ignore {weight}."

@@ -1,19 +1,21 @@
 """Which columns are items, when the user has not said.
 
 `screening` passes over what cannot be an item. Of the rest, `questions` finds the nominal ones, `series` judges whole
-numbered series, `evidence` weighs single columns against the surest items, and `copies` finds those that repeat
-another.
+numbered series, `evidence` weighs single columns against the surest items, `sums` and `copies` find those that are
+worked out from others, and `groups` those that describe a group of rows.
 """
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from irtstudio.data.detection.copies import copied_columns
+from irtstudio.data.detection.copies import copied_columns, copied_from
 from irtstudio.data.detection.evidence import weigh_columns
-from irtstudio.data.detection.looks import look_at
-from irtstudio.data.detection.questions import nominal_questions
+from irtstudio.data.detection.groups import facts_about_groups
+from irtstudio.data.detection.looks import Look, look_at
+from irtstudio.data.detection.questions import labelled_questions, nominal_questions
 from irtstudio.data.detection.screening import BACKGROUND, BY_NAME, UNLIKE_CODES, screen
 from irtstudio.data.detection.series import long_among_short, scales_named_like_covariates, stray_series
+from irtstudio.data.detection.sums import summed_columns, worked_out
 from irtstudio.data.detection.survey import Survey, Verdict
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
@@ -54,5 +56,17 @@ def detect_items(
         if not verdicts[name].doubtful
     }
     take(weigh_columns(survey, items(), suspects))
+    take(summed_columns(survey, items()))
     take(copied_columns(survey, items(), certain))
+    take(facts_about_groups(survey, items()))
+    take({name: verdict for name, verdict in labelled_questions(survey, items()).items() if name not in verdicts})
     return Detection({name: verdicts[name] for name in candidates if name in verdicts}, items(), screened, continuous)
+
+
+def dependent_items(table: Table, recipe: Recipe, looks: dict[str, Look], weight: str | None) -> dict[str, list[str]]:
+    """Of the categorical items that the user has named, each that follows from others, and those."""
+    items = [name for name, look in looks.items() if look.kind != "empty"]
+    survey = Survey(table, recipe, looks, items, False, weight)
+    sums = worked_out(survey, items)
+    found = sums | copied_from(survey, [name for name in items if name not in sums])
+    return {name: found[name] for name in items if found.get(name)}

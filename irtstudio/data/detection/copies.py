@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irtstudio.arrays import Floats
 from irtstudio.data import names
 from irtstudio.data.detection.survey import Survey, Verdict
 
@@ -28,12 +29,11 @@ class _Splits:
     telling: bool  # enough people lie on each side of some step
 
 
-def _splits(survey: Survey, name: str) -> _Splits:
-    positions = survey.positions(name)
-    tags = np.random.default_rng(0).integers(1, 2**36, len(positions))
-    given, codes = positions >= 0, len(survey.table.columns[name].distinct)
-    sums = np.bincount(positions[given], tags[given], codes).astype(np.int64)
-    people = np.bincount(positions[given], minlength=codes)
+def _splits(survey: Survey, name: str, tags: Floats) -> _Splits:
+    positions = survey.positions(name) + 1  # so that blanks are counted first
+    codes = len(survey.table.columns[name].distinct)
+    sums = np.bincount(positions, tags, codes + 1)[1:].astype(np.int64)
+    people = np.bincount(positions, minlength=codes + 1)[1:]
     numbers = survey.numbers(name)
     used = np.flatnonzero((people > 0) & ~np.isnan(numbers))
     steps = used[np.argsort(numbers[used])]
@@ -46,6 +46,11 @@ def _splits(survey: Survey, name: str) -> _Splits:
         single=frozenset(sums[people > 0].tolist()),
         telling=bool((np.minimum(people_below, people[steps].sum() - people_below) >= FEWEST_PEOPLE).any()),
     )
+
+
+def _splits_of(survey: Survey, columns: Sequence[str]) -> dict[str, _Splits]:
+    tags = np.random.default_rng(0).integers(1, 2**36, survey.people).astype(float)
+    return {name: _splits(survey, name, tags) for name in columns}
 
 
 def _sources(splits: dict[str, _Splits], items: Sequence[str]) -> dict[str, list[str]]:
@@ -66,6 +71,11 @@ def _sources(splits: dict[str, _Splits], items: Sequence[str]) -> dict[str, list
     }
 
 
+def copied_from(survey: Survey, items: Sequence[str]) -> dict[str, list[str]]:
+    """Item → the finer items that it follows from."""
+    return _sources(_splits_of(survey, items), items)
+
+
 def _is_keyed(copy: _Splits, source: _Splits) -> bool:
     """The right answer is no end of a scale."""
     return not (copy.upper <= source.upper or copy.upper <= source.lower)
@@ -83,7 +93,7 @@ def copied_columns(survey: Survey, items: Sequence[str], certain: Collection[str
         return column.numeric and 2 * len(column.distinct) <= column.filled
 
     measures = [name for name in survey.looks if lone and name not in chosen and is_measure(name)]
-    splits = {name: _splits(survey, name) for name in (*items, *measures)}
+    splits = _splits_of(survey, [*items, *measures])
     sources = _sources(splits, items)
     pairs = [(copy, source) for copy, found in sources.items() for source in found if source in chosen]
     raw_series = {series.get(source, source) for copy, source in pairs if _is_keyed(splits[copy], splits[source])}

@@ -43,7 +43,9 @@ def _is_id(column: Column, first: bool) -> bool:
 def _by_name_or_content(table: Table, looks: dict[str, Look]) -> dict[str, str]:
     series = names.families(looks)
     lone_kinds = {name: kind for name in looks if name not in series and (kind := names.kind_of(name))}
-    prefixes = Counter(word for name in looks for word in names.words(name)[:1])
+    # Columns with one first word are a scale, as age_worry and age_fear are, unless only a few have just two codes.
+    prefix = {name: (*names.words(name)[:1], look.high - look.low == 1) for name, look in looks.items()}
+    prefixes = Counter(prefix.values())
     # Among items named by words, "religion" or "mean" on the common rating scale is one more item.
     shared = Counter(look for name, look in looks.items() if name not in series and look.kind == "steps")
     rating = next((look for look, n in shared.items() if 2 * n > len(looks) and look.high - look.low >= 3), None)
@@ -54,7 +56,7 @@ def _by_name_or_content(table: Table, looks: dict[str, Look]) -> dict[str, str]:
             aside[name] = EMPTY
         elif not kind and name not in series and _is_id(table.columns[name], name == table.frame.columns[0]):
             aside[name] = AN_ID
-        elif kind and not (kind == "background" and prefixes[names.words(name)[0]] >= 4):  # age_worry, age_fear …
+        elif kind and not (kind == "background" and prefixes[prefix[name]] >= 4):
             aside[name] = BY_NAME[kind]
         elif look.kind == "text":
             aside[name] = "holds free text"

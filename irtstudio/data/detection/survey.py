@@ -57,8 +57,11 @@ class Survey:
         if weight and table.columns[weight].numeric:
             counts = np.nan_to_num(table.frame[weight].to_numpy(float))
         self._rows = sample_rows(counts)
+        self.people = len(self._rows)  # in the sample
+        self.rows_are_people = bool((counts <= 1).all())
         self._suspected = no_answer.suspected(table, recipe, screened, continuous=continuous)
         self._numbers: dict[str, Floats] = {}
+        self._scales: dict[str, Scale] = {}
         self._positions: dict[str, Integers] = {}
 
     def order(self, answers: Sequence[Code]) -> list[Code] | None:
@@ -85,15 +88,19 @@ class Survey:
 
     def varies(self, name: str) -> bool:
         numbers = self.numbers(name)
-        known = numbers[~np.isnan(numbers)]
-        return bool(len(known)) and known.min() < known.max()
+        return bool(np.fmin.reduce(numbers, initial=np.inf) < np.fmax.reduce(numbers, initial=-np.inf))
 
     def scale(self, name: str) -> Scale:
         """Of a column that varies. Measurements all count as one scale."""
         if self.continuous:
             return Scale(-np.inf, np.inf)
-        numbers, tallies = self.numbers(name), self.table.columns[name].tallies
-        low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
+        if name not in self._scales:
+            self._scales[name] = self._scale_of(self.numbers(name), self.table.columns[name].tallies)
+        return self._scales[name]
+
+    @staticmethod
+    def _scale_of(numbers: Floats, tallies: Integers) -> Scale:
+        low, high = float(np.fmin.reduce(numbers)), float(np.fmax.reduce(numbers))
         answers = tallies[~np.isnan(numbers)].sum()
 
         def reach(end: float) -> int:
@@ -112,6 +119,6 @@ class Survey:
             self._positions[name] = self.table.columns[name].positions(self._rows).astype(np.int32)
         return self._positions[name]
 
-    def cells(self, names: Sequence[str]) -> Floats:
+    def cells(self, names: Sequence[str], people: Integers | slice = slice(None)) -> Floats:
         """A sample of people × these columns."""
-        return np.column_stack([np.append(self.numbers(name), np.nan)[self.positions(name)] for name in names])
+        return np.array([np.append(self.numbers(name), np.nan).take(self.positions(name)[people]) for name in names]).T
