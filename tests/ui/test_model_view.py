@@ -77,6 +77,16 @@ def test_a_tick_lands_on_the_cell_that_it_names(store):
     assert store.model.structure == "B =~ item5 + item6 + item7 + item8\nCalm =~ item2 + item3 + item4 + item9"
 
 
+def test_in_the_browser_text_is_kept_when_another_tab_takes_its_place(app):
+    app.example("LSAT")
+    app.tab("Model")
+    app.page.get_by_label("Or write it").fill("G =~ item1 + item2 + item3")
+    app.page.get_by_role("tab", name="Data", exact=True).dispatch_event("click")  # which leaves the focus where it is
+    app.page.get_by_text("Codes in all items").wait_for()
+    app.tab("Model")
+    expect(app.page.get_by_label("item3 on G")).to_be_checked()
+
+
 def test_in_the_browser_a_typo_stops_run_and_a_tick_keeps_the_pattern(app):
     app.example("LSAT")
     app.tab("Model")

@@ -118,8 +118,9 @@ class BridgeView(View):
             self._remark,
         )
         busy = pn.Column(self._job, width=210, height=40, margin=0)  # of fixed size, so that nothing jumps
-        choices = controls(self.pattern, self.first, self.second), controls(self.apart, *presets, busy)
-        self._bench = column(*choices, self._refusal, self._results, self._about, visible=False)
+        self._rows = [controls(self.pattern, self.first, self.second), controls(self.apart, *presets, busy)]
+        self._controls = column()  # filled once they have values: a widget misses what changes as it is first drawn
+        self._bench = column(self._controls, self._refusal, self._results, self._about, visible=False)
         return column(self._fitting, self._bench)
 
     def refresh(self) -> None:
@@ -157,6 +158,8 @@ class BridgeView(View):
             "section 4.2. Importance sampling takes all its draws from the first posterior; a bridge takes half from "
             "each. The buttons go to the paper's three Hellinger distances."
         )
+        if not self._controls.objects:
+            self._controls.objects = self._rows
         self._bench.visible, self._results.visible = True, False
         self._experiment()
 

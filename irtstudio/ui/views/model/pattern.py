@@ -66,6 +66,8 @@ class PatternSection(View):
         )
         self._text = pmui.TextAreaInput(label="Or write it", rows=6, helper_text=Model.param.structure.doc, **FIELD)
         self._text.param.watch(lambda event: None if self._quietly else self._write(event.new), "value")
+        self._text.param.watch(self._take_unfinished_text, "value_input")
+        self.store.param.watch(self._take_unfinished_text, "view")
         self._orthogonal = OptionForm(Model, on_change=self._set_orthogonal, names=["orthogonal"])
         written = pn.Column(
             self._text, self._set_aside, self._orthogonal, styles={"flex": "1 1 340px", "max-width": "640px"}
@@ -228,6 +230,11 @@ class PatternSection(View):
             factors = min(len(parse_structure(text)), MOST_FACTORS)
         self._set_aside.set("")
         self.store.choose(structure=text.strip(), factors=factors)
+
+    def _take_unfinished_text(self, _: Any) -> None:
+        """The field reports its text on losing the focus, but not when another tab takes its place."""
+        if self.store.view != "Model" and not self._quietly:
+            self._text.value = self._text.value_input
 
     def _set_orthogonal(self, values: dict[str, Any]) -> None:
         self.store.choose(orthogonal=values.get("orthogonal", False))
