@@ -6,6 +6,8 @@ from enum import StrEnum
 
 class Kind(StrEnum):
     INPUT = "input"  # a file or a choice that cannot work
+    READING = "reading"  # a file that may be read with other options
+    ORDER = "order"  # text answers that only the user can put in order
     DATA = "data"  # something was set aside, guessed or taken as missing
     NO_EFFECT = "no effect"  # its items are options
     STRUCTURE = "structure"  # the pattern or the parameter table

@@ -14,6 +14,7 @@ from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 
 Step = tuple[Code, list[Code]]  # a category's code, and the file's codes that fall in it
 
@@ -22,7 +23,7 @@ class OrderNeeded(InputError):
     """Text answers that only the user can put in order."""
 
     def __init__(self, message: str, item: str = "", answers: Sequence[Code] = ()) -> None:
-        super().__init__(message)
+        super().__init__(message, Kind.ORDER)
         self.item, self.answers = item, list(answers)
 
 
@@ -32,7 +33,7 @@ class Coding:
     lookup: Integers  # the category of each of the column's distinct codes, or MISSING
 
     def apply(self, column: Column) -> Integers:
-        return np.append(self.lookup, MISSING).astype(np.int8)[column.positions()]
+        return np.append(self.lookup, MISSING).astype(np.int8).take(column.positions())
 
 
 class Coder:
@@ -103,10 +104,11 @@ class Coder:
         ranks = np.array([rank.get(fold(code), MISSING) for code in column.codes], int)
         seen = ranks if counted is None else np.append(ranks, MISSING)[column.positions()[counted]]
         # New data for a saved fit may lack a category, and the others must keep their places.
-        used = np.arange(len(steps)) if self.saved_codes and self.is_recoded(name) else np.unique(seen[seen != MISSING])
-        return Coding(
-            tuple(steps[at][0] for at in used), np.where(np.isin(ranks, used), np.searchsorted(used, ranks), MISSING)
-        )
+        keeps_all = self.saved_codes and self.is_recoded(name)
+        used = np.arange(len(steps)) if keeps_all else np.flatnonzero(np.bincount(seen[seen != MISSING]))
+        category = np.full(len(steps) + 1, MISSING)  # of each step, and last of no answer
+        category[used] = np.arange(len(used))
+        return Coding(tuple(steps[at][0] for at in used), category[ranks])
 
     def impose(self, name: str, categories: Sequence[Code]) -> Coding:
         """The categories of a saved fit, whichever of them occur here."""

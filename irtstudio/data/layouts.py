@@ -22,6 +22,7 @@ from irtstudio.data.strings import (
 )
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 
 ITEM_WORDS = {"item", "items", "itemid", "question", "variable", "var", "task", "stimulus"}
 ANSWER_WORDS = {"answer", "response", "resp", "score", "value", "correct", "rating", "y", "result", "choice"}
@@ -62,7 +63,8 @@ def _long_columns(table: Table, options: ReadOptions, asked: bool) -> tuple[str,
         if asked:
             raise InputError(
                 f"A long file needs three different columns. Name them with --person-column, --item-column and "
-                f"--answer-column; there are {listing(columns)}."
+                f"--answer-column; there are {listing(columns)}.",
+                Kind.READING,
             )
         return None
     people, items = (len(table.columns[name].distinct) for name in (person, item))
@@ -93,7 +95,8 @@ def _from_long(table: Table, person: str, item: str, answer: str) -> Table:
         at = again.idxmax()
         raise InputError(
             f"Row {at + 1} repeats {person} {frame.at[at, person]} with {item} {frame.at[at, item]}. "
-            "Keep one answer for each person and item, or use --layout wide if the file is not long."
+            "Keep one answer for each person and item, or use --layout wide if the file is not long.",
+            Kind.READING,
         )
     rows, people = pd.factorize(frame[person])
     places, items = pd.factorize(frame[item])
@@ -161,7 +164,8 @@ def _even_strings(column: Column, notes: list[str]) -> list[str]:
         if len(string) != length:
             raise InputError(
                 f"Row {column.first_row(code)} of '{column.name}' has {len(string)} answers, where most rows have "
-                f"{length}. Write a full stop for no answer, or use --layout wide if these are not strings of answers."
+                f"{length}. Write a full stop for no answer, or use --layout wide if these are not strings of answers.",
+                Kind.READING,
             )
     return strings
 

@@ -8,7 +8,7 @@ import numpy as np
 from irtstudio.data.coding import Coder
 from irtstudio.data.columns import expand_columns, find_column, plain
 from irtstudio.data.dataset import Scoring
-from irtstudio.data.keys import by_name, key_by_item
+from irtstudio.data.keys import Key, by_name, key_by_item
 from irtstudio.data.phrases import listing
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
@@ -53,9 +53,10 @@ def checked_scoring(saved: Any) -> Scoring:
     return saved
 
 
-def _own(recipe: Recipe, columns: list[str]) -> set[str]:
-    """The items for which the user gives a key or a cut."""
-    return {*key_by_item(recipe.key, recipe.items, columns), *(find_column(name, columns) for name in recipe.cut)}
+def _key_and_cuts(recipe: Recipe, columns: list[str]) -> tuple[Key, dict[str, Any]]:
+    """As the user gives them, by column."""
+    cuts = {find_column(name, columns): cut for name, cut in recipe.cut.items()}
+    return key_by_item(recipe.key, recipe.items, columns), cuts
 
 
 def on_already_scored(table: Table, scorings: Mapping[str, Scoring], recipe: Recipe) -> list[Notice]:
@@ -64,7 +65,7 @@ def on_already_scored(table: Table, scorings: Mapping[str, Scoring], recipe: Rec
     cuts = [scoring["cut"] for scoring in scorings.values() if "cut" in scoring]
     had_other_codes = bool(right - {0, 1}) or any(not 0 < cut <= 1 for cut in cuts)
     codes = {code for name in scorings for code in table.columns[name].codes}
-    if not had_other_codes or codes != {0, 1} or _own(recipe, list(table.columns)):
+    if not had_other_codes or codes != {0, 1} or any(_key_and_cuts(recipe, list(table.columns))):
         return []
     sentence = (
         "The fixed items were keyed or cut, but these data hold only 0 and 1, and so were taken as already scored. "
@@ -75,8 +76,7 @@ def on_already_scored(table: Table, scorings: Mapping[str, Scoring], recipe: Rec
 
 def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[str]) -> Recipe:
     """`recipe` names the items. A key or a cut that it gives stands, since the options may have been rearranged."""
-    key = key_by_item(recipe.key, recipe.items, columns)
-    cuts = {find_column(name, columns): cut for name, cut in recipe.cut.items()}
+    key, cuts = _key_and_cuts(recipe, columns)
     groups = {find_column(name, columns): own for name, own in recipe.recode.items()}
     turned, missing = set(expand_columns(recipe.reverse, columns)), list(recipe.missing)
     for name, scoring in scorings.items():
@@ -97,8 +97,8 @@ def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[s
 
 def notes_on(scorings: Mapping[str, Scoring], recipe: Recipe, columns: list[str]) -> list[Notice]:
     """Nothing is said of an item for which `recipe` has a key or a cut of its own."""
-    own = _own(recipe, columns)
-    scorings = {name: scoring for name, scoring in scorings.items() if name not in own}
+    key, cuts = _key_and_cuts(recipe, columns)
+    scorings = {name: scoring for name, scoring in scorings.items() if name not in key and name not in cuts}
     done = {"reversed_between": "reversed", "key": "scored by its key", "cut": "cut", "categories": "put in order"}
     done["missing"] = "with its codes for no answer"
     changed = {words: [name for name in scorings if part in scorings[name]] for part, words in done.items()}

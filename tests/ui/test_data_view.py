@@ -133,6 +133,7 @@ def test_each_answer_goes_into_the_recipe_and_ends_its_question_alone(store, vie
 
     store.load_file("survey.csv", doubtful_file().to_csv(index=False).encode())
     assert not view._notes.visible
+    assert "Holds 0, 1" in view._doubts.pane.markup
     assert answer("column", "keep") == ["key", "code"]
     assert answer("key", "keep") == ["code"]
     assert answer("code", "keep") == []

@@ -98,6 +98,16 @@ def test_the_data_are_prepared_again_only_when_a_choice_bears_on_them(store):
     assert store.data.answers is None
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "view"),
+    [("ragged.csv", b"a,b,c\n1,2,3\n1,2,3\n1,2,3,4,5\n", "Data"), ("a--b.pdf", b"%PDF", "Fit")],
+)
+def test_a_file_that_other_options_might_read_opens_them(store, name, content, view):
+    store.load_file(name, content)
+    assert name in store.reading.note.text
+    assert store.view == view
+
+
 def test_a_bad_file_is_explained_and_costs_nothing(lsat):
     fit = fitted(lsat)
     lsat.load_file("paper.pdf", b"%PDF-1.7 ...")

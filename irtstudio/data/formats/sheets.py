@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 
 
 def choose(name: str, kind: str, choices: Iterable[str], wanted: str) -> str:
@@ -13,7 +14,9 @@ def choose(name: str, kind: str, choices: Iterable[str], wanted: str) -> str:
     by_name = numbered | {choice.casefold(): choice for choice in known} | {choice: choice for choice in known}
     if found := by_name.get(wanted) or by_name.get(wanted.casefold()):
         return found
-    raise InputError(f"{name} has no {kind} named '{wanted}'. Choose one of {listing(known)} with --sheet.")
+    raise InputError(
+        f"{name} has no {kind} named '{wanted}'. Choose one of {listing(known)} with --sheet.", Kind.READING
+    )
 
 
 def note_on_choice(kind: str, chosen: str, choices: Sequence[str], wanted: str | None) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from irtstudio.data.formats.quick import quick_columns
 from irtstudio.data.formats.raw import Line
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}  # the first wins a tie
 ONE_COLUMN = "\x1f"
@@ -73,7 +74,9 @@ def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, 
         except LookupError:
             raise InputError(f"There is no encoding named '{encoding}'. Try utf-8, cp1252 or utf-16.") from None
         except UnicodeError:
-            raise InputError(f"{name} is not text in {encoding}. Save it as UTF-8, or set --encoding.") from None
+            raise InputError(
+                f"{name} is not text in {encoding}. Save it as UTF-8, or set --encoding.", Kind.READING
+            ) from None
     start = content[:100_000]
     if len(re.findall(rb"[\x00-\x08]", start)) > len(start) / 100:
         raise unknown_format(name)

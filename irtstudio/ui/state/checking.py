@@ -9,12 +9,14 @@ from irtstudio.data.matrix import find_matrix
 from irtstudio.models.defining import family_of
 from irtstudio.models.model import Model
 from irtstudio.models.problem import Problem
+from irtstudio.notices import Kind
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
 from irtstudio.runs.dimensions import with_same_data
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.state.applying import PRIORS, applied_model
+from irtstudio.ui.state.jobs import kind_of
 
 NO_SAMPLE_SIZE = "This is a correlation or covariance matrix. Give its sample size above."
 SAME_DATA = {"factors", "link", "orthogonal", "item_models", "latent", "smoothing", *PRIORS}
@@ -29,6 +31,7 @@ class Checked:
     data: DataSet | None = None
     problem: Problem | None = None
     obstacle: str = ""
+    obstacle_kind: Kind = Kind.INPUT
 
 
 def _with_model(setup: Setup, model: Model) -> Setup:
@@ -74,7 +77,7 @@ def check(setup: Setup) -> Checked:
     except StoppedError:  # these choices have been overtaken
         raise
     except Exception as error:
-        return replace(checked, obstacle=explain(error))
+        return replace(checked, obstacle=explain(error), obstacle_kind=kind_of(error))
     return checked
 
 

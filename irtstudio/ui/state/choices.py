@@ -17,6 +17,7 @@ from irtstudio.data.reading import ReadOptions, Table, read_table
 from irtstudio.data.recipe import Recipe
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.model import Model
+from irtstudio.notices import Kind
 from irtstudio.options import changed_values, configure, option_names, take_options
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.state.checking import Checked, check, share_data
@@ -54,6 +55,7 @@ class Choices(param.Parameterized):
     problem = param.Parameter(doc="The Problem, or None if the model does not suit the data.")
     is_matrix = param.Boolean(False, doc="Whether the table is a correlation or covariance matrix.")
     obstacle = param.String(doc="Why Run cannot work; empty if it can.")
+    obstacle_kind = param.Parameter(Kind.INPUT, doc="Of the obstacle, while there is one.")
 
     def __init__(self) -> None:
         super().__init__()
@@ -173,7 +175,7 @@ class Choices(param.Parameterized):
         if not self.reading.running:
             self._chosen_meanwhile = {}
 
-    def _reading_failed(self) -> None:
+    def _reading_failed(self, kind: Kind) -> None:
         self._when_ready = None
 
     def _leave_data(self) -> None:

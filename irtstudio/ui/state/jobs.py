@@ -4,13 +4,16 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
 from panel.reactive import Syncable
 
+from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
+from irtstudio.notices import Kind
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
 from irtstudio.ui.widgets.text import Text
@@ -18,6 +21,10 @@ from irtstudio.ui.widgets.text import Text
 # Panel puts off a click that closely follows an edit, and would then handle both without the document's lock: any
 # change to a plot fails. It takes the lock for a coroutine that is marked so.
 Syncable._event_coroutine.lock = True
+
+
+def kind_of(error: Exception) -> Kind:
+    return error.kind if isinstance(error, InputError) else Kind.INPUT
 
 
 def is_served(document: Any) -> bool:
@@ -60,7 +67,7 @@ class Job(pn.viewable.Viewer):
     Starting again abandons the earlier work, whose result is never delivered. Without a page, work is done at once.
     """
 
-    def __init__(self, on_failure: Callable[[], None] = lambda: None, **options: Any) -> None:
+    def __init__(self, on_failure: Callable[[Kind], None] = lambda _: None, **options: Any) -> None:
         super().__init__()
         self.note, self._document = Text(kind="busy", **options), pn.state.curdoc
         self._ticket: object | None = None
@@ -87,8 +94,7 @@ class Job(pn.viewable.Viewer):
             except StoppedError:
                 return
             except Exception as error:
-                sentence = explain(error)
-                self._deliver(ticket, lambda: self.fail(sentence))
+                self._deliver(ticket, partial(self.fail, explain(error), kind_of(error)))
             else:
                 self._deliver(ticket, lambda: self._finish(done, result))
 
@@ -111,17 +117,17 @@ class Job(pn.viewable.Viewer):
         self._ticket = None
         self.note.set("")
 
-    def fail(self, sentence: str) -> None:
+    def fail(self, sentence: str, kind: Kind = Kind.INPUT) -> None:
         self._ticket = None
         self.note.set(sentence, "error")
-        self._on_failure()
+        self._on_failure(kind)
 
     def _finish(self, done: Callable[[Any], None], result: Any) -> None:
         self.cancel()
         try:
             done(result)
         except Exception as error:
-            self.fail(explain(error))
+            self.fail(explain(error), kind_of(error))
 
     def _deliver(self, ticket: object | None, callback: Callable[[], None]) -> None:
         def unless_abandoned() -> None:

@@ -11,6 +11,7 @@ import param
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.table import Table
+from irtstudio.notices import Kind
 from irtstudio.options import changed_values, configure
 from irtstudio.runs.background import BackgroundRun
 from irtstudio.runs.fit import Fit
@@ -146,10 +147,10 @@ class Store(Choices):
             self._go_to_data = self.go_later("Data")
         super()._reading_begins()
 
-    def _reading_failed(self) -> None:
-        """The options that such a message names are in the Data view."""
-        super()._reading_failed()
-        if "--" in self.reading.note.text:
+    def _reading_failed(self, kind: Kind) -> None:
+        """The options for reading a file are in the Data view."""
+        super()._reading_failed(kind)
+        if kind is Kind.READING:
             self._go_to_data()
 
     def _take(self, checked: Checked) -> None:

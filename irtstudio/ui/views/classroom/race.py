@@ -54,7 +54,10 @@ class RaceView(View):
         self.standings: Standings | None = None
         self._control: QueuedControl | None = None
         self._subject: Any = None
-        self.line_up, self._job = LineUp(self.store, self._usual, self._note_change), Job(self._clear_failed)
+        self.line_up, self._job = (
+            LineUp(self.store, self._usual, self._note_change),
+            Job(lambda _: self._clear_failed()),
+        )
         self._begin = pmui.Button(
             label="Start race", icon="flag", on_click=lambda _: self.start(), margin=(4, 4, 4, 10)
         )

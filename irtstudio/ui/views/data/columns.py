@@ -80,9 +80,8 @@ class ColumnList:
         name, data = entry.name, self._store.data
         held = chips(entry.steps) or f'<span class="muted">{escape(without_flags(entry.remark))}</span>'
         if entry.error:
-            held += (
-                f' <span class="flag">{"needs an order" if isinstance(entry.error, OrderNeeded) else "unusable"}</span>'
-            )
+            flag = "needs a key or an order" if isinstance(entry.error, OrderNeeded) else "unusable"
+            held += f' <span class="flag">{flag}</span>'
         elif entry.role == "item" and data is not None and name in data.set_aside:
             held += f' <span class="flag">set aside: {escape(without_flags(data.set_aside[name]))}</span>'
         elif entry.role == "item" and name in self._editor.coder.reversed:

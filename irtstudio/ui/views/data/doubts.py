@@ -6,6 +6,7 @@ from typing import Any
 from irtstudio.data.dataset import Doubt
 from irtstudio.data.editing import Editor
 from irtstudio.data.phrases import listing
+from irtstudio.data.table import Table
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.data.columns import give_role
 from irtstudio.ui.views.data.markup import STYLE, button, key_field
@@ -23,6 +24,14 @@ def _asked_singly(doubt: Doubt) -> list[tuple[str, ...]]:
     if doubt.kind == "column" and len(doubt.columns) <= MOST_ASKED_SINGLY:
         return [(name,) for name in doubt.columns]
     return [doubt.columns]
+
+
+def _contents(table: Table, name: str) -> str:
+    """What a column holds, so that the question can be answered without finding it in the list."""
+    labels = table.value_labels.get(name, {})
+    codes = listing((labels.get(code, code) for code in table.columns[name].codes), 6)
+    wording = table.variable_labels.get(name)
+    return f"“{listing([wording])}”: {codes}" if wording else f"Holds {codes}"
 
 
 class DoubtQuestions:
@@ -57,7 +66,9 @@ class DoubtQuestions:
             button(f"{action}:{number}", words, style="outlined", hint=f"{subject}: {words.lower()}")
             for action, words in zip(("keep", "drop"), ANSWERS[doubt.kind], strict=True)
         )
-        return f'<div class="bar"><span class="chip">{escape(subject)}</span>{"".join(buttons)}</div>'
+        held = _contents(self._editor.table, columns[0]) if doubt.kind == "column" and len(columns) == 1 else ""
+        chip = f'<span class="chip">{escape(subject)}</span>'
+        return f'<div class="bar">{chip}{"".join(buttons)}<span class="muted">{escape(held)}</span></div>'
 
     def _act(self, key: str, value: Any) -> None:
         action, _, number = key.partition(":")

@@ -13,6 +13,7 @@ from irtstudio.data.matrix import find_matrix
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 from irtstudio.options import changed_values, configure, option_values
 from irtstudio.ui.state.checking import NO_SAMPLE_SIZE
 from irtstudio.ui.view import View
@@ -111,7 +112,7 @@ class DataView(View):
         for form in (self._answers_form, self._matrix_form):
             form.show(changed_values(store.recipe))
         self._show_columns()
-        asked = self._question.pane.visible and "--order" in store.obstacle
+        asked = self._question.pane.visible and store.obstacle_kind is Kind.ORDER
         problem = "Enter the sample size on the left." if store.obstacle == NO_SAMPLE_SIZE else store.obstacle
         self._problem.set(problem if data is None and not asked else "")
         self._reading.show()
