@@ -4,12 +4,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from irtstudio.data.dataset import DataSet
-from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.prepare import prepare
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
-from irtstudio.data.simulation import Design
-from irtstudio.data.simulation import simulate as simulate_design
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
 from irtstudio.options import configure, option_names, take_options
@@ -25,6 +22,8 @@ class ExampleTable(Table):
 
 def example(name: str) -> ExampleTable:
     """A bundled example. Its `frame` holds the data, and `suggested` the model that its source fits."""
+    from irtstudio.data.examples import EXAMPLES
+
     if name not in EXAMPLES:
         raise InputError(f"There is no example called {name!r}. Choose from {', '.join(EXAMPLES)}.")
     found, table = EXAMPLES[name], EXAMPLES[name].table()
@@ -34,7 +33,9 @@ def example(name: str) -> ExampleTable:
 
 def simulate(**design: Any) -> Table:
     """Simulated answers, for `fit`. `frame` holds the data, and `truth` the generating values."""
-    return simulate_design(configure(Design, design))
+    from irtstudio.data import simulation
+
+    return simulation.simulate(configure(simulation.Design, design))
 
 
 def table_and_recipe(source: Any, options: dict[str, Any]) -> tuple[Table, Recipe]:

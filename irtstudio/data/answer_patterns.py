@@ -33,12 +33,12 @@ def _chose(cells: Floats, options: Integers) -> Floats:
 def _likely_key(cells: Floats) -> Integers:
     """Starting from each item's commonest option, the one that goes best with doing well on the other items."""
     options = np.arange(int(np.nanmax(cells)) + 1)
-    tallies = np.array([(cells == option).sum(axis=0) for option in options])
-    key = tallies.argmax(axis=0)
+    chosen = [cells == option for option in options]
+    key = np.array([people.sum(axis=0) for people in chosen]).argmax(axis=0)
     for _ in range(2):
         right = standardised(_chose(cells, key))
         rest = standardised(np.where(np.isnan(cells), np.nan, right.sum(axis=1, keepdims=True) - right))
-        key = np.array([(rest * (cells == option)).sum(axis=0) for option in options]).argmax(axis=0)
+        key = np.array([(rest * people).sum(axis=0) for people in chosen]).argmax(axis=0)
     return np.asarray(key)
 
 
@@ -61,8 +61,8 @@ def are_options(cells: Floats, set_apart: bool = False) -> bool:
     # Picking the key from the data gives some agreement by itself.
     if not len(pairs) or agreement.mean() < 5 / np.sqrt(pairs.mean() * len(key)):
         return False
-    among_the_rest = _size_beyond_chance(np.where(right == 1, np.nan, cells))
-    return bool(agreement.mean() > max(_size_beyond_chance(cells), among_the_rest))
+    rivals = (cells, np.where(right == 1, np.nan, cells))  # the codes' sizes: of all answers, and of the wrong ones
+    return all(agreement.mean() > _size_beyond_chance(sizes) for sizes in rivals)
 
 
 def _weights(cells: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from irtstudio.arrays import Integers
 from irtstudio.data.columns import plain
 from irtstudio.data.dataset import Code
 from irtstudio.data.phrases import listing
+from irtstudio.data.spellings import alike_as_numbers, are_subcodes
 
 DASHES = frozenset({"-", "--", "–", "—"})
 BLANKS = DASHES | {"", "na", "n/a", "n.a.", "nan", "<na>", "null", "missing", ".", "?", "#n/a", "#null!"}
@@ -31,6 +32,8 @@ def trim(text: str) -> str:
 def parse(text: str, decimal: str = "auto") -> Code | None:
     """A cell's number, or its text, or None for a blank. With `decimal` undecided, "1,234" stays text."""
     if decimal != "comma" and _PLAIN_FRACTION.fullmatch(text):
+        return float(text)
+    if len(text) < 3 and text.isascii() and text.isdigit():
         return float(text)
     text = trim(text)
     if text.casefold() in BLANKS:
@@ -93,9 +96,36 @@ def _parsed(raw: list[Any], decimal: str) -> list[Code | None]:
     cells = [_cell(value, decimal) for value in raw]
     if any(isinstance(cell, str) and cell.isdigit() for cell in cells):  # 007 beside 123: keep both as written
         cells = [trim(v) if isinstance(v, str) and trim(v).isdigit() else c for v, c in zip(raw, cells, strict=True)]
+    if len(raw) > 1 and are_subcodes([v for v, c in zip(raw, cells, strict=True) if c is not None]):
+        cells = [None if c is None else v.strip() for v, c in zip(raw, cells, strict=True)]
     if "+" in cells:  # on a scale of plus and minus, a dash is an answer
         cells = [trim(v) if isinstance(v, str) and trim(v) in DASHES else c for v, c in zip(raw, cells, strict=True)]
     return cells
+
+
+def note_on_zeros(name: str, distinct: Sequence[Any], rows: int, decimal: str) -> list[str]:
+    """For a column whose cells repeat as the codes of groups do, if two of them differ only by a zero."""
+    pair = alike_as_numbers(distinct) if 2 * len(distinct) <= rows else None
+    if pair is None:
+        return []
+    both = f"In '{name}', {pair[0]} and {pair[1]} were"
+    if pair[1] not in _parsed(list(distinct), decimal):
+        return [f"{both} read as one number. If they are different codes, put a letter before each code in the file."]
+    return [f"{both} taken as different labels, not as one number."] if "." in pair[1] else []
+
+
+def _numbers_at(numbers: np.ndarray, positions: Integers) -> np.ndarray:
+    """`compact(numbers[positions])`, where the last of `numbers` is the blank, at −1."""
+    if positions.dtype != np.int8 or not len(positions):
+        return compact(numbers[positions])
+    written = positions.tobytes()
+    used = [at for at in range(-1, min(len(numbers) - 1, 128)) if at % 256 in written]
+    held = compact(numbers[used])
+    by_byte = np.zeros(256, held.dtype)
+    by_byte[used] = held
+    if held.dtype == np.int8:
+        return np.frombuffer(bytearray(written).translate(by_byte.tobytes()), np.int8)
+    return by_byte.take(positions.view(np.uint8))
 
 
 def from_distinct(positions: Integers, distinct: Iterable[Any], decimal: str, ordered: bool = False) -> Any:
@@ -107,7 +137,7 @@ def from_distinct(positions: Integers, distinct: Iterable[Any], decimal: str, or
     if not any(isinstance(cell, str) for cell in cells):
         numbers = np.array([*cells, None], float)
         if not (ordered and (np.diff(numbers[~np.isnan(numbers)]) < 0).any()):  # rising numbers carry their own order
-            return compact(numbers[positions])
+            return _numbers_at(numbers, positions)
     codes = [None if cell is None else plain(cell) for cell in cells]
     if ordered:
         levels = list(dict.fromkeys(code for code in codes if code is not None))

@@ -18,6 +18,8 @@ from irtstudio.data.dataset import Code
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 
+FEW_CODES = 16  # comparing every cell with each of so few is quicker than sorting or searching
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -30,6 +32,10 @@ class Column:
     @cached_property
     def codes(self) -> tuple[Code, ...]:
         return tuple(map(plain, self.distinct.tolist()))
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.cells.to_numpy()
 
     @property
     def numeric(self) -> bool:
@@ -44,8 +50,13 @@ class Column:
         if not self.numeric:
             cells = self.cells if rows is None else self.cells.iloc[rows]
             return pd.Index(self.distinct, dtype=object).get_indexer(pd.Index(cells, dtype=object))
-        values = self.cells.to_numpy()
-        found = np.searchsorted(self.distinct, values if rows is None else values[rows])
+        values = self.values if rows is None else self.values[rows]
+        if len(self.distinct) <= FEW_CODES:
+            steps = np.full(len(values), -1, np.int8)
+            for code in self.distinct:
+                steps += (values >= code).view(np.int8)
+            return steps.astype(np.intp)
+        found = np.searchsorted(self.distinct, values)
         found[found == len(self.distinct)] = -1  # NaN sorts last
         return found
 
@@ -53,13 +64,20 @@ class Column:
         return int(np.argmax(self.positions() == self.codes.index(code))) + 1
 
 
+def _tallied(values: np.ndarray) -> tuple[np.ndarray, Integers]:
+    """The distinct numbers, and how often each occurs."""
+    low, high = (float(end.reduce(values)) if len(values) else np.nan for end in (np.fmin, np.fmax))
+    if high - low < FEW_CODES and max(-low, high) < 2**20:  # most columns of a big file
+        codes = np.arange(math.ceil(low), math.floor(high) + 1).astype(values.dtype)
+        tallies = np.array([np.count_nonzero(values == code) for code in codes], int)
+        if tallies.sum() == len(values) - np.count_nonzero(np.isnan(values)):
+            return codes[tallies > 0], tallies[tallies > 0]
+    return np.unique(values[~np.isnan(values)], return_counts=True)
+
+
 def describe_column(name: str, cells: pd.Series) -> Column:
-    if cells.dtype == np.int8:  # most columns of a big file; counting beats sorting or hashing
-        tallies = np.roll(np.bincount(cells.to_numpy().view(np.uint8), minlength=256), 128)
-        return Column(name, cells, (np.flatnonzero(tallies) - 128).astype(np.int8), tallies[tallies > 0])
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
-        values = cells.to_numpy()
-        return Column(name, cells, *np.unique(values[~np.isnan(values)], return_counts=True))
+        return Column(name, cells, *_tallied(cells.to_numpy()))
     tally = {code: count for code, count in cells.value_counts(sort=False).items() if count}
     ordered = isinstance(cells.dtype, pd.CategoricalDtype) and bool(cells.dtype.ordered)
     codes = list(tally) if ordered else sorted(tally, key=lambda code: (isinstance(code, str), code))

@@ -24,9 +24,11 @@ class Matrix:
 def square_up(rows: list[list[str]]) -> list[list[str]]:
     """Pads a triangle that was typed with rows of unequal length. Other rows come back unchanged."""
     for start in range(min(4, len(rows) - 2)):
+        if len(set(map(len, rows[start:]))) == 1:
+            continue
         body = [[cell for cell in row if cell.strip()] for row in rows[start:]]
         steps = set(np.diff([len(row) for row in body]))
-        if steps not in ({1}, {-1}) or len({len(row) for row in rows[start:]}) == 1:
+        if steps not in ({1}, {-1}):
             continue
         labelled = all(row and isinstance(fold(row[0].replace(",", ".")), str) for row in body)
         if max(map(len, body)) - labelled > len(body):

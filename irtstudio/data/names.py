@@ -3,10 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import TypeVar
+
+from irtstudio.data import limits
 
 Label = TypeVar("Label", bound=Hashable)
 SHORTEST_SERIES = 3
+remembered = lru_cache(maxsize=limits.COLUMNS)  # each name is asked about dozens of times
 
 ID_WORDS = (
     "id ids uid pid subj subject person student pupil respondent participant examinee candidate case caseid casenum "
@@ -35,6 +39,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name).casefold())
 
 
+@remembered
 def kind_of(name: str) -> str | None:
     """One of id, background, count, weight and total, if the name says so."""
     parts = words(name)
@@ -52,12 +57,14 @@ def kind_of(name: str) -> str | None:
     return None
 
 
+@remembered
 def stem(name: str) -> str | None:
     """What comes before the number in a numbered name: "item" for item12 and for Item_3b."""
     numbered = re.match(r"(\D*)\d", name)
     return numbered[1].casefold().rstrip(" ._-") if numbered else None
 
 
+@remembered
 def shape(name: str) -> str | None:
     """A numbered name without its numbers, which tells Q1A and Q2A from Q1I, and Q1_1 from Q2."""
     code = re.split(r"(?<=[\d\]])[.:]? (?=\D)", name, maxsplit=1)[0]  # an export may add the question's wording

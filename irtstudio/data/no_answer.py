@@ -80,6 +80,8 @@ def _stragglers(values: Floats, usual: frozenset[int], sign: int) -> list[float]
 
 def split_off_stragglers(values: Floats) -> tuple[Floats, list[float]]:
     """The body of a column's distinct values, and the 9s, 99s and −9s that stand apart from it."""
+    if not len(values) or (values.max() not in HIGH_CODES and values.min() not in LOW_CODES):
+        return values, []
     odd = _stragglers(values[values >= 0] if (values < 0).sum() <= 2 else values, HIGH_CODES, 1)
     odd += _stragglers(values[~np.isin(values, odd)], LOW_CODES, -1)
     return values[~np.isin(values, odd)], odd
@@ -88,7 +90,7 @@ def split_off_stragglers(values: Floats) -> tuple[Floats, list[float]]:
 def stray_decimals(values: Floats, tallies: Integers) -> list[float]:
     """The few fractions in a column of whole-number answers, as imputing the blanks leaves them."""
     broken = values % 1 != 0
-    share = tallies[broken].sum() / max(tallies.sum(), 1)
+    share = tallies[broken].sum() / max(tallies.sum(), 1) if broken.any() else 0
     if not 0 < share < MINORITY:
         return []
     steps, _ = split_off_stragglers(values[~broken].astype(float))

@@ -105,7 +105,7 @@ def _people(table: Table, roles: Roles) -> DataSet:
     counts: Floats = np.ones(len(frame))
     sampling_weights = None
     described = roles.weight or roles.sampling_weight or roles.cluster or roles.stratum
-    answered = frame[roles.items if described else []].notna().any(axis=1).to_numpy()
+    answered = frame[roles.items].notna().any(axis=1).to_numpy() if described else np.zeros(len(frame), bool)
     if roles.weight or roles.sampling_weight:
         counts = read_weights(table, roles.weight, answered) if roles.weight else counts
         sampling_weights = read_weights(table, roles.sampling_weight, answered) if roles.sampling_weight else None
@@ -188,7 +188,7 @@ def _without_uninformative(data: DataSet) -> DataSet:
         if kinds < 2:
             reasons[name] = "everyone gave the same answer" if kinds else "nobody answered"
         elif data.answers is not None:
-            mirrored = np.where(cells == MISSING, cells, kinds - 1 - cells)
+            mirrored = kinds - 1 - cells - np.int8(kinds + 1) * (cells == MISSING)  # which stays MISSING
             twin = seen.setdefault(min(cells.tobytes(), mirrored.tobytes()), name)
             if twin != name:
                 same = np.array_equal(cells, by_item[data.items.index(twin)])

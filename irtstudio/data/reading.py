@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from dataclasses import replace
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,23 +13,24 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.data import limits
-from irtstudio.data.formats import packed, parquet, r, sheets, statistical, text, workbook
+from irtstudio.data.formats import packed, sheets, text
 from irtstudio.data.formats.frame import from_frame
 from irtstudio.data.layouts import to_wide
 from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 from irtstudio.options import option_values
 
 __all__ = ["ReadOptions", "Table", "read_table"]
 
 ZIP = b"PK\x03\x04"
-FORMATS = [
-    (ZIP + rb"|\xd0\xcf\x11\xe0", workbook.read),
-    (rb"\$FL[23]", statistical.read_spss),
-    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", statistical.read_stata),
-    (rb"RD[XAB][23]\n|[XB]\n(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})|A\r?\n[23]\r?\n\d{6}\r?\n", r.read),
-    (rb"PAR1[\x00-\x1f]", parquet.read),
+FORMATS = [  # the first bytes, and the module and function that read it; each is imported when it is needed
+    (ZIP + rb"|\xd0\xcf\x11\xe0", "workbook", "read"),
+    (rb"\$FL[23]", "statistical", "read_spss"),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "statistical", "read_stata"),
+    (rb"RD[XAB][23]\n|[XB]\n(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})|A\r?\n[23]\r?\n\d{6}\r?\n", "r", "read"),
+    (rb"PAR1[\x00-\x1f]", "parquet", "read"),
 ]
 
 
@@ -46,9 +48,12 @@ def read_table(source: Any, options: ReadOptions | None = None, name: str | None
     else:
         table = from_frame(name or "The data", _as_frame(name or "The data", source), options)
     if table.frame.empty:
-        raise InputError(" ".join((f"{table.name} has no rows of data.", *table.notes)))
+        kind = Kind.READING if len(table.sheets) > 1 or table.found.get("header") else Kind.INPUT
+        raise InputError(" ".join((f"{table.name} has no rows of data.", *table.notes)), kind)
     if options.sheet and not table.sheets:
-        raise InputError(f"{table.name} holds only one table, so there is no sheet to choose. Leave out --sheet.")
+        raise InputError(
+            f"{table.name} holds only one table, so there is no sheet to choose. Leave out --sheet.", Kind.READING
+        )
     return replace(to_wide(table, options), options=options, path=path)
 
 
@@ -69,8 +74,10 @@ def _read_bytes(name: str, content: bytes, options: ReadOptions) -> Table:
     limits.check_bytes(name, len(content))
     try:
         content = packed.unpack(name, content)
-        if content.startswith(ZIP) and not workbook.is_workbook(archive := zipfile.ZipFile(io.BytesIO(content))):
-            return _read_archive(name, archive, len(content), options)
+        if content.startswith(ZIP):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            if not _format("workbook").is_workbook(archive):
+                return _read_archive(name, archive, len(content), options)
         return _read_format(name, content, options)
     except InputError:
         raise
@@ -83,11 +90,16 @@ def _read_bytes(name: str, content: bytes, options: ReadOptions) -> Table:
         ) from error
 
 
+def _format(module: str) -> Any:
+    return import_module(f"irtstudio.data.formats.{module}")
+
+
 def _read_format(name: str, content: bytes, options: ReadOptions) -> Table:
     """The content decides the format, since the name is often wrong."""
-    for mark, reader in FORMATS:
+    for mark, module, reader in FORMATS:
         if re.match(mark, content, re.DOTALL):
-            return reader(name, content, options)
+            table: Table = getattr(_format(module), reader)(name, content, options)
+            return table
     if re.match(rb'\s*(%PDF|<[!?a-z][^\n,;\t]*>\s*[<\r\n]|\[\s*[{[]|\{\s*")', content[:1000]):
         raise text.unknown_format(name)
     return text.read(name, content, options)

@@ -38,16 +38,31 @@ def standardised(cells: Floats) -> Floats:
     """Each column with mean 0 and variance 1, and 0 where it has no value."""
     given = ~np.isnan(cells)
     ones = np.ones(len(cells))  # a product adds up a few long columns far sooner than `sum` does
-    count = np.maximum(ones @ given, 1)
-    filled = np.where(given, cells, 0)
-    centred = (filled - ones @ filled / count) * given
+    count: Floats | int
+    if given.all():
+        count = max(len(cells), 1)
+        centred = cells - ones @ cells / count
+    else:
+        count = np.maximum(ones @ given, 1)
+        centred = np.where(given, cells, 0.0)
+        centred -= ones @ centred / count
+        centred *= given
     spread = np.sqrt(ones @ centred**2 / count)
-    return centred / np.where(spread > 0, spread, 1)
+    centred /= np.where(spread > 0, spread, 1)
+    return centred
+
+
+def _pairs(cells: Floats, others: Floats) -> Floats:
+    given = ~np.isnan(cells)
+    theirs = given if others is cells else ~np.isnan(others)
+    if given.all():
+        return np.tile(theirs.sum(axis=0, dtype=float), (cells.shape[1], 1))
+    return (given.T.astype(np.float32) @ theirs.astype(np.float32)).astype(float)
 
 
 def correlations(cells: Floats, others: Floats) -> tuple[Floats, Floats]:
     """Of each column of `cells` with each of `others`, and how many people gave both. Too few make it NaN."""
-    pairs = (~np.isnan(cells)).T.astype(float) @ (~np.isnan(others)).astype(float)
+    pairs = _pairs(cells, others)
     standard = standardised(cells)
     products = standard.T @ (standard if others is cells else standardised(others))
     return np.where(pairs >= FEWEST_PAIRS, (products / np.maximum(pairs, 1)).clip(-1, 1), np.nan), pairs

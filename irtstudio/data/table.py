@@ -57,4 +57,4 @@ class Table:
     @cached_property
     def columns(self) -> dict[str, Column]:
         """What each column holds, worked out once however many recipes are tried."""
-        return {name: describe_column(name, self.frame[name]) for name in self.frame.columns}
+        return {str(name): describe_column(str(name), cells) for name, cells in self.frame.items()}

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from irtstudio.data.formats import grid, quick, text
+from irtstudio.data.formats import grid, quick, text, unquoted
 from irtstudio.data.reading import read_table
 from irtstudio.errors import InputError
 from tests.data.answers import assert_holds, clean, load
@@ -51,6 +51,8 @@ def test_the_reader_of_large_files_agrees_with_the_plain_one(odd, separator, lin
     plain = outcome(content)
     with mock.patch.object(text, "QUICK_BYTES", 0), mock.patch.object(quick, "BLOCK_BYTES", 512):
         assert outcome(content) == plain
+        with mock.patch.object(unquoted, "BLOCK_BYTES", 512):
+            assert outcome(content) == plain
     with mock.patch.object(grid, "CHUNK_CELLS", 100):
         assert outcome(content) == plain
 
@@ -63,6 +65,29 @@ def test_more_of_the_same_rows_give_more_of_the_same_table(at, odd):
     with mock.patch.object(text, "QUICK_BYTES", 2 * len(block)):
         many = read_table(f"{HEADER}\n{block * 12}".encode()).frame
     pd.testing.assert_frame_equal(many, pd.concat([once] * 12, ignore_index=True))
+
+
+@pytest.mark.parametrize("block_bytes", [1, 700, 10**6])
+def test_unquoted_cells_of_any_length_do_not_need_the_other_readers(block_bytes):
+    late = ["é", "-1", "", "NA"] * 90 + ["a longer one", "12345", "žž", "7"] * 10
+    frame = clean(400, 12, 0, 12).assign(late=late)
+    frame.insert(0, "id", range(400))
+    content = frame.to_csv(index=False).encode()
+    plain = outcome(content)
+    with (
+        mock.patch.object(text, "QUICK_BYTES", 0),
+        mock.patch.object(unquoted, "BLOCK_BYTES", block_bytes),
+        mock.patch.object(grid, "_columns", side_effect=AssertionError),
+        mock.patch.object(quick, "_by_arrow", side_effect=AssertionError),
+    ):
+        assert outcome(content) == plain
+
+
+def test_more_short_cells_than_a_byte_can_number():
+    frame = FRAME.assign(mark=[chr(65 + at % 20) + chr(65 + at // 20) for at in range(400)])
+    plain = outcome(content := frame.to_csv(index=False).encode())
+    with mock.patch.object(text, "QUICK_BYTES", 0):
+        assert outcome(content) == plain
 
 
 def test_totals_and_repeated_names_do_not_need_the_plain_reader():

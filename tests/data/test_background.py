@@ -50,5 +50,6 @@ def test_rows_that_repeat_whole_keep_their_items():
 
 @pytest.mark.parametrize("prefix", ["PI", "Rev"])
 def test_a_sex_among_ratings_with_its_prefix_is_no_item(prefix):
-    frame = SCALE.set_axis([prefix + word for word in "Calm Warm Fair Kind Bold Neat Open Wise".split()], axis=1)
+    traits = ["Calm", "Warm", "Fair", "Kind", "Bold", "Neat", "Open", "Wise"]
+    frame = SCALE.set_axis(traits, axis=1).add_prefix(prefix)
     assert load(frame.assign(**{f"{prefix}Gender": noise(1, 2)})).items == tuple(frame)

@@ -38,7 +38,8 @@ def look_at(table: Table, recipe: Recipe, name: str) -> Look:
         return Look("steps", 0, 1)
     values = column.distinct[real]
     if column.numeric:
-        values = values[~np.isin(values, stray_decimals(values, column.tallies[real]))]
+        if decimals := stray_decimals(values, column.tallies[real]):
+            values = values[~np.isin(values, decimals)]
     elif labelled := wording.labelled_steps(values.tolist()):
         return Look("steps", min(labelled.values()), max(labelled.values()))
     else:

@@ -26,9 +26,9 @@ LONG = "far more codes than the rest of its series"
 def _never_repeats(cells: Floats) -> bool:
     """The columns share their codes, and yet hardly any row holds one code twice."""
     rows = np.sort(cells[(~np.isnan(cells)).sum(axis=1) >= 3], axis=1)
-    if len(rows) < FEWEST_PAIRS or len(np.unique(rows[~np.isnan(rows)])) > 3 * cells.shape[1]:
+    if len(rows) < FEWEST_PAIRS or (np.diff(rows, axis=1) == 0).any(axis=1).mean() >= 0.05:
         return False
-    return bool((np.diff(rows, axis=1) == 0).any(axis=1).mean() < 0.05)
+    return len(np.unique(rows[~np.isnan(rows)])) <= 3 * cells.shape[1]
 
 
 def _accompanies(survey: Survey, members: Sequence[str], others: Sequence[str]) -> bool:
@@ -79,6 +79,11 @@ def stray_series(survey: Survey, items: Sequence[str]) -> dict[str, Verdict]:
     return verdicts if len(verdicts) < len(items) - 1 else {}
 
 
+def _are_opposed(cells: Floats) -> bool:
+    """As the dummies of one variable are."""
+    return bool(np.nansum(correlations(cells, cells)[0]) < cells.shape[1])
+
+
 def scales_named_like_covariates(survey: Survey, aside: Sequence[str]) -> dict[str, Verdict]:
     """Series such as pc1, pc2 … whose columns share a scale and go together. Only ratings are taken for items."""
     stepped = [name for name in aside if survey.looks[name].kind == "steps" and survey.varies(name)]
@@ -88,11 +93,12 @@ def scales_named_like_covariates(survey: Survey, aside: Sequence[str]) -> dict[s
             continue
         ends = [(survey.looks[name].low, survey.looks[name].high) for name in members]
         low, high = max(set(ends), key=ends.count)
+        if 3 * ends.count((low, high)) < 2 * len(ends):
+            continue
         cells = survey.cells(sample_columns(members))
         close, error = map(median_known, closeness_within(cells).T)
         rated = high - low >= 2
-        opposed = np.nansum(correlations(cells, cells)[0]) < cells.shape[1]  # as the dummies of one variable are
-        if 3 * ends.count((low, high)) >= 2 * len(ends) and close > max(2 * error, 0.15) and (rated or not opposed):
+        if close > max(2 * error, 0.15) and (rated or not _are_opposed(cells)):
             verdicts |= dict.fromkeys(members, Verdict(bool(rated), LIKE_COVARIATES, doubtful=True))
     return verdicts
 

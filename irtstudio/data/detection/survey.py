@@ -75,7 +75,8 @@ class Survey:
             column = self.table.columns[name]
             real = ~no_answer.declared(self.table, self.recipe, name)
             if column.numeric:
-                real &= ~np.isin(column.distinct, self._suspected.get(name, []))
+                if name in self._suspected:
+                    real &= ~np.isin(column.distinct, self._suspected[name])
                 numbers = column.distinct.astype(float)
             else:
                 codes = [fold(code) for code in column.codes]

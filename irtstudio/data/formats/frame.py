@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from irtstudio.data import limits
-from irtstudio.data.cells import distinct_names, tidy
+from irtstudio.data.cells import distinct_names, note_on_zeros, tidy
 from irtstudio.data.formats.summaries import without_summaries
 from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
@@ -14,7 +14,11 @@ from irtstudio.data.table import ReadOptions, Table
 
 def from_columns(name: str, raw_names: Iterable[Any], columns: Iterable[pd.Series], options: ReadOptions) -> Table:
     names, notes = distinct_names(raw_names)
-    tidied = {new: tidy(column, options.decimal) for new, column in zip(names, columns, strict=True)}
+    tidied = {}
+    for new, column in zip(names, columns, strict=True):
+        tidied[new] = tidy(column, options.decimal)
+        if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) in ("string", "categorical"):
+            notes += note_on_zeros(new, column.dropna().unique().tolist(), len(column), options.decimal)
     return without_summaries(Table(name, pd.DataFrame(tidied, copy=False), notes=tuple(notes)))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from irtstudio.arrays import Integers
 from irtstudio.data import limits
-from irtstudio.data.cells import distinct_names, from_distinct, parse, trim
+from irtstudio.data.cells import distinct_names, from_distinct, note_on_zeros, parse, trim
 from irtstudio.data.formats.decimals import decimal_marks
 from irtstudio.data.formats.heading import Row, find_heading
 from irtstudio.data.formats.raw import ColumnBuilder, Line, RawColumn
@@ -20,6 +20,7 @@ from irtstudio.data.matrix import square_up
 from irtstudio.data.phrases import listing
 from irtstudio.data.table import ReadOptions, Table
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 
 QuickReader = Callable[[int, int], list[RawColumn] | None]  # (lines to skip, cells in a row) → columns
 HEAD_CELLS = 40_000
@@ -46,7 +47,7 @@ def table_from_rows(
 ) -> Table:
     lines = iter(lines)
     head = _head(lines, options)
-    as_text = [list(map(str, row)) for _, row in head]
+    as_text = [row if separator else list(map(str, row)) for _, row in head]  # a sheet has numbers too
     if not any(cell.strip() for row in as_text for cell in row):
         raise InputError(f"{name} is empty. Choose a file with a row for each person and a column for each item.")
     numbers = [number for number, _ in head]
@@ -74,6 +75,8 @@ def table_from_rows(
     if decimal == "auto":
         decimal, marks, on_marks = decimal_marks(names, columns, separator)
         notes += on_marks
+    for new, column, mark in zip(names, columns, marks, strict=True):
+        notes += note_on_zeros(new, column.distinct, len(column.positions), mark)
     tidied = (from_distinct(one.positions, one.distinct, mark) for one, mark in zip(columns, marks, strict=True))
     found = {"header": "none" if heading.row is None else str(numbers[heading.row])}
     table = Table(
@@ -116,7 +119,8 @@ def _even_rows(
         elif "".join(row[width:]).strip() or (len(row) < width and separator == " "):
             raise InputError(
                 f"Line {number} of {name} has {len(row)} cells, but there are {width} columns. Correct the line "
-                "(write NA for no answer, and quote text that holds the separator), or set --separator or --header."
+                "(write NA for no answer, and quote text that holds the separator), or set --separator or --header.",
+                Kind.READING,
             )
         else:
             if len(row) < width:

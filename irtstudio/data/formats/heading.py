@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import zip_longest
 
 from irtstudio.data import wording
 from irtstudio.data.cells import parse, trim
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
+from irtstudio.notices import Kind
 
 SEARCHED = 30  # rows in which the header may lie
 Row = list[str]
@@ -24,7 +26,7 @@ class Heading:
 
 
 def _filled(row: Row) -> list[str]:
-    return [cell for cell in row if cell.strip()]
+    return list(filter(str.strip, row))
 
 
 def _is_text(cell: str) -> bool:
@@ -35,13 +37,15 @@ def _is_text(cell: str) -> bool:
 def _name_shares(rows: list[Row]) -> list[float] | None:
     """For each early row, the share of columns in which its cell is unlike the data below. None if none can tell."""
     hits, telling = [0] * min(SEARCHED, len(rows)), 0
+    is_text = cache(_is_text)
     for column in zip_longest(*rows, fillvalue=""):
-        cells = [cell.strip() for cell in column]
-        text = {cell for cell in set(cells) if _is_text(cell)}
-        tally, late = Counter(cells), [cell for cell in cells[len(cells) // 2 :] if cell]
+        cells = list(map(str.strip, column))
+        tally = Counter(cells)
+        text = set(filter(is_text, tally))
+        late = list(filter(None, cells[len(cells) // 2 :]))
         once = {cell for cell in text if tally[cell] <= 1 + (len(cells) > 20 and cell not in late)}
         once = {cell for cell in once if len(cell) == 1 or not wording.is_known(cell)}
-        if late and 2 * sum(cell in once for cell in late) > len(late):  # IDs, comments or strings of answers
+        if late and 2 * sum(map(once.__contains__, late)) > len(late):  # IDs, comments or strings of answers
             if len({len(cell) for cell in late}) > 1 or len(late[0]) < 8:
                 continue
             once = {cell for cell in once if len(cell) != len(late[0])}
@@ -75,7 +79,7 @@ def _numbered_header(rows: list[Row], at: int) -> bool:
 
 def _title_rows(rows: list[Row]) -> int:
     """Leading rows that are empty, or hold a lone piece of text above a wider table."""
-    wide = max(len(_filled(row)) for row in rows) > 1
+    wide = any(len(_filled(row)) > 1 for row in rows)
     for at, row in enumerate(rows):
         cells = _filled(row)
         if cells and not (len(cells) == 1 and _is_text(cells[0]) and (wide or " " in cells[0].strip())):
@@ -100,7 +104,9 @@ def _header_row(rows: list[Row], shares: list[float] | None) -> int | None:
 def find_heading(rows: list[Row], header: int | None) -> Heading:
     """`header` is the place of the names among `rows`, counted from 1; 0 for no names; None to find out."""
     if header is not None and header > len(rows):
-        raise InputError("The row named by --header lies beyond the start of the data. Give an earlier row.")
+        raise InputError(
+            "The row named by --header lies beyond the start of the data. Give an earlier row.", Kind.READING
+        )
     repeated = next((row for row in rows[:SEARCHED] if len(set(row)) == len(row) > 1 and all(map(_is_text, row))), None)
     again = [at for at, row in enumerate(rows) if row == repeated][1:]  # files joined end to end repeat their header
     shares = _name_shares([[] if at in again else row for at, row in enumerate(rows)])

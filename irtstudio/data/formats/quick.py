@@ -1,4 +1,4 @@
-"""Arrow's reader, for large delimited files. It gives the very cells that the plain reader would, or gives up."""
+"""The reader of large delimited files. It gives the very cells that the plain reader would, or gives up."""
 
 import io
 import re
@@ -6,6 +6,7 @@ from itertools import islice
 
 from irtstudio.data import limits
 from irtstudio.data.formats.raw import ColumnBuilder, RawColumn
+from irtstudio.data.formats.unquoted import unquoted_columns
 
 BLOCK_BYTES = 1 << 23
 
@@ -17,13 +18,22 @@ def _has_spaced_quotes(content: bytes, separator: str) -> bool:
 
 def quick_columns(name: str, content: bytes, separator: str, skip: int, width: int) -> list[RawColumn] | None:
     """The lines after the first `skip`. None unless every row has `width` cells."""
-    import pyarrow as pa
-    from pyarrow import csv
-
-    if width < 2 or _has_spaced_quotes(content, separator):
+    if width < 2:
         return None
     start = sum(map(len, islice(io.BytesIO(content), skip)))
     content = content if content.endswith(b"\n") else content + b"\n"
+    quoted = content.find(b'"', start) >= 0
+    if not quoted and (columns := unquoted_columns(name, content, separator, start, width)):
+        return columns
+    return (
+        None if quoted and _has_spaced_quotes(content, separator) else _by_arrow(name, content, separator, start, width)
+    )
+
+
+def _by_arrow(name: str, content: bytes, separator: str, start: int, width: int) -> list[RawColumn] | None:
+    import pyarrow as pa
+    from pyarrow import csv
+
     types = dict.fromkeys(map(str, range(width)), pa.dictionary(pa.int32(), pa.string()))
     builders = [ColumnBuilder() for _ in range(width)]
     rows = 0

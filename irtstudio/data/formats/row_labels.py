@@ -1,6 +1,7 @@
 """What a row's label says about it."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def _may_label_a_summary(cell: object) -> bool:
 def summary_labels(frame: pd.DataFrame) -> dict[int, str]:
     """Row → its label, where that has a word for a summary and is neither a usual answer nor a variable's name."""
     found: dict[int, str] = {}
-    for place, (_, column) in enumerate(frame.iloc[:, :LABEL_COLUMNS].items()):
+    for place, (_, column) in enumerate(islice(frame.items(), LABEL_COLUMNS)):
         if column.dtype.kind in "iuf":
             continue
         telling = [cell for cell in column.unique() if _may_label_a_summary(cell) and cell not in frame.columns]

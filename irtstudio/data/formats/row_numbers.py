@@ -33,6 +33,8 @@ def _numbers(column: pd.Series) -> np.ndarray | None:
 
 def _odd_rows(numbers: np.ndarray) -> Integers:
     """Those with a fraction among whole numbers, or with a rare value that is more than twice any lower one."""
+    if not (numbers > 2).any() and (numbers.dtype.kind != "f" or not (numbers > np.floor(numbers)).any()):
+        return np.zeros(0, int)  # scores of right and wrong, which are most of a big file
     known = numbers[~np.isnan(numbers)] if numbers.dtype.kind == "f" else numbers
     few = max(len(known) // 5, 1)
     odd = np.zeros(0, int)

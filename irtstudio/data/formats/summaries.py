@@ -23,7 +23,9 @@ from irtstudio.data.table import Table
 def _blank_rows(frame: pd.DataFrame) -> Integers:
     rows = np.arange(len(frame))
     for _, column in frame.items():
-        rows = rows[column.iloc[rows].isna().to_numpy()] if len(rows) else rows
+        rows = rows[pd.isna(column.to_numpy()[rows])]
+        if not len(rows):
+            break
     return rows
 
 
