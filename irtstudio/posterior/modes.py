@@ -16,6 +16,8 @@ class Modes:
         self.patterns = patterns
         self.centres = np.zeros((len(patterns), factors))
         self.roots = np.zeros((len(patterns), factors, factors))  # upper triangular; root · root' is the covariance
+        self._informations = np.zeros(self.roots.shape)
+        self._found_under = np.full(len(patterns), None)  # each person's latest `Prior`
 
     def update(self, packed: PackedItems, tolerance: float, rows: slice = slice(None)) -> None:
         """The prior is folded into `packed`. `tolerance` is the last step's squared length, in posterior SDs."""
@@ -31,11 +33,16 @@ class Modes:
         run_blocks(work, len(numbers), answers * (60 + factors**2))
 
     def peak(self, prior: Prior, rows: Integers, tolerance: float = 1e-4) -> Peak:
-        """Under each person's own prior. The patterns must be the rows of the data."""
+        """Under each person's own prior, and once for each prior. The patterns must be the rows of the data."""
         root, centres, modes = prior.parameters.root, prior.centres[rows], self.centres[rows]
-        roots, informations = np.zeros((2, len(rows), len(root), len(root)))
-        find_modes(prior.packed, self.patterns.answers_of(rows), centres, root, tolerance, modes, roots, informations)
-        self.centres[rows] = modes
+        if (self._found_under[rows] == prior).all():
+            roots, informations = self.roots[rows], self._informations[rows]
+        else:
+            roots, informations = np.zeros((2, len(rows), len(root), len(root)))
+            answers = self.patterns.answers_of(rows)
+            find_modes(prior.packed, answers, centres, root, tolerance, modes, roots, informations)
+            self.centres[rows], self.roots[rows], self._informations[rows] = modes, roots, informations
+            self._found_under[rows] = prior
         return Peak(modes, roots, centres + modes @ root.T, root @ roots, informations)
 
     def normal_curves(self, packed: PackedItems, first: int, last: int) -> tuple[Floats, Floats]:

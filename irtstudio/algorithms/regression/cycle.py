@@ -9,6 +9,7 @@ import param
 from irtstudio.algorithms import base
 from irtstudio.algorithms.base import Diagnostic, Report
 from irtstudio.algorithms.regression.updates import RegressionGradient
+from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.population import population_vector
@@ -19,6 +20,7 @@ from irtstudio.posterior.person_prior import Expectation, Prior
 EStep = Callable[[Prior], Expectation]
 
 PATIENCE = 20  # accelerated steps without a new lowest gain; a rough E step can leave them circling
+NEGLIGIBLE = 0.05  # a gain, as a share of the verdict's bound
 
 CHANGE_PLOT = Diagnostic(
     "Largest changes in Γ and Σ",
@@ -74,6 +76,8 @@ class Cycle:
         self._anderson = Anderson(memory=6)
         self._step_length = 1.0
         self._accepted: RegressionGradient | None = None
+        self._negligible = NEGLIGIBLE * shortfall_bound(problem)
+        self._rate = 1.0  # the share of the gain that the latest step left
         self._lowest_gain = np.inf
         self._stalled = 0  # iterations since the lowest gain
         self._averages: Floats | None = None  # of the changes
@@ -123,20 +127,31 @@ class Cycle:
         keys = ("gamma_change", "sigma_change", "gamma_average", "sigma_average")
         return dict(zip(keys, map(float, (*changes[:2], *self._averages[:2])), strict=True))
 
+    def _left_after_step(self) -> float:
+        """A gain that is negligible already is taken to shrink as the last did, which saves an E step to see it."""
+        foreseeable = self.settings.accelerate and self.gain < self._strictness * self._negligible
+        return self.gain * min(self._rate, 1) if foreseeable else self.gain
+
     def advance(self, e_step: EStep) -> Report:
         before = self.expected_at = self.parameters
         gradient = RegressionGradient(self.problem, before, e_step(Prior.of(self.problem, before)))
+        if 0 < self._lowest_gain < np.inf:
+            self._rate = gradient.gain / self._lowest_gain
         self.gain = gradient.gain
         self._stalled = self._stalled + 1 if self.gain >= self._lowest_gain else 0
         self._lowest_gain = min(self._lowest_gain, self.gain)
         self.parameters = self._accelerated(gradient) if self.settings.accelerate else gradient.em_step()
         diagnostics = self._average_changes(before, gradient.log_likelihood) | {"gain": self.gain}
         if self.settings.stopping == "gain":
-            settled = self.gain < self._strictness * self.settings.tolerance
-            settled |= self.settings.accelerate and self._stalled >= PATIENCE
+            settled = self._left_after_step() < self._strictness * self.settings.tolerance
+            settled |= self.settings.accelerate and self.is_stalled
         else:
             settled = self._quiet >= self.settings.successive
         return Report(self.parameters, gradient.log_likelihood, settled, diagnostics=diagnostics)
+
+    @property
+    def is_stalled(self) -> bool:
+        return self._stalled >= PATIENCE
 
     @property
     def steps(self) -> str:

@@ -3,7 +3,7 @@
 The Gauss-Hermite points are centred and scaled for each person, so they stay accurate however narrow Σ becomes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import param
 
@@ -16,6 +16,8 @@ from irtstudio.posterior.accurate import MOST_QUADRATURE_FACTORS, accurate_count
 from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.statistics import Support, quadrature_support
 
+FAR_OFF = 1e-3  # log-likelihood still to gain, for each person
+
 
 class Settings(cycle.Settings):
     points = param.Integer(
@@ -26,7 +28,8 @@ class Settings(cycle.Settings):
 @dataclass(eq=False)
 class State:
     cycle: cycle.Cycle
-    nodes: AdaptiveNodes
+    nodes: AdaptiveNodes  # those of the latest E step
+    accurate: AdaptiveNodes
 
 
 def check(problem: Problem, settings: Settings) -> None:
@@ -43,11 +46,20 @@ def quadrature(problem: Problem, settings: Settings) -> AdaptiveNodes:
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
-    return State(cycle.Cycle(problem, parameters, settings), quadrature(problem, settings))
+    """Accelerated steps from a fresh start make do with a quarter of the nodes while they are far off."""
+    assert parameters.regression is not None
+    nodes = accurate = quadrature(problem, settings)
+    if settings.accelerate and not settings.points and not parameters.regression[1:].any():
+        nodes = accurate.with_rule(rule_for_own_priors(problem.factors, accurate_count(problem) // 4))
+    return State(cycle.Cycle(problem, parameters, settings), nodes, accurate)
 
 
 def step(state: State) -> Report:
-    return state.cycle.advance(state.nodes.expect)
+    own = state.cycle
+    if own.gain < FAR_OFF * own.problem.data.people or own.is_stalled:
+        state.nodes = state.accurate
+    report = own.advance(state.nodes.expect)
+    return report if state.nodes is state.accurate else replace(report, settled=False)
 
 
 def support(state: State, row: int) -> Support:
