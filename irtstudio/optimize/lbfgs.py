@@ -49,6 +49,7 @@ class Lbfgs(Generic[P]):
         size = len(point.vector)
         self.surface, self.point = surface, point
         self.lowest = np.full(size, -np.inf) if lowest is None else np.minimum(lowest, point.vector)
+        self._resting_below = self.lowest * (1 + 1e-3 * np.sign(self.lowest))
         self.movable = np.ones(size, bool) if movable is None else movable
         self.gained = 0.0  # along the whole path
         self._pairs: deque[tuple[Floats, Floats]] = deque(maxlen=MEMORY)  # each step, and the fall in the gradient
@@ -82,7 +83,7 @@ class Lbfgs(Generic[P]):
         return direction
 
     def _direction(self) -> Floats:
-        resting = np.isclose(self.point.vector, self.lowest, rtol=1e-3, atol=0)
+        resting = self.point.vector <= self._resting_below
         free = self.movable & ~(resting & (self.point.gradient <= 0))
         while free.any():
             direction = self._two_loop(free)

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor
+from scipy.linalg.lapack import dpotrs
 
 from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
@@ -32,15 +33,12 @@ NOTHING: Floats = np.empty(0)
 class Point:
     layout: Layout
     posterior: LinearPosterior
+    vector: Floats
     steps: int  # taken to get here
 
     @property
     def value(self) -> float:
         return self.posterior.log_likelihood
-
-    @cached_property
-    def vector(self) -> Floats:
-        return self.layout.pack(self.posterior.parameters)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -57,7 +55,9 @@ class Point:
         layout, parameters, variances = self.layout, self.posterior.parameters, self.posterior.sample.variances
         factor_sds = np.sqrt(np.diag(parameters.covariance))
         items = layout.items.pack(np.outer(np.sqrt(variances), np.append(1 / factor_sds, 1)))
-        population = 1 / np.linalg.norm(layout.population.root_basis(parameters) / factor_sds[:, None], axis=(1, 2))
+        population = NOTHING
+        if layout.population.size:
+            population = 1 / np.linalg.norm(layout.population.root_basis(parameters) / factor_sds[:, None], axis=(1, 2))
         return Parts(items, layout.uniqueness.pack(variances), population, NOTHING).joined()
 
 
@@ -83,7 +83,10 @@ def _cell_information(at: LinearPosterior, items: Flags, variables: Flags, root:
     shares = np.ones(len(a))
     shares[unique], shares[means] = 0.5, 0.0
     left, right = products[a], products[b]
-    information = (left[:, a] * right[:, b] + left[:, b] * right[:, a]) * np.outer(shares, shares)
+    left *= shares[:, None]
+    information = left.take(a, axis=1) * right.take(b, axis=1)
+    information += left.take(b, axis=1) * right.take(a, axis=1)
+    information *= shares
     information[np.ix_(means, means)] = at.precision[np.ix_(j[means], j[means])]
     np.fill_diagonal(information, entries)
     return information
@@ -102,6 +105,8 @@ def expected_information(point: Point, free: Flags, diagonal: bool = False) -> F
 
     def reduce(rows: Floats) -> Floats:
         own = summed_by_place(places, rows[: len(places)]) if has_ties else rows[: len(places)]
+        if not len(changes):
+            return own
         return np.concatenate([own, changes[:, root] ** (1 + diagonal) @ rows[len(places) :]])
 
     return reduce(information) if diagonal else reduce(reduce(information).T)
@@ -114,13 +119,16 @@ class LinearSurface:
         self.layout, self.sample = layout, sample_of(layout.problem.data)
         self._solver_is_for: tuple[int, bytes] | None = None
         self._solver: Callable[[Floats], Floats] = lambda gradient: gradient
+        self._units: Floats | None = None  # those of the solver's point
 
     def at(self, vector: Floats, near: Point) -> Point:
         parameters = self.layout.unpack(vector, near.posterior.parameters)
-        return Point(self.layout, LinearPosterior(self.sample, parameters), near.steps + 1)
+        if self.layout.population.size:  # which unpacking may have rescaled
+            vector = self.layout.pack(parameters)
+        return Point(self.layout, LinearPosterior(self.sample, parameters), vector, near.steps + 1)
 
     def _new_solver(self, point: Point, free: Flags, promise: float) -> Callable[[Floats], Floats]:
-        people = self.sample.coverage.mean()
+        people, self._units = self.sample.coverage.mean(), point.units
         damping = (
             people * (DAMPING_AT_TOP + min(DAMPING_FAR_OFF, np.sqrt(abs(promise) / people))) / point.units[free] ** 2
         )
@@ -128,12 +136,13 @@ class LinearSurface:
             diagonal = expected_information(point, free, diagonal=True) + damping
             return lambda gradient: gradient / diagonal
         information = expected_information(point, free)
-        information += np.diag(damping + 1e-6 * np.abs(np.diag(information)))
+        diagonal = np.diag(information)
+        np.fill_diagonal(information, diagonal + damping + 1e-6 * np.abs(diagonal))
         try:
-            factor = cho_factor(information, check_finite=False)
+            factor, is_lower = cho_factor(information.T, check_finite=False)
         except np.linalg.LinAlgError:  # rounding, with several uniquenesses at their floor
             return lambda gradient: gradient / np.abs(np.diag(information))
-        return lambda gradient: cho_solve(factor, gradient, check_finite=False)
+        return lambda gradient: dpotrs(factor, gradient, is_lower)[0]  # cho_solve's checks take longer than this
 
     def preconditioner(self, point: Point, free: Flags, promise: float) -> Callable[[Floats], Floats]:
         if self._solver_is_for != (occasion := (point.steps // REFRESH, free.tobytes())):
@@ -147,7 +156,8 @@ class LinearSurface:
         return solve
 
     def limited(self, point: Point, step: Floats) -> Floats:
-        return step / max(1.0, np.abs(step / point.units).max(initial=0) / REACH)
+        units = point.units if self._units is None else self._units
+        return step / max(1.0, np.abs(step / units).max(initial=0) / REACH)
 
     def gain(self, start: Point, end: Point) -> float:
         return end.value - start.value
@@ -162,4 +172,5 @@ def search_from(problem: Problem, parameters: Parameters, only: Flags | None = N
     if only is not None:
         loadings = layout.items.collect(1.0 * np.outer(only, np.arange(problem.factors + 1) < problem.factors))
         movable = layout.split(np.zeros(layout.size))._replace(items=loadings).joined() > 0
-    return Lbfgs(LinearSurface(layout), Point(layout, LinearPosterior(sample, parameters), 0), lowest, movable)
+    start = Point(layout, LinearPosterior(sample, parameters), layout.pack(parameters), 0)
+    return Lbfgs(LinearSurface(layout), start, lowest, movable)
