@@ -11,7 +11,6 @@ from irtstudio.algorithms.regression.updates import RegressionGradient
 from irtstudio.analysis.information.sandwich import Sandwich
 from irtstudio.analysis.subgroups import Groups
 from irtstudio.arrays import Floats
-from irtstudio.data.design import FEWEST_CLUSTERS
 from irtstudio.posterior.laplace import laplace_expectation
 from irtstudio.posterior.modes import Modes
 from irtstudio.posterior.person_prior import Prior
@@ -46,8 +45,8 @@ def group_mean_covariances(estimate: Estimate, groups: Groups, transform: Floats
             influence = inside * (scores[people, k, None] - means[:, k]) + reach * through_gamma[people, k, None]
             sandwich.add(np.arange(len(weights))[people], influence)
     covariances = np.array([sandwich.middle() for sandwich in sandwiches])
-    if problem.data.design is not None and (clusters := problem.data.design.cluster_of_row) is not None:
-        spread = [len(np.unique(clusters[groups.of_row == group])) for group in range(count - 1)]
-        thin = 1 + np.flatnonzero(np.array(spread) < FEWEST_CLUSTERS)
+    if (design := problem.data.design) is not None:
+        members_of = ((groups.of_row == group) & (weights > 0) for group in range(count - 1))
+        thin = 1 + np.flatnonzero([design.has_too_few_clusters(rows) for rows in members_of])
         covariances[:, thin] = covariances[:, :, thin] = np.nan
     return covariances

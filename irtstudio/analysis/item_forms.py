@@ -8,6 +8,7 @@ import pandas as pd
 
 from irtstudio.analysis.information.delta import STEP, Sampling
 from irtstudio.analysis.information.inverse import errors_of
+from irtstudio.analysis.information.sampling import runaway_items
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
 from irtstudio.data.links import LINK_SCALES
@@ -85,7 +86,7 @@ def _errors(form: Form, sampling: Sampling) -> pd.DataFrame:
 
 
 def item_form_errors(sampling: Sampling, rotated: Rotated) -> ItemForms:
-    """Laid out like `item_forms`. A parameter that was not estimated has the error 0."""
+    """Laid out like `item_forms`. A parameter that was not estimated has the error 0, and a runaway item's have NaN."""
     coordinates = sampling.coordinates
     problem = coordinates.problem
 
@@ -100,4 +101,7 @@ def item_form_errors(sampling: Sampling, rotated: Rotated) -> ItemForms:
         slopes = sampling.errors(rotated_slopes).reshape(rotated.loadings.shape)
     else:
         slopes = np.full(rotated.loadings.shape, np.nan)
-    return ItemForms(_with_slopes(slopes, rotated, _errors(_intercepts, sampling)), _errors(_difficulties, sampling))
+    forms = ItemForms(_with_slopes(slopes, rotated, _errors(_intercepts, sampling)), _errors(_difficulties, sampling))
+    for table in forms:
+        table.loc[runaway_items(problem, coordinates.parameters)] = np.nan
+    return forms

@@ -30,14 +30,14 @@ class RegressionErrors(NamedTuple):
 
 
 def _in_few_clusters(problem: Problem) -> tuple[str, ...]:
-    """Indicators whose rarer value so few clusters hold that the sandwich has next to nothing to compare."""
+    """Indicators whose rarer value too few clusters hold."""
     design, predictors = problem.data.design, problem.predictors
     if design is None or design.cluster_of_row is None:
         return ()
     thin, counted = [], problem.data.weights > 0
     for name, values in zip(predictors.names[1:], predictors.standard[1:], strict=True):
-        sides = (values[counted] > values[counted].min(), values[counted] < values[counted].max())
-        if min(len(np.unique(design.cluster_of_row[counted][side])) for side in sides) < FEWEST_CLUSTERS:
+        sides = (values > values[counted].min(), values < values[counted].max())
+        if any(design.has_too_few_clusters(counted & side) for side in sides):
             thin.append(name)
     return tuple(thin)
 

@@ -36,6 +36,10 @@ class SamplingDesign:
         strata = f"{counted(len(self.units), 'stratum', 'strata')} ({self.stratum_column})"
         return " in ".join([clusters] * bool(self.cluster_column) + [strata] * bool(self.stratum_column))
 
+    def has_too_few_clusters(self, rows: Flags) -> bool:
+        """Whether these rows lie in so few clusters that a sandwich has next to nothing to compare."""
+        return self.cluster_of_row is not None and len(np.unique(self.cluster_of_row[rows])) < FEWEST_CLUSTERS
+
 
 def _numbered(cells: pd.Series, role: str, answered: Flags) -> tuple[Integers, list[object]]:
     """A row without answers adds nothing, so it may be blank, and then goes with the first."""

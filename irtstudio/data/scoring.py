@@ -15,7 +15,7 @@ from irtstudio.data.table import Table
 from irtstudio.notices import Notice
 from irtstudio.options import option_values
 
-PARTS = {"missing": list, "key": list, "cut": int | float, "categories": list, "reversed_between": list}
+PARTS = {"missing": list, "key": list, "cut": int | float, "recode": list, "categories": list, "reversed_between": list}
 
 
 def _missing(coder: Coder, name: str) -> Scoring:
@@ -24,16 +24,20 @@ def _missing(coder: Coder, name: str) -> Scoring:
 
 
 def item_scoring(coder: Coder, name: str) -> Scoring:
-    """Empty unless it is keyed or cut: any other item's categories are the file's own codes."""
+    """Empty unless it is keyed, cut or recoded: any other item's categories are the file's own codes."""
     if name in coder.key:
         return _missing(coder, name) | {"key": coder.key[name]}
-    return _missing(coder, name) | {"cut": coder.cuts[name]} if name in coder.cuts else {}
+    if name in coder.cuts:
+        return _missing(coder, name) | {"cut": coder.cuts[name]}
+    if name in coder.groups:
+        return _missing(coder, name) | {"recode": [codes for _, codes in coder.steps(name)]}
+    return {}
 
 
 def variable_scoring(coder: Coder, name: str) -> Scoring:
     """For the linear model. Empty if the column's numbers were used as they are."""
-    dichotomised = item_scoring(coder, name)
-    scoring = dichotomised or _missing(coder, name)
+    dichotomised = name in coder.key or name in coder.cuts
+    scoring = item_scoring(coder, name) if dichotomised else _missing(coder, name)
     if not dichotomised and coder.is_counted(name):
         used = coder.code(name).categories
         return scoring | {"categories": [codes for label, codes in coder.steps(name) if label in used]}
@@ -59,8 +63,13 @@ def _key_and_cuts(recipe: Recipe, columns: list[str]) -> tuple[Key, dict[str, An
     return key_by_item(recipe.key, recipe.items, columns), cuts
 
 
+def _groups(recipe: Recipe, columns: list[str]) -> dict[str, Any]:
+    return {find_column(name, columns): groups for name, groups in recipe.recode.items()}
+
+
 def on_already_scored(table: Table, scorings: Mapping[str, Scoring], recipe: Recipe) -> list[Notice]:
     """A notice if items that had other codes, and were keyed or cut, here hold 0 and 1 alone."""
+    scorings = {name: scoring for name, scoring in scorings.items() if "recode" not in scoring}
     right = {code for scoring in scorings.values() for code in scoring.get("key", ())}
     cuts = [scoring["cut"] for scoring in scorings.values() if "cut" in scoring]
     had_other_codes = bool(right - {0, 1}) or any(not 0 < cut <= 1 for cut in cuts)
@@ -75,9 +84,9 @@ def on_already_scored(table: Table, scorings: Mapping[str, Scoring], recipe: Rec
 
 
 def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[str]) -> Recipe:
-    """`recipe` names the items. A key or a cut that it gives stands, since the options may have been rearranged."""
+    """`recipe` names the items. A key, cut or recoding that it gives stands: the options may have been rearranged."""
     key, cuts = _key_and_cuts(recipe, columns)
-    groups = {find_column(name, columns): own for name, own in recipe.recode.items()}
+    groups = _groups(recipe, columns)
     turned, missing = set(expand_columns(recipe.reverse, columns)), list(recipe.missing)
     for name, scoring in scorings.items():
         missing += [f"{name}={code}" for code in scoring.get("missing", ())]
@@ -86,6 +95,8 @@ def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[s
             key[name] = scoring["key"]
         if "cut" in scoring and not is_given:
             cuts[name] = scoring["cut"]
+        if "recode" in scoring and not is_given:
+            groups.setdefault(name, scoring["recode"])
         if "categories" in scoring:  # in their final order
             groups[name] = scoring["categories"]
             turned.discard(name)
@@ -96,11 +107,13 @@ def recipe_with(recipe: Recipe, scorings: Mapping[str, Scoring], columns: list[s
 
 
 def notes_on(scorings: Mapping[str, Scoring], recipe: Recipe, columns: list[str]) -> list[Notice]:
-    """Nothing is said of an item for which `recipe` has a key or a cut of its own."""
+    """Nothing is said of an item for which `recipe` has a key, a cut or a recoding of its own."""
     key, cuts = _key_and_cuts(recipe, columns)
-    scorings = {name: scoring for name, scoring in scorings.items() if name not in key and name not in cuts}
+    regrouped = [name for name in _groups(recipe, columns) if "recode" in scorings.get(name, {})]
+    own = {*key, *cuts, *regrouped}
+    scorings = {name: scoring for name, scoring in scorings.items() if name not in own}
     done = {"reversed_between": "reversed", "key": "scored by its key", "cut": "cut", "categories": "put in order"}
-    done["missing"] = "with its codes for no answer"
+    done |= {"recode": "regrouped", "missing": "with its codes for no answer"}
     changed = {words: [name for name in scorings if part in scorings[name]] for part, words in done.items()}
     parts = [f"{listing(names, 8)} {words}" for words, names in changed.items() if names]
     items = [name for names in changed.values() for name in names]

@@ -168,7 +168,8 @@ def _read_structure(text: str, data: DataSet) -> Structure:
         raise
 
 
-def define_problem(data: DataSet, model: Model) -> Problem:
+def define_problem(data: DataSet, model: Model, edited: EditedTable | None = None) -> Problem:
+    """`edited` is the model's parameter table, if that has been read already."""
     model = Model(**option_values(model))
     linear = family_of(data, model) == "linear"
     if linear:
@@ -176,7 +177,7 @@ def define_problem(data: DataSet, model: Model) -> Problem:
     if model.fixed_items is not None:
         return _with_saved_items(data, model, read_saved_items(model.fixed_items))
     if model.parameter_table:
-        return _with_edited_table(data, model, EditedTable(model.parameter_table))
+        return _with_edited_table(data, model, edited or EditedTable(model.parameter_table))
     if model.structure:
         names, named, slopes = _read_structure(model.structure, data)
         if len(names) > MOST_FACTORS:

@@ -1,6 +1,7 @@
 """An estimated histogram in place of the normal distribution."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.special import softmax
@@ -10,6 +11,13 @@ from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.problem import Problem
 
 HISTOGRAM_POINTS = np.linspace(-5, 5, 61)
+
+
+@cache
+def _bends() -> Floats:
+    spacing = HISTOGRAM_POINTS[1] - HISTOGRAM_POINTS[0]
+    second, third = (np.diff(np.eye(len(HISTOGRAM_POINTS)), k, axis=0) / spacing**k for k in (2, 3))
+    return spacing * (third.T @ third + 3 * (second.T * HISTOGRAM_POINTS[1:-1] ** 2) @ second)
 
 
 class HistogramVector:
@@ -22,10 +30,7 @@ class HistogramVector:
 
     def __init__(self, problem: Problem) -> None:
         self.size = len(HISTOGRAM_POINTS) if problem.model.latent == "histogram" else 0
-        spacing = HISTOGRAM_POINTS[1] - HISTOGRAM_POINTS[0]
-        second, third = (np.diff(np.eye(len(HISTOGRAM_POINTS)), k, axis=0) / spacing**k for k in (2, 3))
-        bends = third.T @ third + 3 * (second.T * HISTOGRAM_POINTS[1:-1] ** 2) @ second
-        self.roughness = problem.model.smoothing * 0.01 * spacing * bends
+        self.roughness = problem.model.smoothing * 0.01 * _bends()
         self.anchors = np.array([problem.shiftable[0], problem.table.scalable[0] / 2]) * problem.data.people / 10
         self.anchors *= problem.model.smoothing > 0
 
@@ -56,12 +61,11 @@ def histogram_moments(problem: Problem, parameters: Parameters) -> dict[str | No
     """Those of its `mean` and `covariance` that a histogram estimates, because the items set the origin or scale."""
     if parameters.histogram is None or problem.fixed is not None:
         return {}
-    points, weights = parameters.histogram
     moments: dict[str | None, float] = {}
     if not problem.shiftable[0]:
-        moments["mean"] = float(weights @ points)
+        moments["mean"] = parameters.histogram.mean
     if not problem.table.scalable[0]:
-        moments["covariance"] = float(weights @ (points - weights @ points) ** 2)
+        moments["covariance"] = parameters.histogram.variance
     return moments
 
 
@@ -70,9 +74,8 @@ def restandardise(problem: Problem, parameters: Parameters) -> Parameters:
     if parameters.histogram is None or problem.fixed is not None:
         return parameters
     points, weights = parameters.histogram
-    centre = weights @ points
-    mean = centre if problem.shiftable[0] else 0.0
-    spread = np.sqrt(weights @ (points - centre) ** 2) if problem.table.scalable[0] else 1.0
+    mean = parameters.histogram.mean if problem.shiftable[0] else 0.0
+    spread = np.sqrt(parameters.histogram.variance) if problem.table.scalable[0] else 1.0
     return replace(
         parameters,
         slopes=parameters.slopes * spread,

@@ -11,8 +11,7 @@ from irtstudio.models.problem import Problem
 def total_covariance(problem: Problem, parameters: Parameters) -> Floats:
     """The factors' covariance among all the people, with the part that a regression explains."""
     if parameters.histogram is not None:  # its variance is 1 unless the slopes are fixed
-        points, weights = parameters.histogram
-        return parameters.covariance * (weights @ (points - weights @ points) ** 2)
+        return parameters.covariance * parameters.histogram.variance
     if parameters.regression is None:
         return parameters.covariance
     return parameters.covariance + problem.predictors.explained(parameters.regression)

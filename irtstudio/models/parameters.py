@@ -13,6 +13,14 @@ class Histogram(NamedTuple):
     points: Floats
     weights: Floats
 
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.points)
+
+    @property
+    def variance(self) -> float:
+        return float(self.weights @ (self.points - self.mean) ** 2)
+
 
 @dataclass(frozen=True, eq=False)
 class Parameters:

@@ -41,6 +41,11 @@ class Setup:
     def _columns(self, spec: list[str]) -> list[str]:
         return expand_columns(spec, list(self.table.frame.columns))
 
+    @cached_property
+    def _edited_table(self) -> EditedTable | None:
+        is_used = self.model.parameter_table and self.model.fixed_items is None
+        return EditedTable(self.model.parameter_table) if is_used else None
+
     def _recipe_for_model(self) -> Recipe:
         """Unless the user named the items, those of a structure or a table are, whatever those columns look like."""
         columns, model = list(self.table.frame.columns), self.model
@@ -50,8 +55,8 @@ class Setup:
             or named_key(self.recipe.key, columns) is None
         ):
             return self.recipe
-        if model.parameter_table:
-            named = set(EditedTable(model.parameter_table).items)
+        if self._edited_table:
+            named = set(self._edited_table.items)
         else:
             named = {term.name for terms in parse_structure(model.structure, columns).values() for term in terms}
         if not named <= set(columns):
@@ -70,7 +75,8 @@ class Setup:
                 name: {"reversed_between": [0, 0]} for name, own in scorings.items() if "reversed_between" in own
             }
         already_scored = scoring.on_already_scored(self.table, scorings, form.recipe) if saved.models else []
-        kept_scorings, scorings = scorings, {} if already_scored else scorings
+        scored = {name for notice in already_scored for name in notice.items}
+        kept_scorings, scorings = scorings, {name: own for name, own in scorings.items() if name not in scored}
         data = prepare(
             self.table,
             scoring.recipe_with(form.recipe, scorings, columns) if scorings else form.recipe,
@@ -90,15 +96,16 @@ class Setup:
         if self.model.fixed_items is not None:
             return self._data_for_fixed_items(read_saved_items(self.model.fixed_items))
         continuous = None if self.model.model == "auto" else self.model.model == "linear"
-        if self.model.parameter_table:
-            continuous = EditedTable(self.model.parameter_table).linear
+        if self._edited_table:
+            continuous = self._edited_table.linear
         covariates = self._columns(self.model.covariates)
         return prepare(self.table, self._recipe_for_model(), continuous=continuous, covariates=covariates)
 
     @cached_property
     def problem(self) -> Problem:
         named = {name: self._columns(getattr(self.model, name)) for name in ("covariates", "categorical")}
-        return problem_for(define_problem(self.data, Model(**option_values(self.model) | named)), self.algorithm)
+        model = Model(**option_values(self.model) | named)
+        return problem_for(define_problem(self.data, model, self._edited_table), self.algorithm)
 
     def run(self, start: Parameters | None = None, control: Control | None = None) -> Run:
         """A checked run that has not begun."""

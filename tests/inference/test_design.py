@@ -7,6 +7,7 @@ import scipy.stats
 
 import irtstudio
 from irtstudio.analysis.information.coordinates import Coordinates
+from irtstudio.analysis.item_forms import item_form_errors
 from irtstudio.notices import Kind
 from tests.inference import plain
 
@@ -107,6 +108,8 @@ def test_a_runaway_slope_withholds_that_items_errors_alone(factors):
     assert withheld and set(withheld) <= {"item1", "item2"}
     assert errors.loc[withheld].isna().all(axis=None)
     assert ((errors.loc["item3":] > 0.01) & (errors.loc["item3":] < 0.15)).all(axis=None)
+    for form in item_form_errors(fit.standard_errors().sampling, fit.rotated):
+        assert form.index[form.isna().all(axis=1)].tolist() == withheld
     assert any(f"withheld for {withheld[0]}" in warning for warning in described["warnings"])
 
 

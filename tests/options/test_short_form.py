@@ -116,6 +116,23 @@ def test_a_saved_item_fit_remembers_its_key_and_knows_a_file_that_is_already_sco
     assert (irtstudio.fit(scored, fixed_items=fit.to_dict()).setup.data.answers == scored.to_numpy()).all()
 
 
+def test_a_saved_item_fit_remembers_how_its_codes_were_regrouped():
+    data = frame().assign(item4=frame()["item4"].map({0: "bleh", 1: "meh", 2: "yeah"}))
+    data["item3"] = data["item3"].mask(data.index % 9 == 0, 4)
+    recode = {"item3": [[0], [1, 2]], "item4": [["bleh", "meh"], ["yeah"]]}
+    fit = irtstudio.fit(data, recode=recode, reverse="item4", missing="item3=4", cut={"item1": 2})
+    expected = fit.scores()["F1"]
+    scored = data.assign(item1=data["item1"] // 2)
+    for new, fixed in [(data, fit.to_dict()), (data.loc[[0, 3]], fit), (scored, fit)]:
+        again = irtstudio.fit(new, fixed_items=fixed)
+        np.testing.assert_allclose(again.scores()["F1"], expected[new.index], atol=1e-4)
+        assert any("item3, item4 regrouped" in warning for warning in again.warnings)
+    renumbered = data.assign(item3=data["item3"].replace({2: 3}))
+    own = irtstudio.fit(renumbered, fixed_items=fit, recode={"item3": [[0], [1, 3]]})
+    np.testing.assert_allclose(own.scores()["F1"], expected, atol=1e-4)
+    assert any("; item4 regrouped" in warning for warning in own.warnings)
+
+
 def test_a_stray_column_among_letters_that_are_keyed_by_name_is_a_doubt():
     scored = irtstudio.simulate(people=200, items=8, factors=1, seed=3).frame
     letters = scored.replace({0: "A", 1: "C"}).mask(np.eye(200, 8, dtype=bool), "B").assign(major=scored.index % 2)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
@@ -119,14 +118,10 @@ def _in_words(values: pd.DataFrame, errors: pd.DataFrame | None) -> pd.DataFrame
 
 def _errors_of(fit: Fit, method: str) -> tuple[ItemForms | None, str]:
     errors = fit.standard_errors(method)
-    if errors.sampling is None or errors.item_table is None:
+    if errors.sampling is None:
         return None, errors.withheld or ""
     sentences = [errors.description, "They are in brackets.", *errors.notes, errors.why_not_rotated(fit.rotated) or ""]
-    forms = item_form_errors(errors.sampling, fit.rotated)
-    withheld = np.isnan(errors.item_table).any(axis=1)
-    for table in forms:
-        table.loc[withheld] = np.nan
-    return forms, " ".join(sentences)
+    return item_form_errors(errors.sampling, fit.rotated), " ".join(sentences)
 
 
 class ParametersPart:
