@@ -50,7 +50,7 @@ def _model(estimate: Estimate) -> list[str]:
     kind = "exploratory " if problem.exploratory else "confirmatory " * (problem.factors > 1)
     if problem.correlated and not problem.exploratory:
         kind = f"correlated {kind}"
-    elif uncorrelated and not problem.has_regression:
+    elif uncorrelated and not model.covariates:
         kind = f"uncorrelated {kind}"
     factors = counted(problem.factors, kind + "factor")
     distribution = "an estimated histogram" if model.latent == "histogram" else "normal"

@@ -68,7 +68,7 @@ def model_in_words(problem: Problem, parameters: Parameters | None = None) -> st
     kind = "" if problem.factors == 1 else "exploratory " if problem.exploratory else "confirmatory "
     parts = [name, *[f"{problem.link} link"] * bool(problem.item_models), counted(problem.factors, f"{kind}factor")]
     if has_uncorrelated_factors(problem, parameters):
-        parts.append("uncorrelated residuals" if problem.has_regression else "uncorrelated")
+        parts.append("uncorrelated residuals" if model.covariates else "uncorrelated")
     parts += filter(None, [constraints_in_words(problem)])
     parts += ["items fixed"] * (problem.fixed is not None) + ["latent histogram"] * (model.latent == "histogram")
     parts += [f"regression on {counted(len(model.covariates), 'covariate')}"] * bool(model.covariates)

@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 import irtstudio
+from irtstudio.algorithms.regression import joint_gain
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.models.loadings import total_covariance
 from irtstudio.notices import Kind
+from irtstudio.runs.summary import facts
 from tests.inference import plain
 from tests.regression.assessments import Grid, simulate
 
@@ -61,6 +63,14 @@ def test_two_stages_say_so_and_warn_when_a_joint_fit_would_gain_much(targeted, h
     fit = irtstudio.fit(targeted, covariates="group", **options)
     assert effect_in_residual_sds(fit, "group") == pytest.approx(0.80, abs=0.02)
     assert "given the items" in fit.verdict and Kind.GIVEN_ITEMS in kinds(fit)
+
+
+@pytest.mark.parametrize("design", ["targeted", "schools"])
+def test_a_large_data_set_is_screened_for_a_joint_gain(designs, design, monkeypatch):
+    monkeypatch.setattr(joint_gain, "BUDGET", 0)  # under which any data set is large
+    frame = getattr(designs, design)(np.random.default_rng(1), 12_000)[0].rename(columns={"private": "group"})
+    fit = irtstudio.fit(frame.drop(columns="school", errors="ignore"), covariates="group", two_stage=True)
+    assert (Kind.GIVEN_ITEMS in kinds(fit)) == (design == "targeted")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -172,6 +182,19 @@ def test_a_covariate_of_noise_leaves_an_orthogonal_pattern_orthogonal(options):
     assert fit.parameter_count == alone.parameter_count + 3
     assert abs(fit.log_likelihood - alone.log_likelihood) < 6
     assert "uncorrelated residuals" in fit.summary() and "uncorrelated residuals" in irtstudio.methods_paragraph(fit)
+
+
+@pytest.mark.parametrize("population", [{"covariates": "x"}, {"latent": "estimated"}])
+@pytest.mark.parametrize("orthogonal", [False, True])
+def test_the_items_of_an_orthogonal_fit_are_described_as_they_were_fitted_again(population, orthogonal):
+    frame = simulate(2, each=4)[0]
+    items = irtstudio.fit(frame, structure=TWO_SCALES, orthogonal=True)
+    fit = irtstudio.fit(frame, fixed_items=items, orthogonal=orthogonal, **population)
+    model, methods = dict(facts(fit))["Model"], irtstudio.methods_paragraph(fit)
+    assert (fit.estimate.parameters.covariance[1, 0] == 0) == orthogonal
+    assert ("uncorrelated" in model) == ("uncorrelated" in methods) == orthogonal
+    assert (" correlated confirmatory" in methods) == (Kind.STRUCTURE in kinds(fit)) == (not orthogonal)
+    assert ("residuals" in model) == (orthogonal and "covariates" in population)
 
 
 @pytest.mark.parametrize(("two_stage", "seed"), [(False, 2), (True, 1)])  # whose five starts find two maxima
