@@ -27,18 +27,21 @@ def _size_beyond_chance(cells: Floats) -> float:
 
 
 def _chose(cells: Floats, options: Integers) -> Floats:
-    return np.where(np.isnan(cells), np.nan, cells == options)
+    return 0 * cells + (cells == options)  # a blank stays NaN
 
 
 def _likely_key(cells: Floats) -> Integers:
     """Starting from each item's commonest option, the one that goes best with doing well on the other items."""
-    options = np.arange(int(np.nanmax(cells)) + 1)
-    chosen = [cells == option for option in options]
-    key = np.array([people.sum(axis=0) for people in chosen]).argmax(axis=0)
+    chosen = np.arange(int(np.nanmax(cells)) + 1)[:, None, None] == cells.T  # options × items × people
+    tallies = np.count_nonzero(chosen, axis=2)
+    key = tallies.argmax(axis=0)
     for _ in range(2):
         right = standardised(_chose(cells, key))
-        rest = standardised(np.where(np.isnan(cells), np.nan, right.sum(axis=1, keepdims=True) - right))
-        key = np.array([(rest * people).sum(axis=0) for people in chosen]).argmax(axis=0)
+        rest = np.einsum("oji,ij->oj", chosen, right.sum(axis=1, keepdims=True) - right)
+        expected = tallies * rest.sum(axis=0) / tallies.sum(axis=0)  # if the option had nothing to do with the rest
+        earlier, key = key, (rest - expected).argmax(axis=0)
+        if (key == earlier).all():
+            break
     return np.asarray(key)
 
 

@@ -140,7 +140,7 @@ class _Answers:
 
     def __init__(self, coder: Coder, data: DataSet) -> None:
         assert data.answers is not None
-        self._answers = data.answers[sample_rows(data.counts)]
+        self._by_item = np.ascontiguousarray(data.answers[sample_rows(data.counts)].T)
         self._at = {name: at for at, name in enumerate(data.items)}
         self._reversed = coder.reversed
         self.codes = {
@@ -151,7 +151,7 @@ class _Answers:
 
     def positions(self, group: Sequence[str]) -> Floats:
         """People × items: where each answer stands among its item's `codes`."""
-        cells = self._answers[:, [self._at[name] for name in group]]
+        cells = self._by_item[[self._at[name] for name in group]].T  # each item's answers lie together, for speed
         top = np.array([len(self.codes[name]) - 1 for name in group])
         turned = np.array([name in self._reversed for name in group])
         return np.where(cells == MISSING, np.nan, np.where(turned, top - cells, cells))

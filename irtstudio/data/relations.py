@@ -36,18 +36,13 @@ def sample_columns(names: Sequence[Name], most: int = MOST_COLUMNS) -> list[Name
 
 def standardised(cells: Floats) -> Floats:
     """Each column with mean 0 and variance 1, and 0 where it has no value."""
-    given = ~np.isnan(cells)
-    ones = np.ones(len(cells))  # a product adds up a few long columns far sooner than `sum` does
-    count: Floats | int
-    if given.all():
-        count = max(len(cells), 1)
-        centred = cells - ones @ cells / count
-    else:
-        count = np.maximum(ones @ given, 1)
-        centred = np.where(given, cells, 0.0)
-        centred -= ones @ centred / count
-        centred *= given
-    spread = np.sqrt(ones @ centred**2 / count)
+    centred = np.array(cells, float, order="F")  # a column's cells lie together, since there are often few columns
+    blank = np.isnan(centred)
+    count = np.maximum(len(cells) - np.count_nonzero(blank, axis=0), 1)
+    np.copyto(centred, 0, where=blank)
+    centred -= centred.sum(axis=0) / count
+    np.copyto(centred, 0, where=blank)
+    spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / count)
     centred /= np.where(spread > 0, spread, 1)
     return centred
 

@@ -49,18 +49,18 @@ def _by_name_or_content(table: Table, looks: dict[str, Look]) -> dict[str, str]:
     # Among items named by words, "religion" or "mean" on the common rating scale is one more item.
     shared = Counter(look for name, look in looks.items() if name not in series and look.kind == "steps")
     rating = next((look for look, n in shared.items() if 2 * n > len(looks) and look.high - look.low >= 3), None)
-    aside = {}
+    aside, first = {}, table.frame.columns[0]
     for name, look in looks.items():
         kind = None if look == rating and name.casefold() not in ("age", "agegroup") else lone_kinds.get(name)
         if look.kind == "empty":
             aside[name] = EMPTY
-        elif not kind and name not in series and _is_id(table.columns[name], name == table.frame.columns[0]):
+        elif not kind and name not in series and _is_id(table.columns[name], name == first):
             aside[name] = AN_ID
         elif kind and not (kind == "background" and prefixes[prefix[name]] >= 4):
             aside[name] = BY_NAME[kind]
         elif look.kind == "text":
             aside[name] = "holds free text"
-        elif name == table.frame.columns[0] and look.kind == "measure" and _is_id(table.columns[name], False):
+        elif name == first and look.kind == "measure" and _is_id(table.columns[name], False):
             aside[name] = AN_ID
     return aside
 

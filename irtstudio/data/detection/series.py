@@ -23,10 +23,15 @@ LIKE_COVARIATES = "named like covariates, but related to each other like a scale
 LONG = "far more codes than the rest of its series"
 
 
+def _repeating(rows: Floats) -> int:
+    return int((np.diff(np.sort(rows, axis=1), axis=1) == 0).any(axis=1).sum())
+
+
 def _never_repeats(cells: Floats) -> bool:
     """The columns share their codes, and yet hardly any row holds one code twice."""
-    rows = np.sort(cells[(~np.isnan(cells)).sum(axis=1) >= 3], axis=1)
-    if len(rows) < FEWEST_PAIRS or (np.diff(rows, axis=1) == 0).any(axis=1).mean() >= 0.05:
+    rows = cells[(~np.isnan(cells)).sum(axis=1) >= 3]
+    in_turn = (rows[: len(rows) // 10], rows)  # a few rows of answers are enough to show too many repeats
+    if len(rows) < FEWEST_PAIRS or any(_repeating(some) >= 0.05 * len(rows) for some in in_turn):
         return False
     return len(np.unique(rows[~np.isnan(rows)])) <= 3 * cells.shape[1]
 

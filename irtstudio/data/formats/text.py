@@ -78,7 +78,7 @@ def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, str, 
                 f"{name} is not text in {encoding}. Save it as UTF-8, or set --encoding.", Kind.READING
             ) from None
     start = content[:100_000]
-    if len(re.findall(rb"[\x00-\x08]", start)) > len(start) / 100:
+    if len(start) - len(start.translate(None, bytes(range(9)))) > len(start) / 100:
         raise unknown_format(name)
     notes = (
         [] if proven else [f"The text is not UTF-8 and was read as {encoding}. If names look wrong, set --encoding."]

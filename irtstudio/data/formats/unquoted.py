@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from irtstudio.arrays import Integers
+from irtstudio.arrays import Flags, Integers
 from irtstudio.data import limits
 from irtstudio.data.formats.raw import Cell, ColumnBuilder, RawColumn
 
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 18  # so that the arrays of one block stay in the cache
 LINE_END = ord("\n")
 MOST_SHORT_CELLS = 127  # different ones in a file, so that a byte numbers them
 
@@ -49,6 +49,22 @@ def _blocks(content: bytes, start: int) -> Iterator[np.ndarray]:
         start = stop
 
 
+def _pairs_before(block: np.ndarray) -> np.ndarray:
+    """At each place, the two bytes before it as one number."""
+    pairs = np.zeros(len(block), np.uint16)
+    pairs[2:] = block[1:-1]
+    pairs <<= 8
+    pairs[2:] |= block[:-2]
+    return pairs
+
+
+def _long_columns(ends: Flags, bounds: Integers, width: int) -> list[int]:
+    """Those that hold a cell of more than two bytes."""
+    if (ends[:-2] | ends[1:-1] | ends[2:]).all():
+        return []
+    return np.flatnonzero(np.diff(bounds).reshape(-1, width).max(axis=0) > 3).tolist()
+
+
 def _long_cells(block: np.ndarray, starts: Integers, places: Integers) -> tuple[Integers, list[Cell]]:
     """The cells at these places in a block, as positions among the distinct ones, and those."""
     import pyarrow as pa
@@ -69,18 +85,19 @@ def unquoted_columns(name: str, content: bytes, separator: str, start: int, widt
     done = 0
     for block in _blocks(content, start):
         line_ends = block == LINE_END
-        bounds = np.flatnonzero(line_ends | (block == ord(separator)))[1:]
+        ends = line_ends | (block == ord(separator))
+        bounds = np.flatnonzero(ends)[1:]
         rows = int(np.count_nonzero(line_ends)) - 2
         if len(bounds) != rows * width + 1 or not line_ends[bounds[::width]].all():
             return None
         limits.check_size(name, done + rows, width)
-        for j in np.flatnonzero(np.diff(bounds).reshape(rows, width).max(axis=0) > 3).tolist():
+        for j in _long_columns(ends, bounds, width):
             if j not in long:
                 long[j], so_far = ColumnBuilder(), short.column(numbers[j, :done])
                 long[j].add(so_far.positions, so_far.distinct)
         if 4 * len(long) > width + 4:
             return None
-        pairs = np.ndarray(len(block) - 1, "<u2", block.data, strides=(1,))[bounds[1:] - 2].reshape(rows, width)
+        pairs = _pairs_before(block).take(bounds[1:]).reshape(rows, width)
         pairs[:, list(long)] = LINE_END << 8  # as if empty
         if (numbered := short.number(pairs)) is None:
             return None
