@@ -8,6 +8,7 @@ import numpy as np
 import param
 
 from irtstudio.algorithms.verdict import Examination
+from irtstudio.arrays import Flags, Floats
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.options import configure
@@ -48,6 +49,7 @@ class Report:
     settled: bool = False  # its own stopping rule is met
     phase: str = ""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    log_prior: float = 0.0  # from an algorithm whose runs are compared as they go
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ class Family:
     algorithms: tuple[Algorithm, ...]  # "auto" first
     check: Callable[[Problem], None]  # raises InputError for a model that cannot be fitted
     starting_values: Callable[[Problem, np.random.Generator | None], Parameters]  # scattered, if given a generator
+    correlations: Callable[[Problem], tuple[Floats, Flags]]  # of the items, and which of them are known
+    from_loadings: Callable[[Problem, Floats, Floats], Parameters]  # a start, from those and factor correlations
     orient: Callable[[Problem, Parameters], Parameters]  # the same fit, with its factors in the standard position
     examine: Callable[[Problem, Parameters, np.random.Generator], Examination]  # for the verdict
     # Makes a quick, accurate log-likelihood for use along a path of estimates that starts at the given ones.

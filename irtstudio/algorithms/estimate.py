@@ -8,6 +8,7 @@ from irtstudio.algorithms.base import Settings
 from irtstudio.algorithms.verdict import Assessment
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
+from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
 
@@ -29,8 +30,19 @@ class Record:
 class Outcome(Enum):
     CONVERGED = "converged"
     SHORT = "short"  # the algorithm's own rule was met, but not at the maximum
+    LOCAL = "local maximum"  # it is at a maximum, but other starts found a higher one
     ITERATION_LIMIT = "iteration limit"
     STOPPED = "stopped"
+
+
+@dataclass(frozen=True, eq=False)
+class OtherStarts:
+    """What a search for higher maxima found. The run's own start is among those counted."""
+
+    tried: int
+    agreed: int  # on the highest maximum
+    higher: Parameters | None = None  # that maximum, if it is not the run's
+    gain: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,22 +60,43 @@ class Estimate:
     # With several starts: each distinct log-likelihood, and how many ended there. Of two stages, it is the first's.
     maxima: tuple[tuple[float, int], ...] = ()
     continued: bool = False  # it began at estimates that it was given, not at its own starting values
+    other_starts: OtherStarts | None = None  # of two stages, the first's
 
     @property
     def converged(self) -> bool:
         return self.outcome is Outcome.CONVERGED
 
     @property
+    def next_start(self) -> Parameters:
+        """Where a continued run begins."""
+        return (self.other_starts and self.other_starts.higher) or self.parameters
+
+    @property
+    def _agreement(self) -> str:
+        if self.other_starts is None:
+            return ""
+        whose = " of the items' scaling" * self.problem.two_stage
+        return f"; {self.other_starts.agreed} of {self.other_starts.tried} starts{whose} agreed, and none went higher"
+
+    @property
     def verdict(self) -> str:
         """One plain sentence. It contains the word "converged" only when that is so."""
-        shortfall, count = self.assessment.shortfall, len(self.records)
+        shortfall, count, others = self.assessment.shortfall, len(self.records), self.other_starts
         iterations = f"{count:,} iteration{'s' * (count != 1)}"
         distance = f"{shortfall:.2g}" if shortfall < 1 else f"{shortfall:,.1f}"
         given = ", given the items" if self.problem.given_items else ""
-        below = f"the log-likelihood is about {distance} below the maximum{given}"
+        maximised, top = "log-likelihood", "maximum log-likelihood"
+        if priors := " and ".join(priors_in_force(self.problem)):
+            maximised, top = "log posterior", f"posterior mode (the likelihood times the prior on the {priors})"
+        below = f"the {maximised} is about {distance} below the maximum{given}"
         if self.converged:
-            within = f"within about {max(shortfall, 0.01):.2f} of the maximum log-likelihood{given}"
-            return f"The fit converged in {iterations}, to {within}."
+            within = f"within about {max(shortfall, 0.01):.2f} of the {top}{given}"
+            return f"The fit converged in {iterations}, to {within}{self._agreement}."
+        if self.outcome is Outcome.LOCAL and others:
+            return (
+                f"At a local maximum: the steps became small after {iterations}, but {others.agreed} of {others.tried} "
+                f"starts agreed on a {maximised} about {others.gain:,.1f} higher; continue to go there."
+            )
         if self.outcome is Outcome.STOPPED:
             return f"Unfinished: stopped after {iterations}, and {below}; continue to finish it."
         if self.outcome is Outcome.ITERATION_LIMIT:

@@ -21,16 +21,16 @@ def least_squares_loadings(correlations: Floats, known: Flags, factors: int) -> 
         values, vectors = np.linalg.eigh(basis.T @ reduced @ basis)
         before = (loadings**2).sum(axis=1)
         # A factor that started at exactly zero would stay there.
-        loadings = _within_bounds((basis @ vectors * np.sqrt(np.maximum(values, 0.05)))[:, : -factors - 1 : -1])
+        loadings = within_bounds((basis @ vectors * np.sqrt(np.maximum(values, 0.05)))[:, : -factors - 1 : -1])
         reduced = np.where(known, correlations, loadings @ loadings.T)
         if np.abs((loadings**2).sum(axis=1) - before).max() < 2e-3:
             break
     return loadings
 
 
-def _within_bounds(loadings: Floats, correlations: Floats | None = None) -> Floats:
-    communalities = (loadings * (loadings if correlations is None else loadings @ correlations)).sum(axis=1)
-    return loadings * np.sqrt(LARGEST_COMMUNALITY / np.maximum(communalities, LARGEST_COMMUNALITY))[:, None]
+def within_bounds(loadings: Floats, correlations: Floats | None = None) -> Floats:
+    communalities = (loadings * (loadings if correlations is None else loadings @ correlations)).sum(axis=-1)
+    return loadings * np.sqrt(LARGEST_COMMUNALITY / np.maximum(communalities, LARGEST_COMMUNALITY))[..., None]
 
 
 def _pattern_loadings(correlations: Floats, known: Flags, pattern: Flags) -> Floats:
@@ -70,4 +70,4 @@ def starting_loadings(
         strength = np.sqrt((loadings**2).sum(axis=0) / problem.pattern.sum(axis=0))
         kept = rng.random(problem.factors) < strength / strength.max() - 0.25
         loadings = loadings * kept + problem.pattern * rng.normal(0, 0.3 - 0.2 * kept, loadings.shape)
-    return _within_bounds(loadings, factors), factors
+    return within_bounds(loadings, factors), factors

@@ -47,17 +47,16 @@ class EmStep:
         posterior = em.start(estimate.problem, parameters, estimate.settings).posterior
         return cls(posterior.expect(parameters), parameters, parameters)
 
-    def _nodes(self, parameters: Parameters) -> Floats:
+    def _nodes(self, parameters: Parameters, j: int) -> Floats:
         """Nodes × factors. A histogram's points are restandardised along with the items."""
-        z = self.expected.posterior.grid.nodes if parameters.histogram is None else parameters.histogram.points[:, None]
-        return self.before.mean + z @ self.before.root.T
+        return self.before.mean + self.expected.posterior.nodes_of_item(parameters, j) @ self.before.root.T
 
     def of_item(self, j: int) -> ItemCounts:
         """With several factors, the axis is the item's own combination of them, standardised."""
-        problem, nodes, slopes = self.expected.posterior.problem, self._nodes(self.after), self.after.slopes[j]
+        problem, nodes, slopes = self.expected.posterior.problem, self._nodes(self.after, j), self.after.slopes[j]
         model, counts = problem.item_models[j], self.expected.counts[slice(*problem.items.offsets[j : j + 2])]
         counts = counts[:, : len(nodes)]
-        before = item_curves(model, self.before.intercepts[j], self._nodes(self.before) @ self.before.slopes[j])[0]
+        before = item_curves(model, self.before.intercepts[j], self._nodes(self.before, j) @ self.before.slopes[j])[0]
         if problem.factors == 1:
             slope, positions, spread = slopes[0], nodes[:, 0], self.before.root[0, 0]
         else:

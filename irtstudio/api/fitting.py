@@ -151,7 +151,7 @@ def _start(setup: Setup, start: Any) -> Parameters:
     alike = earlier.data.items == problem.data.items and earlier.item_models == problem.item_models
     if alike and problem.exploratory and earlier.pattern.all() and earlier.factors == problem.factors - 1:
         return with_another_factor(start.estimate)
-    return parameters_to_continue(problem, start.to_dict(), start.estimate.parameters)
+    return parameters_to_continue(problem, start.to_dict(), start.estimate.next_start)
 
 
 def prepare_fit(source: Any, algorithm: str, start: Any, options: Mapping[str, Any]) -> Pending:

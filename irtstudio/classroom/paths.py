@@ -28,6 +28,7 @@ MEASURES = {  # the title, the axis, and whether it is logarithmic
 VERDICTS = {
     Outcome.CONVERGED: "converged",
     Outcome.SHORT: "settled short",
+    Outcome.LOCAL: "at a local maximum",
     Outcome.ITERATION_LIMIT: "ran out of iterations",
     Outcome.STOPPED: "stopped",
 }

@@ -27,7 +27,7 @@ class Design(param.Parameterized):
     paper = param.Selector(objects=[CUSTOM, *PAPERS], doc="A published design whose exact generating values are used.")
     people = param.Integer(1000, bounds=(2, 1_000_000), doc="The number of people.")
     items = param.Integer(12, bounds=(2, 1000), doc="The number of items.")
-    factors = param.Integer(2, bounds=(1, 20), doc="The number of factors.")
+    factors = param.Integer(2, bounds=(1, 40), doc="The number of factors.")
     categories = param.Integer(2, bounds=(2, 11), doc="The number of categories of each item.")
     link = param.Selector(objects=["logit", "probit", "identity"], doc="The link; identity gives continuous variables.")
     pattern = param.Selector(

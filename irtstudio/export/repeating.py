@@ -1,7 +1,7 @@
 """What it takes to repeat a fit: where its data come from, and the keywords of each run that led to it."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,8 @@ from irtstudio.algorithms.estimate import Outcome
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design
-from irtstudio.models.parameters import Parameters
 from irtstudio.options import changed_values, option_values
+from irtstudio.runs.description import describe_start
 from irtstudio.runs.dimensions import with_another_factor
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
@@ -79,11 +79,6 @@ def _settings(fit: Fit) -> dict[str, Any]:
     return settings
 
 
-def _described(fit: Fit, start: Parameters) -> dict[str, Any]:
-    whole = Fit(fit.setup, replace(fit.estimate, parameters=start)).to_dict()
-    return {key: whole[key] for key in ("model", "link", "items", "latent") if key in whole}
-
-
 def _continues(fit: Fit) -> bool:
     return fit.previous is not None and fit.previous.estimate.problem.factors == fit.estimate.problem.factors
 
@@ -97,9 +92,9 @@ def _step(fit: Fit, last: bool) -> Step:
     options |= changed_values(fit.rotation) if last else {}
     start = None
     if fit.previous and not _continues(fit):
-        start = _described(fit, with_another_factor(fit.previous.estimate))
+        start = describe_start(fit, with_another_factor(fit.previous.estimate))
     elif fit.estimate.continued and not fit.previous:
-        start = _described(fit, fit.estimate.start)
+        start = describe_start(fit, fit.estimate.start)
         options |= {"starts": 1} if fit.estimate.maxima else {}  # the start on record is the one that won
     stopped = fit.estimate.outcome is Outcome.STOPPED
     remarks = (

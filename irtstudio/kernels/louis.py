@@ -8,6 +8,7 @@ import numpy as np
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.jit import inline, kernel, part
 from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, store, total
+from irtstudio.kernels.modes import Answers
 from irtstudio.kernels.packed_items import (
     FIRST,
     ITEM,
@@ -21,6 +22,7 @@ from irtstudio.kernels.packed_items import (
 )
 
 NEGLIGIBLE = 1e-9  # a posterior weight; most of a shared grid is below it for any one person
+COLUMNS = 2 * WIDTH  # a basis has a multiple of this many
 PANEL = 64  # rows that stay in the cache while the others pass by
 
 
@@ -79,12 +81,49 @@ def _add_products(rows: Any, places: Any, count: int, n: int, share: float, miss
                 _scatter(fourth, share, address(missing, places[a + 3] * size), columns)
 
 
+@part
+def _score_rows(
+    packed: PackedItems,
+    slots: Any,
+    values: Any,
+    roots: Any,
+    n: int,
+    item_places: Any,
+    latent: Any,
+    work: Any,
+    rows: Any,
+    places: Any,
+) -> int:
+    """Write a row of scores times `roots` for each parameter that these answers touch; returns how many.
+
+    `latent` holds the places of the latent distribution's parameters.
+    """
+    factors, count = packed.slopes.shape[1], 0
+    for slot in slots:
+        item, out = packed.slots[slot, ITEM], evaluate(packed, slot, values, n, 1, work)
+        multiply(roots, address(out, n), n, out)
+        for k in range(factors):
+            if item_places[item, k] >= 0:
+                multiply(out, address(values, k * n), n, address(rows, count * n))
+                places[count] = item_places[item, k]
+                count += 1
+        for r in range(packed.slots[slot, TOUCHED]):
+            place = item_places[item, factors + packed.slots[slot, FIRST] + r]
+            if place >= 0:
+                multiply(roots, address(out, (2 + r) * n), n, address(rows, count * n))
+                places[count] = place
+                count += 1
+    for r in range(len(latent)):
+        multiply(roots, address(values, (factors + r) * n), n, address(rows, count * n))
+        places[count] = latent[r]
+        count += 1
+    return count
+
+
 @kernel
 def score_moments(
     packed: PackedItems,
-    starts: Integers,
-    slots: Integers,
-    owners: Integers,
+    answers: Answers,
     values: Floats,
     weights: Floats,
     shares: Floats,
@@ -92,42 +131,24 @@ def score_moments(
     means: Floats,
     missing: Floats,
 ) -> None:
-    """Write the mean score of each pattern `owners[u]`, and add its covariance, times `shares[u]`, to `missing`.
+    """Write the mean score of each pattern, and add its covariance, times `shares[u]`, to `missing`.
 
     `values[u]` has a row of nodes for each factor, and then the scores there of the latent distribution's parameters,
     which come last in the vector; a single one serves every pattern. `item_places` gives the place in the vector of
     each item's slopes and intercepts, or −1. Only the lower triangle of `missing` is right, and it and `means` have
     one spare place at the end, for padding.
     """
-    factors, most, spare = packed.slopes.shape[1], values.shape[2], len(missing) - 1
-    latent, longest = values.shape[1] - factors, 0
-    for u in range(len(owners)):
-        longest = max(longest, starts[owners[u] + 1] - starts[owners[u]])
-    height = min(spare, longest * item_places.shape[1] + latent) + 4
+    most, spare = values.shape[2], len(missing) - 1
+    latent = np.arange(spare - values.shape[1] + packed.slopes.shape[1], spare)
+    longest = (answers.lasts - answers.firsts).max()
+    height = min(spare, longest * item_places.shape[1] + len(latent)) + 4
     memory, scratch = aligned((1 + values.shape[1] + height) * most, values), workspace(packed, most)
     roots, kept, rows = address(memory, 0), address(memory, most), address(memory, (1 + values.shape[1]) * most)
     places = np.zeros(height, np.int64)
-    for u in range(len(owners)):
-        n, count = _keep_likely(values[u % len(values)], weights[u], kept, roots), 0
-        for answer in range(starts[owners[u]], starts[owners[u] + 1]):
-            slot = slots[answer]
-            item, out = packed.slots[slot, ITEM], evaluate(packed, slot, kept, n, 1, address(scratch, 0))
-            multiply(roots, address(out, n), n, out)
-            for k in range(factors):
-                if item_places[item, k] >= 0:
-                    multiply(out, address(kept, k * n), n, address(rows, count * n))
-                    places[count] = item_places[item, k]
-                    count += 1
-            for r in range(packed.slots[slot, TOUCHED]):
-                place = item_places[item, factors + packed.slots[slot, FIRST] + r]
-                if place >= 0:
-                    multiply(roots, address(out, (2 + r) * n), n, address(rows, count * n))
-                    places[count] = place
-                    count += 1
-        for r in range(latent):
-            multiply(roots, address(kept, (factors + r) * n), n, address(rows, count * n))
-            places[count] = spare - latent + r
-            count += 1
+    for u in range(len(weights)):
+        n = _keep_likely(values[u % len(values)], weights[u], kept, roots)
+        slots = answers.slots[answers.firsts[u] : answers.lasts[u]]
+        count = _score_rows(packed, slots, kept, roots, n, item_places, latent, address(scratch, 0), rows, places)
         for r in range(count):
             mean = means[u, places[r]] = dot(roots, address(rows, r * n), n)
             for q in range(0, n, WIDTH):
@@ -135,4 +156,50 @@ def score_moments(
         for r in range(count, count + 4):
             places[r] = spare
         _add_products(rows, address(places, 0), count, n, shares[u], missing)
+    keep_alive((memory, scratch, places))
+
+
+@part
+def _project(rows: Any, places: Any, count: int, n: int, basis: Any, columns: int, stride: int, result: Any) -> None:
+    """Write rows · basis at each row's place, in tiles of three rows by `COLUMNS` that stay in registers."""
+    zero = fill(rows, 0)
+    for r in range(0, count, 3):
+        a, b, c = address(rows, r * n), address(rows, (r + 1) * n), address(rows, (r + 2) * n)
+        for column in range(0, columns, COLUMNS):
+            a_left = a_right = b_left = b_right = c_left = c_right = zero
+            for q in range(n):
+                left, right = load(basis, q * columns + column), load(basis, q * columns + column + WIDTH)
+                a_left, a_right = a_left + a[q] * left, a_right + a[q] * right
+                b_left, b_right = b_left + b[q] * left, b_right + b[q] * right
+                c_left, c_right = c_left + c[q] * left, c_right + c[q] * right
+            for offset, halves in enumerate(((a_left, a_right), (b_left, b_right), (c_left, c_right))):
+                store(result, places[r + offset] * stride + column, halves[0])
+                store(result, places[r + offset] * stride + column + WIDTH, halves[1])
+
+
+@kernel
+def projected_scores(
+    packed: PackedItems,
+    answers: Answers,
+    values: Floats,
+    roots: Floats,
+    bases: Floats,
+    item_places: Integers,
+    result: Floats,
+) -> None:
+    """Write each pattern's scores at its nodes, times `roots[u]`, times `bases[u]`, to `result[:, u]`.
+
+    The other arguments, and the spare last row of `result`, are as in `score_moments`.
+    """
+    n, spare, columns = values.shape[2], len(result) - 1, bases.shape[2]
+    latent = np.arange(spare - values.shape[1] + packed.slopes.shape[1], spare)
+    memory, scratch = aligned((spare + 3) * n, values), workspace(packed, n)
+    rows, work, places = address(memory, 0), address(scratch, 0), np.zeros(spare + 3, np.int64)
+    for u in range(len(roots)):
+        slots, nodes = answers.slots[answers.firsts[u] : answers.lasts[u]], address(values[u], 0)
+        count = _score_rows(packed, slots, nodes, address(roots, u * n), n, item_places, latent, work, rows, places)
+        for r in range(count, count + 3):
+            places[r] = spare
+        basis, own = address(bases[u], 0), address(result, u * columns)
+        _project(rows, address(places, 0), count, n, basis, columns, len(roots) * columns, own)
     keep_alive((memory, scratch, places))

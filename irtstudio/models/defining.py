@@ -16,6 +16,7 @@ from irtstudio.models.saved import SavedItems, item_model, read_saved_items
 from irtstudio.models.structure import Structure, read_structure
 from irtstudio.models.table import Block, ParameterTable, holding_items, population_blocks
 from irtstudio.models.table_rows import EditedTable
+from irtstudio.models.tiers import specific_factors
 from irtstudio.notices import Kind, Notice
 from irtstudio.options import option_values
 
@@ -135,6 +136,15 @@ def _on_marker_slopes(table: ParameterTable, model: Model, names: Sequence[str])
     return [Notice(sentence, Kind.STRUCTURE, marked)]
 
 
+def _check_factor_count(table: ParameterTable) -> None:
+    if table.factors > MOST_FACTORS and (count := table.factors - specific_factors(table).sum()) > MOST_FACTORS:
+        raise InputError(
+            f"The model has {count} factors; the most is {MOST_FACTORS}. Merge or drop some. Specific factors that "
+            "are held orthogonal, as in a bifactor or testlet model, do not count.",
+            Kind.STRUCTURE,
+        )
+
+
 def _with_edited_table(data: DataSet, model: Model, edited: EditedTable) -> Problem:
     if absent := [name for name in edited.items if name not in data.items]:
         raise InputError(
@@ -150,6 +160,7 @@ def _with_edited_table(data: DataSet, model: Model, edited: EditedTable) -> Prob
         data, model, item_models, edited.factors, standard_table(data, model, item_models, slopes, False), False
     )
     table = edited.filled(problem)
+    _check_factor_count(table)
     standard = not table.covariance.free.any() and np.array_equal(
         np.tril(table.covariance.values), np.eye(table.factors)
     )
@@ -180,8 +191,6 @@ def define_problem(data: DataSet, model: Model, edited: EditedTable | None = Non
         return _with_edited_table(data, model, edited or EditedTable(model.parameter_table))
     if model.structure:
         names, named, slopes = _read_structure(model.structure, data)
-        if len(names) > MOST_FACTORS:
-            raise InputError(f"The structure has {len(names)} factors; the most is {MOST_FACTORS}. Merge or drop some.")
         if model.factors not in (1, len(names)):
             raise InputError(
                 f"{model.factors} factors were asked for, but the structure has {len(names)}. Give one or the other."
@@ -194,5 +203,6 @@ def define_problem(data: DataSet, model: Model, edited: EditedTable | None = Non
         slopes = Block.of(np.ones((len(data.items), model.factors), bool))
     item_models = () if linear else _item_models(data, model)
     table = standard_table(data, model, item_models, slopes, bool(model.structure) and not model.orthogonal)
+    _check_factor_count(table)
     data = _noting(data, _on_marker_slopes(table, model, names))
     return Problem(data, model, item_models, names, table, exploratory=len(names) > 1 and not model.structure)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Flags, Floats
 from irtstudio.data.links import LINK_SCALES
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+
+HEYWOOD = 0.96  # a communality
 
 
 def total_covariance(problem: Problem, parameters: Parameters) -> Floats:
@@ -27,3 +29,10 @@ def standardise(slopes: Floats, covariance: Floats, residual: Floats | float) ->
 def standardised_loadings(problem: Problem, parameters: Parameters) -> tuple[Floats, Floats]:
     residual = LINK_SCALES[problem.link] ** 2 if parameters.uniqueness is None else parameters.uniqueness
     return standardise(parameters.slopes, total_covariance(problem, parameters), residual)
+
+
+def heywood_items(problem: Problem, parameters: Parameters) -> Flags:
+    """Those that the factors explain almost wholly, by slopes that were estimated."""
+    loadings, correlations = standardised_loadings(problem, parameters)
+    steep = ((loadings @ correlations) * loadings).sum(axis=1) > HEYWOOD
+    return np.asarray(steep & problem.free[:, : problem.factors].any(axis=1))

@@ -9,7 +9,7 @@ from irtstudio.data.recipe import ByItem, Listed
 from irtstudio.errors import InputError
 from irtstudio.models.items import ITEM_MODELS
 
-MOST_FACTORS = 20
+MOST_FACTORS = 40  # not counting the specific factors of a bifactor pattern
 
 
 class Records(param.List):

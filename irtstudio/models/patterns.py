@@ -25,6 +25,9 @@ class Patterns:
     def answers_of(self, rows: Integers | slice) -> Answers:
         return Answers(self.starts[:-1][rows], self.starts[1:][rows], self.slots)
 
+    def slot_counts(self, slots: int) -> Floats:
+        return np.bincount(self.slots, np.repeat(self.weights, np.diff(self.starts)), slots).astype(float)
+
     def sample(self, size: int) -> "Patterns":
         """About `size` of the patterns, evenly spread; `of_row` is left empty."""
         if len(self) <= size:
@@ -41,7 +44,7 @@ def slot_offsets(data: DataSet) -> Integers:
     return np.cumsum([0, *(len(codes) for codes in data.categories)], dtype=np.int32)
 
 
-def _number_rows(answers: Integers) -> Integers:
+def number_rows(answers: Integers) -> Integers:
     """Give equal rows equal numbers, in order of first appearance."""
     packed = np.zeros((len(answers), -(-answers.shape[1] // 8) * 8), np.int8)
     packed[:, : answers.shape[1]] = answers
@@ -54,11 +57,15 @@ def _number_rows(answers: Integers) -> Integers:
     return numbers
 
 
+def first_of_each(numbers: Integers) -> Integers:
+    """The row where each of `number_rows`' numbers first appears."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+
+
 def find_patterns(data: DataSet, collapse: bool = True) -> Patterns:
     assert data.answers is not None
-    of_row = _number_rows(data.answers) if collapse else np.arange(data.rows)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(of_row), prepend=-1))
-    answers = np.ascontiguousarray(data.answers[firsts], np.int8)
+    of_row = number_rows(data.answers) if collapse else np.arange(data.rows)
+    answers = np.ascontiguousarray(data.answers[first_of_each(of_row)], np.int8)
     given = answers >= 0
     slots = answers + slot_offsets(data)[:-1]
     return Patterns(

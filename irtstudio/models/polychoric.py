@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from irtstudio.arrays import Floats, Integers
+from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.kernels.blocks import run_blocks
 from irtstudio.kernels.polychoric import LEGENDRE, polychoric_rows
 from irtstudio.models.patterns import Patterns
+
+FEWEST_IN_A_PAIR = 10
 
 
 class Polychorics(NamedTuple):
@@ -16,10 +18,15 @@ class Polychorics(NamedTuple):
     overlaps: Floats  # how many did
     thresholds: list[Floats]  # for each item, rising
 
+    @property
+    def known(self) -> Flags:
+        """The pairs that enough people answered."""
+        return self.overlaps >= min(FEWEST_IN_A_PAIR, 0.5 * self.overlaps.max())
+
 
 def polychorics(patterns: Patterns, offsets: Integers) -> Polychorics:
     count = len(offsets) - 1
-    margins = np.bincount(patterns.slots, np.repeat(patterns.weights, np.diff(patterns.starts)), offsets[-1])
+    margins = patterns.slot_counts(offsets[-1])
     # An empty category gets half a person, so that thresholds stay finite and apart.
     margins[margins == 0] = 0.5 * patterns.weights[patterns.weights > 0].min(initial=1)
     shares = [np.cumsum(own) / own.sum() for own in np.split(margins, offsets[1:-1])]
@@ -37,10 +44,10 @@ def polychorics(patterns: Patterns, offsets: Integers) -> Polychorics:
     return Polychorics(correlations + correlations.T + np.eye(count), overlaps + overlaps.T, cuts)
 
 
-def smooth(correlations: Floats) -> Floats:
-    """A positive definite correlation matrix close to this one."""
+def smooth(correlations: Floats, least: float = 1e-4) -> Floats:
+    """A positive definite correlation matrix close to this one, whose eigenvalues are about `least` or more."""
     values, vectors = np.linalg.eigh(correlations)
-    if values[0] > 1e-4:
+    if values[0] > least:
         return correlations
-    repaired = (vectors * np.maximum(values, 1e-4)) @ vectors.T
+    repaired = (vectors * np.maximum(values, least)) @ vectors.T
     return repaired / np.sqrt(np.outer(np.diag(repaired), np.diag(repaired)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.arrays import Flags
+from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
 from irtstudio.data.dataset import DataSet
 from irtstudio.models.covariates import Predictors, build_predictors
@@ -14,8 +14,10 @@ from irtstudio.models.items import ItemModel
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.patterns import Patterns, find_patterns
+from irtstudio.models.polychoric import Polychorics, polychorics
 from irtstudio.models.saved import SavedItems
 from irtstudio.models.table import ParameterTable, holding_items
+from irtstudio.models.tiers import Tiers, find_tiers
 from irtstudio.options import option_values
 
 
@@ -104,6 +106,24 @@ class Problem:
     def patterns(self) -> Patterns:
         # Under a regression, people with the same answers have different priors.
         return find_patterns(self.data, collapse=not self.has_regression)
+
+    @cached_property
+    def slot_counts(self) -> Floats:
+        """How many people gave each answer."""
+        return self.patterns.slot_counts(self.items.offsets[-1])
+
+    @cached_property
+    def polychorics(self) -> Polychorics:
+        """For starting values and warnings, so a sample of a large data set will do."""
+        pairs_each = (len(self.patterns.slots) / len(self.patterns)) ** 2 / 2 + 1
+        return polychorics(self.patterns.sample(max(5000, int(2e7 / pairs_each))), self.items.offsets)
+
+    @cached_property
+    def tiers(self) -> Tiers | None:
+        """The general and specific factors, if the pattern has them. A grid needs one prior for everyone."""
+        if self.linear or self.has_regression or self.factors < 3:
+            return None
+        return find_tiers(self.table, self.patterns, self.items.offsets)
 
     @cached_property
     def predictors(self) -> Predictors:

@@ -17,7 +17,6 @@ from irtstudio.models.histogram import histogram_moments
 from irtstudio.models.item_set import rasch_items
 from irtstudio.models.items import ItemModel
 from irtstudio.models.loadings import total_covariance
-from irtstudio.models.model import MOST_FACTORS
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.models.saved import item_model
@@ -172,8 +171,8 @@ class EditedTable:
         for first, second in combinations(self.factors, 2):  # sorting the rows may change the factors' order
             if ("", f"cov_{second}_{first}") in self.rows and ("", f"cov_{first}_{second}") not in self.rows:
                 self.rows["", f"cov_{first}_{second}"] = self.rows.pop(("", f"cov_{second}_{first}"))
-        if not 1 <= len(self.factors) <= MOST_FACTORS:
-            raise _refusal(f"there are slopes on {len(self.factors)} factors. Give 1 to {MOST_FACTORS}.")
+        if not self.factors:
+            raise _refusal("there are no slopes. Give each item a slope on at least one factor.")
         if len({link for _, link in self._models.values()}) > 1:
             raise _refusal("the items have different links. Give them all the same one.")
 

@@ -1,23 +1,26 @@
 """Integration that is right whatever algorithm made the estimates: for the verdict, scores and standard errors."""
 
 from collections.abc import Callable
+from math import prod
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import logsumexp
 
 from irtstudio.arrays import Floats
-from irtstudio.data.links import LINK_SCALES
 from irtstudio.kernels.nodes import Rule
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.controlled import controlled_pass
 from irtstudio.posterior.fixed_grid import FixedGrid
 from irtstudio.posterior.grids import REACH, Grid, ball, ball_size, needed_spacing
 from irtstudio.posterior.modes import Modes
 from irtstudio.posterior.person_prior import Expectation, prior_means
+from irtstudio.posterior.propagation import Correction, Propagation, curves_are_close, steepest_slope
 from irtstudio.posterior.rules import hermite_rule, sobol_rule, t_rule
 from irtstudio.posterior.statistics import Moments
+from irtstudio.posterior.two_tier import TwoTierGrid, tier_spacings
 
 REPLICATES = 4
 WANTED_ERROR = 0.15
@@ -28,13 +31,34 @@ FLOAT32_ERROR = 1e-7
 ByPerson = TypeVar("ByPerson", Moments, Expectation)
 
 
+def grid_size(problem: Problem, spacing: Floats, reach: float = REACH) -> float:
+    """About how many nodes `shared_grid` would have."""
+    return prod(ball_size(own, reach) for own in (tier_spacings(problem, spacing) if problem.tiers else [spacing]))
+
+
 def grid_is_affordable(problem: Problem, spacing: Floats, rival: int = 32) -> bool:
     """Whether a shared grid costs no more than `rival` nodes for each person, at ten times the price of a node."""
     if problem.has_regression:  # no prior is shared
         return False
-    nodes, answers, slots = ball_size(spacing), len(problem.patterns.slots), problem.items.offsets[-1]
+    nodes, answers, slots = grid_size(problem, spacing), len(problem.patterns.slots), problem.items.offsets[-1]
+    if problem.tiers is not None:  # exactness is worth more here, where the alternative has many dimensions
+        cheap = nodes * problem.tiers.answers <= max(1e4 * answers, 2e9) and nodes * slots <= 3e7
+        return len(problem.tiers.general) == 1 or cheap
     cheap = nodes * (answers + 20 * slots) <= max(10 * rival * answers, 3e7) and nodes * slots <= 4e6
     return problem.factors == 1 or nodes <= 1600 or cheap
+
+
+def shared_grid(problem: Problem, spacing: Floats, reach: float = REACH, shifted: bool = False) -> FixedGrid:
+    """Equally spaced nodes, in as few dimensions as the pattern allows."""
+    if problem.tiers is None:
+        return FixedGrid(problem, ball(spacing, reach, shifted))
+    return TwoTierGrid(problem, *(ball(own, reach, shifted) for own in tier_spacings(problem, spacing)))
+
+
+def _fine_grid(problem: Problem, spacing: Floats, further: float = 0.0, shifted: bool = False) -> FixedGrid:
+    if (len(problem.tiers.general) + 1 if problem.tiers else problem.factors) <= 2:
+        return shared_grid(problem, 0.8 * spacing, REACH + 1 + further, shifted)
+    return shared_grid(problem, 0.9 * spacing, REACH + further / 2, shifted)
 
 
 def node_budget(problem: Problem, cells: float, fewest: int, most: int) -> int:
@@ -65,7 +89,7 @@ def suited_rule(problem: Problem, parameters: Parameters, count: int) -> Rule:
     """
     if problem.has_regression:
         return rule_for_own_priors(problem.factors, count)
-    steepest = np.linalg.norm(parameters.slopes @ parameters.root, axis=1).max() / LINK_SCALES[problem.link]
+    steepest = steepest_slope(problem, parameters)
     return sobol_rule(problem.factors, count, round(np.clip(20 / max(steepest, 0.1), 3, 5 + 1.5 * problem.factors)))
 
 
@@ -85,7 +109,7 @@ def accurate_posterior(
         return AdaptiveNodes(problem, rule_for_own_priors(problem.factors, count), rng)
     spacing, nodes = needed_spacing(problem, parameters), nodes or node_budget(problem, 3e7, 256, 8192)
     if grid_is_affordable(problem, spacing, nodes):
-        return FixedGrid(problem, ball(0.8 * spacing, REACH + 1) if problem.factors <= 2 else ball(0.9 * spacing))
+        return _fine_grid(problem, spacing)
     return AdaptiveNodes(problem, suited_rule(problem, parameters, nodes), rng)
 
 
@@ -93,6 +117,17 @@ class Marginal(NamedTuple):
     log_likelihood: float
     standard_error: float
     moments: Moments
+
+
+def _pooled(logs: Floats, weights: Floats) -> tuple[Floats, float]:
+    """From sets × patterns: each log marginal, and the variance of their weighted sum."""
+    variances = logs.var(axis=0, ddof=1) / len(logs)
+    log_marginals = logsumexp(logs, axis=0) - np.log(len(logs)) + variances / 2  # the log of a mean reads low
+    return log_marginals, float(weights**2 @ variances)
+
+
+def _with_rounding(variance: float, log_likelihood: float) -> float:
+    return float(np.sqrt(variance + (FLOAT32_ERROR * log_likelihood) ** 2))
 
 
 class Replicates:
@@ -109,9 +144,8 @@ class Replicates:
         if len(runs) == 1:
             return runs[0], 0.0
         logs, *others = (np.array(part) for part in zip(*runs, strict=True))
-        variances = logs.var(axis=0, ddof=1) / len(runs)
-        log_marginals = logsumexp(logs, axis=0) - np.log(len(runs)) + variances / 2  # the log of a mean reads low
-        return type(runs[0])(log_marginals, *(part.mean(axis=0) for part in others)), float(self.weights**2 @ variances)
+        log_marginals, variance = _pooled(logs, self.weights)
+        return type(runs[0])(log_marginals, *(part.mean(axis=0) for part in others)), variance
 
     def marginal(self, parameters: Parameters, moments: Moments, variance: float) -> Marginal:
         """From the average that these nodes gave at `parameters`."""
@@ -119,7 +153,7 @@ class Replicates:
         if not nodes.rule.shift_mask:  # fewer points err by more than these, so the difference bounds the error
             coarser = nodes.with_rule(rule_for_own_priors(nodes.problem.factors, round(0.6 * nodes.size)))
             variance = (float(self.weights @ coarser.moments(parameters).log_marginals) - log_likelihood) ** 2
-        return Marginal(log_likelihood, float(np.sqrt(variance + (FLOAT32_ERROR * log_likelihood) ** 2)), moments)
+        return Marginal(log_likelihood, _with_rounding(variance, log_likelihood), moments)
 
 
 def _from_replicates(
@@ -128,6 +162,21 @@ def _from_replicates(
     problem = posterior.problem
     replicates = Replicates(problem, suited_rule(problem, parameters, count), rng, posterior.modes)
     return replicates.marginal(parameters, *replicates.average(lambda nodes: nodes.moments(parameters)))
+
+
+def controlled_marginal(
+    propagation: Propagation, parameters: Parameters, rng: np.random.Generator, order: int = 0
+) -> tuple[Marginal, list[Correction]]:
+    """With each set of nodes' correction to the curves; those hold a gradient if `order` is 1."""
+    problem, weights = propagation.problem, propagation.problem.patterns.weights
+    rule = suited_rule(problem, parameters, node_budget(problem, 1e7, 128, 8192))
+    found = controlled_pass(propagation, parameters, rule, rng, REPLICATES, order, moments=True)
+    log_marginals, variance = _pooled(found.log_marginals, weights)
+    if variance > WANTED_ERROR**2 and node_budget(problem, 6e8, 128, 8192) > len(rule.offsets):
+        more = controlled_pass(propagation, parameters, rule, rng, REPLICATES, order=0)
+        log_marginals, variance = _pooled(np.vstack([found.log_marginals, more.log_marginals]), weights)
+    log_likelihood, moments = float(weights @ log_marginals), Moments(log_marginals, found.means, found.covariances)
+    return Marginal(log_likelihood, _with_rounding(variance, log_likelihood), moments), found.corrections
 
 
 def marginal_likelihood(
@@ -141,6 +190,8 @@ def marginal_likelihood(
     if isinstance(posterior, AdaptiveNodes):
         if problem.has_regression:
             return _from_replicates(posterior, parameters, rng, accurate_count(problem))
+        if curves_are_close(problem, parameters):
+            return controlled_marginal(Propagation(problem), parameters, rng)[0]
         nodes, most = node_budget(problem, 5e7, 128, 8192), node_budget(problem, 6e8, 128, 8192)
         marginal = _from_replicates(posterior, parameters, rng, nodes)
         if marginal.standard_error > WANTED_ERROR and nodes < most:
@@ -150,9 +201,9 @@ def marginal_likelihood(
     log_likelihood = float(problem.patterns.weights @ moments.log_marginals)
     if parameters.histogram is not None:
         return Marginal(log_likelihood, 0.0, moments)
-    # A coarser and shorter grid errs by more than this one, so the difference bounds the error.
-    coarser = FixedGrid(problem, ball(needed_spacing(problem, parameters), REACH - 0.3)).expect(parameters)
-    return Marginal(log_likelihood, abs(log_likelihood - coarser.log_likelihood), moments)
+    # Nodes midway between these err as much the other way, and longer ones show what lies past the ends.
+    other = _fine_grid(problem, needed_spacing(problem, parameters), further=1.0, shifted=True)
+    return Marginal(log_likelihood, abs(log_likelihood - other.log_likelihood(parameters)), moments)
 
 
 def factor_moments(problem: Problem, parameters: Parameters, moments: Moments) -> tuple[Floats, Floats]:

@@ -12,12 +12,14 @@ import numpy as np
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import each_block, sum_blocks
+from irtstudio.kernels.modes import Answers
 from irtstudio.kernels.nodes import Averages, Placement, Rule, adaptive_pass
 from irtstudio.kernels.packed_items import PackedItems
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.modes import Modes
 from irtstudio.posterior.person_prior import Expectation, Peak, Prior, log_determinants
+from irtstudio.posterior.propagation import Propagation, can_propagate
 from irtstudio.posterior.rules import real_nodes, sobol_rule
 from irtstudio.posterior.statistics import Moments, Statistics, Sums, empty_derivatives, from_whitened, symmetric
 
@@ -50,11 +52,24 @@ class AdaptiveNodes:
         self.keys = rng.integers(2**62, size=len(problem.patterns))
         # Random nodes correct for their own placement; a few Gauss-Hermite nodes need it to be precise.
         self._tolerance = 0.05 if rule.shift_mask else 1e-5
+        self._held: tuple[Floats, ...] | None = None  # each pattern's centre and root
 
     def with_rule(self, rule: Rule) -> "AdaptiveNodes":
         """The same modes and random shifts."""
         other = copy(self)
         other.rule = rule
+        return other
+
+    def placed(self, parameters: Parameters) -> "AdaptiveNodes":
+        """With the nodes held where these parameters put them, under one prior for everyone."""
+        problem, other = self.problem, copy(self)
+        if can_propagate(problem):
+            other._held = Propagation(problem).normal_curves(parameters)
+        else:
+            packed = problem.items.packed(parameters, np.float32)
+            self.modes.update(packed, self._tolerance)
+            blocks = each_block(lambda *block: self.modes.normal_curves(packed, *block), len(self.keys), self.cost(0))
+            other._held = tuple(np.concatenate(part) for part in zip(*blocks, strict=True))
         return other
 
     @property
@@ -74,14 +89,16 @@ class AdaptiveNodes:
         per_node = len(patterns.slots) * (1 + order**2) + len(patterns) * self.problem.factors
         return len(self.rule.offsets) * per_node
 
-    def _pass(
+    def on_curves(
         self,
         packed: PackedItems,
         rows: Integers | slice,
         maps: list[tuple[Floats, Floats]],
         wanted: Wanted,
         scores: bool = False,
+        answers: Answers | None = None,
     ) -> Block:
+        """One pass over these patterns, on nodes that `maps` place as a `Placement` describes."""
         patterns, (count, factors) = self.problem.patterns, maps[0][0].shape
         own_prior, has_pairs = len(maps) > 1, len(self.rule.radii) > 0
         averages = Averages(
@@ -98,20 +115,29 @@ class AdaptiveNodes:
         table, information = empty_derivatives(self.problem, wanted.order)
         gradient = np.zeros((count if wanted.each_gradient else 1, *table.shape))
         weights = np.ones(count) if wanted.each_gradient else patterns.weights[rows]
-        adaptive_pass(packed, patterns.answers_of(rows), weights, self.rule, placement, averages, gradient, information)
+        answers = answers or patterns.answers_of(rows)
+        adaptive_pass(packed, answers, weights, self.rule, placement, averages, gradient, information)
         return Block(averages, averages.log_masses + log_determinants(maps[0][1]), gradient, information)
+
+    def on_standard_normal(self, packed: PackedItems, rows: slice) -> Averages:
+        """What these patterns' own nodes make of a posterior that is exactly the curve that they are placed on."""
+        answers, factors = self.problem.patterns.answers_of(rows), self.problem.factors
+        standard = np.zeros((len(answers.firsts), factors)), np.tile(np.eye(factors), (len(answers.firsts), 1, 1))
+        return self.on_curves(
+            packed, rows, [standard], Wanted(), answers=answers._replace(lasts=answers.firsts)
+        ).averages
 
     def _under_one_prior(self, parameters: Parameters, wanted: Wanted, adapt: bool) -> Callable[[int, int], Block]:
         packed, starts = self.problem.items.packed(parameters, np.float32), self.problem.patterns.starts
-        if adapt:
+        if adapt and not self._held:
             self.modes.update(packed, self._tolerance)
-        fit_curves = self.rule.shift_mask and self.size >= WORTH_FITTING
+        fit_curves = self.rule.shift_mask and self.size >= WORTH_FITTING and not self._held
 
         def work(first: int, last: int) -> Block:
             rows = slice(first, last)
-            at_modes = self.modes.centres[rows], self.modes.roots[rows]
-            curves = self.modes.normal_curves(packed, first, last) if fit_curves else at_modes
-            block = self._pass(packed, rows, [curves], wanted)
+            centres, roots = self._held or (self.modes.centres, self.modes.roots)
+            curves = self.modes.normal_curves(packed, first, last) if fit_curves else (centres[rows], roots[rows])
+            block = self.on_curves(packed, rows, [curves], wanted)
             empty = starts[first + 1 : last + 1] == starts[rows]  # with no answers the posterior is the prior, exactly
             block.log_marginals[empty] = 0
             block.averages.means[empty] = 0
@@ -131,7 +157,7 @@ class AdaptiveNodes:
         peak = self.modes.peak(prior, rows) if at_modes else Peak.of_prior(centres, root)
         to_z, to_theta = (peak.modes, peak.roots), (peak.places, peak.spreads)
         to_averaged = to_z if plain else (0 * peak.modes, peak.informations @ peak.spreads)
-        block = self._pass(prior.packed, rows, [to_z, to_theta, to_averaged], wanted, scores=not plain)
+        block = self.on_curves(prior.packed, rows, [to_z, to_theta, to_averaged], wanted, scores=not plain)
         found, log_marginals = block.averages, block.log_marginals
         normal_masses, effective_sizes = found.checks.T
         if plain:
@@ -213,8 +239,14 @@ class AdaptiveNodes:
         """For these patterns: z as patterns × factors × nodes, and the posterior weights. Padding has no weight."""
         if parameters.regression is not None:
             return self.own_nodes(Prior.of(self.problem, parameters), np.arange(first, last))
-        self.modes.update(self.problem.items.packed(parameters, np.float32), self._tolerance, slice(first, last))
-        kept = self._under_one_prior(parameters, Wanted(nodes=True), adapt=False)(first, last).averages.kept
+        if not self._held:
+            self.modes.update(self.problem.items.packed(parameters, np.float32), self._tolerance, slice(first, last))
+        work, share = (
+            self._under_one_prior(parameters, Wanted(nodes=True), adapt=False),
+            (last - first) / len(self.keys),
+        )
+        blocks = each_block(lambda start, end: work(first + start, first + end), last - first, self.cost(0) * share)
+        kept = np.concatenate([block.averages.kept for block in blocks])
         return kept[:, :-1], kept[:, -1]
 
     def own_nodes(self, prior: Prior, rows: Integers, at_modes: bool = True) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import each_block, run_blocks, sum_blocks
 from irtstudio.kernels.grid import count_derivatives, expected_counts, log_probability_table
 from irtstudio.kernels.lanes import padded
+from irtstudio.kernels.packed_items import PackedItems
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.grids import Grid
@@ -14,7 +15,7 @@ from irtstudio.posterior.statistics import Moments, Statistics, Sums, empty_deri
 NO_ROWS = np.empty((0, 0))
 
 
-def _cache_aligned(rows: int, columns: int) -> Floats:
+def cache_aligned(rows: int, columns: int) -> Floats:
     memory = np.zeros(rows * columns + 8)
     skip = -memory.ctypes.data % 64 // 8
     return memory[skip : skip + rows * columns].reshape(rows, columns)
@@ -33,21 +34,31 @@ class FixedGrid:
     def size(self) -> int:
         return len(self.grid.weights)
 
+    def description(self, nodes: str = "nodes") -> str:
+        return f"{self.size:,} {nodes}"
+
     @property
     def real_nodes(self) -> Integers:
         return np.arange(self.size)
 
+    def packed(self, parameters: Parameters, dtype: type = np.float64) -> PackedItems:
+        return self.problem.items.packed(parameters, dtype)
+
+    def nodes_of_item(self, parameters: Parameters, item: int) -> Floats:
+        """Nodes × factors: the z that this item's counts belong to."""
+        return self.grid.nodes if parameters.histogram is None else parameters.histogram.points[:, None]
+
     def _laid_out(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """The nodes as factors × nodes, and the logs of their weights, both padded to whole lanes."""
         nodes, weights = parameters.histogram or self.grid
-        theta, log_prior = _cache_aligned(self.problem.factors, self._width), np.full(self._width, -1e300)
+        theta, log_prior = cache_aligned(self.grid.nodes.shape[1], self._width), np.full(self._width, -1e300)
         theta[:, : self.size], log_prior[: self.size] = nodes.T, np.log(np.maximum(weights, 1e-300))
         return theta, log_prior
 
     def log_probabilities(self, parameters: Parameters) -> Floats:
         """Slots × nodes."""
-        packed, (theta, _) = self.problem.items.packed(parameters, np.float64), self._laid_out(parameters)
-        table = _cache_aligned(len(packed.slots), self._width)
+        packed, (theta, _) = self.packed(parameters), self._laid_out(parameters)
+        table = cache_aligned(len(packed.slots), self._width)
         run_blocks(
             lambda first, last: log_probability_table(packed, theta, table, first, last), len(table), 2 * table.size
         )
@@ -55,7 +66,7 @@ class FixedGrid:
 
     def _e_step(self, table: Floats, log_prior: Floats, first: int, last: int, kept: Floats) -> tuple[Floats, Floats]:
         patterns = self.problem.patterns
-        log_marginals, counts = np.empty(last - first), _cache_aligned(len(table) + 1, self._width)
+        log_marginals, counts = np.empty(last - first), cache_aligned(len(table) + 1, self._width)
         starts, weights = patterns.starts[first : last + 1], patterns.weights[first:last]
         expected_counts(starts, patterns.slots, weights, table, log_prior, log_marginals, counts, kept)
         return log_marginals, counts
@@ -74,6 +85,9 @@ class FixedGrid:
 
         log_likelihood, counts = sum_blocks(work, len(patterns), self._cost)
         return ExpectedCounts(self, float(log_likelihood[0]), counts)
+
+    def log_likelihood(self, parameters: Parameters) -> float:
+        return self.expect(parameters).log_likelihood
 
     def statistics(self, parameters: Parameters, order: int) -> Statistics:
         return self.expect(parameters).statistics(parameters, order)
@@ -111,18 +125,21 @@ class ExpectedCounts:
         by_slot = np.einsum("sq,sq->s", self.counts, self.posterior.log_probabilities(parameters))
         return np.add.reduceat(by_slot, self.posterior.problem.items.offsets[:-1])
 
+    def _sums(self, theta: Floats, gradient: Floats, information: Floats) -> Sums:
+        return Sums(
+            self.log_likelihood, gradient, information, theta @ self.everyone, (theta * self.everyone) @ theta.T
+        )
+
     def statistics(self, parameters: Parameters, order: int) -> Statistics:
         problem, (theta, _) = self.posterior.problem, self.posterior._laid_out(parameters)
-        gradient, information = empty_derivatives(problem, order)
+        gradient, information = empty_derivatives(problem, order, len(theta))
         if order:
-            packed, offsets = problem.items.packed(parameters, np.float64), problem.items.offsets
+            packed, offsets = self.posterior.packed(parameters), problem.items.offsets
 
             def work(first: int, last: int) -> None:
                 slots = np.arange(offsets[first], offsets[last], dtype=np.int32)
                 count_derivatives(packed, slots, theta, self.counts, gradient, information)
 
             run_blocks(work, len(gradient), 4 * self.counts.size)
-        first, second = theta @ self.everyone, (theta * self.everyone) @ theta.T
         node_counts = self.everyone[: self.posterior.size]
-        sums = Sums(self.log_likelihood, gradient, information, first, second)
-        return from_whitened(problem, parameters, sums, node_counts)
+        return from_whitened(problem, parameters, self._sums(theta, gradient, information), node_counts)

@@ -44,11 +44,11 @@ def quasi_random(factors: int, count: int, rng: np.random.Generator) -> Grid:
     return Grid(np.vstack([half, -half]), np.full(2 * len(half), 0.5 / len(half)))
 
 
-def ball(spacing: Floats, reach: float = REACH) -> Grid:
-    """Equally spaced nodes without the corners, where nobody is."""
+def ball(spacing: Floats, reach: float = REACH, shifted: bool = False) -> Grid:
+    """Equally spaced nodes without the corners, where nobody is. `shifted` ones lie midway between the usual ones."""
     nodes = np.zeros((1, 0))
     for step in spacing:
-        axis = step * np.arange(-(reach // step), reach // step + 1)
+        axis = step * (np.arange(-(reach // step) - 1, reach // step + 1) + shifted / 2)
         kept, added = np.nonzero((nodes**2).sum(axis=1)[:, None] + axis**2 <= reach**2)
         nodes = np.column_stack([nodes[kept], axis[added]])
     return _normal_weights(nodes)
@@ -73,4 +73,7 @@ def needed_spacing(problem: Problem, parameters: Parameters) -> Floats:
     precisions = (np.linalg.inv(modes.roots) ** 2).sum(axis=1)
     narrowest = np.sort(precisions, axis=0)[int(0.97 * len(precisions))] ** -0.5
     steepest = np.abs(packed.slopes).max(axis=0) / LINK_SCALES[problem.link]
-    return np.minimum(np.minimum(1.15 * narrowest, 1.1 / np.maximum(steepest, 1e-3)), 0.6)
+    widest = np.full(problem.factors, 0.6)
+    if problem.tiers is not None:  # a specific factor's few items seldom move its posterior far from the prior
+        widest[problem.tiers.specific] = 0.9
+    return np.minimum(np.minimum(1.15 * narrowest, 1.1 / np.maximum(steepest, 1e-3)), widest)

@@ -9,6 +9,7 @@ from scipy.special import betaln, chdtri, gammaln, ndtri, roots_hermitenorm, std
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.lanes import padded
 from irtstudio.kernels.nodes import Rule
+from irtstudio.posterior.sobol import SOBOL_BITS, sobol_points
 
 BITS = 13  # each coordinate of a quasi-random node is one of 2¹³ quantiles
 TOP = 2**BITS - 1
@@ -52,10 +53,7 @@ def hermite_rule(factors: int, points: int, corners: bool = True) -> Rule:
 
 def sobol_integers(factors: int, count: int, bits: int) -> Integers:
     """The first Sobol points, factors × count, as whole numbers below 2^bits."""
-    from scipy.stats import qmc  # slow to import, and the app's first page does not need it
-
-    points = qmc.Sobol(factors, scramble=False).random_base2(int(np.ceil(np.log2(count))))
-    return (points[:count].T * 2**bits).astype(np.int64)
+    return sobol_points(factors, count) >> (SOBOL_BITS - bits)
 
 
 @cache

@@ -41,15 +41,17 @@ def from_whitened(
 ) -> Statistics:
     """The chain rule back through `ItemSet.packed`, which folded the factors' mean and root into the items."""
     factors, shifts = problem.factors, problem.items.shifts
-    chain = np.tile(np.eye(problem.free.shape[1]), (len(shifts), 1, 1))
-    chain[:, :factors, :factors] = parameters.root
-    chain[:, :factors, factors:] = parameters.mean[:, None] * shifts[:, None]
     gradient = sums.gradient if len(sums.gradient) else np.zeros(problem.free.shape)
-    information = chain @ symmetric(sums.information) @ chain.mT if len(sums.information) else sums.information
-    by_eta = (gradient[:, factors:] * shifts).sum(axis=1)
+    by_eta, information = (gradient[:, factors:] * shifts).sum(axis=1), sums.information
+    by_slopes = gradient[:, :factors] @ parameters.root.T + np.outer(by_eta, parameters.mean)
+    if len(information):
+        chain = np.tile(np.eye(problem.free.shape[1]), (len(shifts), 1, 1))
+        chain[:, :factors, :factors] = parameters.root
+        chain[:, :factors, factors:] = parameters.mean[:, None] * shifts[:, None]
+        information = chain @ symmetric(information) @ chain.mT
     return Statistics(
         sums.log_likelihood,
-        np.einsum("jkh,jh->jk", chain, gradient),
+        np.hstack([by_slopes, gradient[:, factors:]]),
         information,
         (by_eta @ parameters.slopes)[None],
         parameters.slopes.T @ gradient[:, :factors],
@@ -75,29 +77,30 @@ class Support(NamedTuple):
     weights: Floats
 
 
-class Quadrature(Protocol):
+class Integral(Protocol):
     """A posterior that gives the same answer whenever it is asked at the same parameters."""
 
     problem: Problem
     exact: bool  # whether its gradient is the exact gradient of its own log-likelihood
 
-    @property
-    def size(self) -> int: ...
+    def statistics(self, parameters: Parameters, order: int) -> Statistics: ...
+
+
+class Quadrature(Integral, Protocol):
+    """An integral by nodes."""
 
     @property
     def real_nodes(self) -> Integers:
         """The places among `nodes` that are not padding."""
-
-    def statistics(self, parameters: Parameters, order: int) -> Statistics: ...
 
     def moments(self, parameters: Parameters) -> Moments: ...
 
     def nodes(self, parameters: Parameters, first: int, last: int) -> tuple[Floats, Floats]: ...
 
 
-def empty_derivatives(problem: Problem, order: int) -> tuple[Floats, Floats]:
+def empty_derivatives(problem: Problem, order: int, factors: int | None = None) -> tuple[Floats, Floats]:
     """Zeroed totals for a kernel, which skips whichever has no rows."""
-    items, width = problem.free.shape
+    items, width = len(problem.free), (factors or problem.factors) + problem.items.width
     return np.zeros((items * (order >= 1), width)), np.zeros((items * (order >= 2), width, width))
 
 

@@ -46,7 +46,7 @@ class BackgroundRun:
 
     def _work(self, finish: Callable[[Estimate], Fit]) -> None:
         try:
-            self.run = self.setup.run(self.previous.estimate.parameters if self.previous else None, self.control)
+            self.run = self.setup.run(self.previous.estimate.next_start if self.previous else None, self.control)
             with self.control:
                 self.fit = finish(self.run.execute(watch=True))
         except Exception as error:

@@ -33,7 +33,13 @@ def _check_same_model(problem: Problem, parameters: Parameters) -> None:
 
 
 def parameters_to_continue(problem: Problem, fit: dict[str, Any], exact: Parameters | None = None) -> Parameters:
-    """`exact` is the fit's own parameters, if they are at hand: its JSON rounds a guessing parameter's last digit."""
+    """The fit's estimates, or any higher maximum that its verdict found.
+
+    `exact` is those parameters, if they are at hand: the JSON rounds a guessing parameter's last digit.
+    """
+    starts = fit.get("starts")
+    if isinstance(starts, dict) and isinstance(higher := starts.get("higher_maximum"), dict):
+        fit = fit | higher
     saved = read_saved_items(fit)
     parameters = exact or saved.parameters
     if saved.names != problem.data.items or (saved.models and saved.categories != problem.data.categories):

@@ -1,6 +1,7 @@
 """A fit in its JSON layout. `models.saved` reads it back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.arrays import Floats
 from irtstudio.models.loadings import total_covariance
+from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.saved import FORMAT, item_model
 from irtstudio.options import option_values
@@ -113,6 +115,20 @@ def _rotated(fit: "Fit", errors: tuple[Floats, Floats] | None) -> dict[str, Any]
     }
 
 
+def describe_start(fit: "Fit", start: Parameters) -> dict[str, Any]:
+    """Other values of this fit's parameters, with as much of its layout as `start=` needs."""
+    estimate = replace(fit.estimate, parameters=start, other_starts=None)
+    whole = type(fit)(fit.setup, estimate).to_dict()
+    return {key: whole[key] for key in ("model", "link", "items", "latent") if key in whole}
+
+
+def _other_starts(fit: "Fit") -> dict[str, Any] | None:
+    if (found := fit.estimate.other_starts) is None:
+        return None
+    higher = found.higher and {"gain": found.gain} | describe_start(fit, found.higher)
+    return {"tried": found.tried, "agreed": found.agreed, "higher_maximum": higher}
+
+
 def _run(fit: "Fit") -> dict[str, Any]:
     estimate, problem = fit.estimate, fit.estimate.problem
     data = problem.data
@@ -137,6 +153,7 @@ def _run(fit: "Fit") -> dict[str, Any]:
         "log_likelihood_se": fit.log_likelihood_se,
         "shortfall": fit.shortfall,
         "maxima": [{"log_likelihood": value, "starts": count} for value, count in estimate.maxima] or None,
+        "starts": _other_starts(fit),
         "parameter_count": fit.parameter_count,
         "aic": fit.aic,
         "bic": fit.bic,

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ import numpy as np
 from irtstudio.algorithms import algorithm_for, family, problem_for
 from irtstudio.algorithms.base import Report, Settings, random_stream
 from irtstudio.algorithms.conforming import conformed
-from irtstudio.algorithms.estimate import Estimate, Outcome, Record
+from irtstudio.algorithms.estimate import Estimate, OtherStarts, Outcome, Record
+from irtstudio.algorithms.maxima.search import Found, search_maxima
 from irtstudio.algorithms.regression.joint_gain import on_joint_gain
 from irtstudio.algorithms.regression.starting import start_given_items
 from irtstudio.algorithms.verdict import Assessment, assess
@@ -23,6 +23,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
 from irtstudio.options import option_names, option_values
+from irtstudio.runs.best_start import best_of
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.clock import Clock
 from irtstudio.runs.control import Control, StoppedError
@@ -68,13 +69,13 @@ class Run:
         self.stage = "waiting"
         self.state: Any = None
         self.inner = False  # a run within another takes no notice of Step, or of a slow pace
+        self.searches = True  # for higher maxima; one of many starts leaves that to the first
+        self._other_starts: OtherStarts | None = None
         self._first_stage: Estimate | None = None
         self._solving = problem  # of two stages, the second
 
     def execute(self, listener: Callable[[Record], None] | None = None, watch: bool = False) -> Estimate:
         """With `watch`, records get a log-likelihood even from an algorithm that has none, at no cost to `seconds`."""
-        if self.problem.factors > 1:
-            import_module("scipy.stats")  # Sobol points need it, and importing is not computing
         self._listener, self._watch = listener, watch
         self._monitor: Callable[[Parameters], float] | None = None
         self._next_monitoring = 0.0
@@ -104,7 +105,7 @@ class Run:
         self, problem: Problem, algorithm: str, settings: Mapping[str, Any], start: Parameters | None
     ) -> Estimate:
         run = Run(problem, algorithm, settings, start, self.control)
-        run.inner = True
+        run.inner, run.searches = True, start is None
         return run.execute()
 
     def _scale_items(self) -> None:
@@ -112,6 +113,7 @@ class Run:
         settings = FIRST_STAGE_SETTINGS | ({"starts": starts, "seed": self.settings.seed} if starts > 1 else {})
         self._first_stage = self._inner_run(self.problem.without_regression(), "auto", settings, None)
         self._solving = self.problem.holding_items(self._first_stage.parameters)
+        self._other_starts = self._first_stage.other_starts
 
     def prepare(self) -> Parameters:
         """Any first stage, and then the values to start from."""
@@ -139,17 +141,45 @@ class Run:
         try:
             with self._interruptible():
                 self.begin(start)
-                return self._iterate_until_judged()
+                if self.algorithm.name == "auto":
+                    return self._iterate_until_judged(self._iterate_to_best_maximum)
+                return self._unless_local(self._iterate_until_judged(self._iterate))
         except StoppedError:
             return self._conclude(Outcome.STOPPED)
 
-    def _iterate_until_judged(self) -> Estimate:
+    def _search(self, parameters: Parameters) -> Found | None:
+        if not self.searches:
+            return None
+        self.stage, self.searches = "trying other starts", False
+        return search_maxima(self._solving, parameters, self.family, algorithm_for(self._solving, "auto"))
+
+    def _iterate_to_best_maximum(self) -> bool:
+        """The automatic algorithm carries on from the highest maximum that other starts reach."""
+        if not self._iterate():
+            return False
+        assert self.parameters is not None
+        if not (found := self._search(self.parameters)):
+            return True
+        self._other_starts = OtherStarts(found.other_starts.tried, found.other_starts.agreed)
+        if found.state is None:
+            return True
+        self.state = found.state
+        return self._iterate()
+
+    def _unless_local(self, estimate: Estimate) -> Estimate:
+        """A named algorithm makes its one run, and only its verdict looks further."""
+        if not estimate.converged or not (found := self._search(estimate.parameters)):
+            return estimate
+        outcome = Outcome.LOCAL if found.other_starts.higher else Outcome.CONVERGED
+        return replace(estimate, outcome=outcome, other_starts=found.other_starts)
+
+    def _iterate_until_judged(self, iterate: Callable[[], bool]) -> Estimate:
         """Small steps are not convergence: when the verdict says so, the algorithm is asked to work harder."""
         by_the_paper = self.settings.as_published and self.algorithm.name != "auto"
         refine = None if by_the_paper else self.algorithm.refine
         shortfalls: list[float] = []
         while True:
-            estimate = self._conclude(Outcome.SHORT if self._iterate() else Outcome.ITERATION_LIMIT)
+            estimate = self._conclude(Outcome.SHORT if iterate() else Outcome.ITERATION_LIMIT)
             shortfalls.append(estimate.assessment.shortfall)
             # Slopes that run to infinity, or a grid that is too coarse, leave a gap that no effort closes.
             futile = len(shortfalls) > 2 and np.ptp(shortfalls[-3:]) < 0.05 * shortfalls[-1]
@@ -237,6 +267,7 @@ class Run:
             assessment,
             self._first_stage.maxima if self._first_stage else (),
             self.continued,
+            self._other_starts,
         )
 
     def _best_of_starts(self, first: Estimate) -> Estimate:
@@ -277,28 +308,4 @@ def _after_first_stage(problem: Problem, first: Estimate, second: Assessment) ->
         shortfall=second.shortfall + shortfall,
         parameter_count=parameter_count(problem),
         warnings=(*warnings, *second.warnings),
-    )
-
-
-def _top(assessment: Assessment) -> float:
-    return assessment.log_likelihood + assessment.log_prior
-
-
-def best_of(estimates: list[Estimate], settings: Settings) -> Estimate:
-    """The highest of several fits, with the distinct maxima among them. The first is kept if it is as high as any."""
-    groups: list[list[Estimate]] = []
-    for estimate in sorted(estimates, key=lambda estimate: -_top(estimate.assessment)):
-        own = estimate.assessment
-        margin = 0.01 + 3 * own.log_likelihood_se + 2 * own.shortfall
-        if groups and _top(groups[-1][0].assessment) - _top(own) <= margin:
-            groups[-1].append(estimate)
-        else:
-            groups.append([estimate])
-    best = estimates[0] if estimates[0] in groups[0] and estimates[0].converged else groups[0][0]
-    return replace(
-        best,
-        settings=settings,
-        seconds=sum(estimate.seconds for estimate in estimates),
-        maxima=tuple((group[0].assessment.log_likelihood, len(group)) for group in groups),
-        continued=estimates[0].continued,
     )

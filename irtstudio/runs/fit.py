@@ -91,7 +91,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether the estimates are at the maximum, by a check that owes nothing to the algorithm."""
+        """Whether the estimates are at the maximum, by fresh integration and, where it may matter, other starts."""
         return self.estimate.converged
 
     @property

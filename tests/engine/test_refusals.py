@@ -15,7 +15,7 @@ BINARY, GRADED = "example:meng-schilling-2", "example:cai-1"
         (BINARY, {"factors": 5, "algorithm": "em", "points": 16}, r"1,048,576 nodes.*auto or mhrm"),
         (BINARY, {"factors": 10, "algorithm": "em"}, "qmc"),
         (BINARY, {"factors": 10, "algorithm": "adaptive-em", "points": 5}, "at most 2"),
-        (BINARY, {"factors": 21}, "from 1 to 20"),
+        (BINARY, {"factors": 41}, "from 1 to 40"),
         ("example:lsat7", {"factors": 3}, "at most 2 factors"),
         (GRADED, {"model": "2pl"}, "item1 has 3 categories"),
         (GRADED, {"model": "gpcm", "link": "probit"}, "no probit form"),

@@ -96,7 +96,7 @@ def test_errors_under_a_histogram_allow_for_its_shape_being_estimated():
 def test_each_persons_own_nodes_give_the_errors_that_a_grid_gives(monkeypatch):
     fit = fitted(simulated(people=500, items=10, categories=3, missing=0.2), factors=2)
     monkeypatch.setattr(accurate, "grid_is_affordable", lambda *_: False)
-    monkeypatch.setattr(louis, "_node_count", lambda *_: louis.FEWEST_NODES)
+    monkeypatch.setattr(louis, "node_count", lambda *_: louis.FEWEST_NODES)
     monkeypatch.setattr(louis, "HELD_AT_ONCE", 200_000)
     coarse = standard_errors(fit.estimate).rotated(fit.rotated)
     monkeypatch.undo()

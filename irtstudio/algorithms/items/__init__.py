@@ -3,8 +3,8 @@
 from irtstudio.algorithms.base import Family
 from irtstudio.algorithms.items import adaptive_em, auto, em, mcem, mcem_regression, mhrm
 from irtstudio.algorithms.items.checks import check_model, normal_only
-from irtstudio.algorithms.items.examination import ItemExamination, likelihood_monitor
-from irtstudio.algorithms.items.starting import starting_values
+from irtstudio.algorithms.items.examination import examine, likelihood_monitor
+from irtstudio.algorithms.items.starting import from_loadings, item_correlations, starting_values
 from irtstudio.algorithms.orientation import orient
 
 ALGORITHMS = (
@@ -16,4 +16,6 @@ ALGORITHMS = (
     normal_only(mhrm.ALGORITHM),
 )
 
-FAMILY = Family(ALGORITHMS, check_model, starting_values, orient, ItemExamination, likelihood_monitor)
+FAMILY = Family(
+    ALGORITHMS, check_model, starting_values, item_correlations, from_loadings, orient, examine, likelihood_monitor
+)

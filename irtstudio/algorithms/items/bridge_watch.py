@@ -3,9 +3,9 @@
 from irtstudio.algorithms.base import Diagnostic, random_stream
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.accurate import grid_is_affordable
+from irtstudio.posterior.accurate import grid_is_affordable, shared_grid
 from irtstudio.posterior.fixed_grid import FixedGrid
-from irtstudio.posterior.grids import ball, needed_spacing
+from irtstudio.posterior.grids import needed_spacing
 from irtstudio.posterior.monitor import BridgeMonitor
 
 COMPARED_IN_FULL = 30  # iterations that are all set beside the exact log-likelihood
@@ -50,7 +50,7 @@ class BridgeWatch:
 
     def _grid_for(self, parameters: Parameters) -> FixedGrid | None:
         spacing = needed_spacing(self.problem, parameters)
-        return FixedGrid(self.problem, ball(spacing)) if grid_is_affordable(self.problem, spacing) else None
+        return shared_grid(self.problem, spacing) if grid_is_affordable(self.problem, spacing) else None
 
     def _by_quadrature(self, parameters: Parameters) -> float | None:
         return None if self._grid is None else self._grid.statistics(parameters, 0).log_likelihood

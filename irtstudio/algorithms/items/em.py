@@ -20,9 +20,10 @@ from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior import grids
-from irtstudio.posterior.accurate import histogram_grid
+from irtstudio.posterior.accurate import grid_size, histogram_grid, shared_grid
 from irtstudio.posterior.fixed_grid import ExpectedCounts, FixedGrid
 from irtstudio.posterior.statistics import Support, quadrature_support
+from irtstudio.posterior.two_tier import TwoTierGrid
 
 MOST_NODES = 200_000
 MOST_TABLE_CELLS = 30_000_000  # categories × nodes; each thread holds a few such tables
@@ -57,12 +58,17 @@ class State:
     counts: ExpectedCounts | None = None  # from the latest E step
 
 
+def _dimensions(problem: Problem) -> int:
+    """Of a product grid. The specific factors of a bifactor pattern share one."""
+    return problem.factors if problem.tiers is None else len(problem.tiers.general) + 1
+
+
 def _hermite_points(problem: Problem, settings: Settings) -> int:
-    return settings.points or min(121 if problem.factors == 1 else 61, int(DEFAULT_NODES ** (1 / problem.factors)))
+    return settings.points or min(121 if problem.factors == 1 else 61, int(DEFAULT_NODES ** (1 / _dimensions(problem))))
 
 
 def check(problem: Problem, settings: Settings) -> None:
-    factors = problem.factors
+    factors = _dimensions(problem)
     instead = "choose the quadrature qmc, or the algorithm auto or mhrm, whose cost grows slowly with the factors."
     if problem.model.latent == "histogram" and (settings.points or settings.quadrature != "equal"):
         raise InputError(
@@ -80,26 +86,34 @@ def check(problem: Problem, settings: Settings) -> None:
         )
 
 
-def _fitted_grid(problem: Problem, parameters: Parameters) -> grids.Grid:
+def _fitted_grid(problem: Problem, parameters: Parameters) -> FixedGrid:
     """Equally spaced nodes as close as the posteriors need, or as the budget allows."""
-    spacing, reach = 0.85 * grids.needed_spacing(problem, parameters), grids.REACH if problem.factors <= 2 else 5.0
+    spacing, dimensions = 0.85 * grids.needed_spacing(problem, parameters), _dimensions(problem)
+    reach = grids.REACH if dimensions <= 2 else 5.0
     budget = min(DEFAULT_NODES, MOST_TABLE_CELLS / problem.items.offsets[-1])
-    return grids.ball(spacing * max(1.0, grids.ball_size(spacing, reach) / budget) ** (1 / problem.factors), reach)
+    widening = max(1.0, grid_size(problem, spacing, reach) / budget) ** (1 / dimensions)
+    return shared_grid(problem, spacing * widening, reach)
+
+
+def _product_grid(problem: Problem, settings: Settings, factors: int) -> grids.Grid:
+    if settings.quadrature == "gauss-hermite":
+        return grids.gauss_hermite(factors, _hermite_points(problem, settings))
+    # Reaching √(points − 1) balances the error from the gaps against that from the missing tails.
+    return grids.equally_spaced(factors, settings.points, min(grids.REACH, np.sqrt(settings.points - 1)))
 
 
 def _posterior(problem: Problem, parameters: Parameters, settings: Settings) -> FixedGrid:
     if parameters.histogram is not None:
         return histogram_grid(problem, parameters)
     if settings.quadrature == "qmc":
-        grid = grids.quasi_random(problem.factors, settings.nodes, random_stream(settings.seed, "em"))
-    elif settings.quadrature == "gauss-hermite":
-        grid = grids.gauss_hermite(problem.factors, _hermite_points(problem, settings))
-    elif settings.points:
-        # Reaching √(points − 1) balances the error from the gaps against that from the missing tails.
-        grid = grids.equally_spaced(problem.factors, settings.points, min(grids.REACH, np.sqrt(settings.points - 1)))
-    else:
-        grid = _fitted_grid(problem, parameters)
-    return FixedGrid(problem, grid)
+        return FixedGrid(
+            problem, grids.quasi_random(problem.factors, settings.nodes, random_stream(settings.seed, "em"))
+        )
+    if settings.quadrature == "equal" and not settings.points:
+        return _fitted_grid(problem, parameters)
+    if problem.tiers is None:
+        return FixedGrid(problem, _product_grid(problem, settings, problem.factors))
+    return TwoTierGrid(problem, *(_product_grid(problem, settings, own) for own in (len(problem.tiers.general), 1)))
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:
@@ -155,7 +169,7 @@ def refine(state: State) -> bool:
 def route(state: State) -> str:
     kinds = {"equal": "equally spaced", "gauss-hermite": "Gauss-Hermite", "qmc": "quasi-Monte Carlo"}
     speed = "accelerated " if state.settings.accelerate else ""
-    return f"{speed}EM steps on {state.posterior.size:,} {kinds[state.settings.quadrature]} nodes"
+    return f"{speed}EM steps on {state.posterior.description(f'{kinds[state.settings.quadrature]} nodes')}"
 
 
 def support(state: State, pattern: int) -> Support:

@@ -14,8 +14,24 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Notice
 from irtstudio.optimize.lbfgs import Lbfgs
-from irtstudio.posterior.accurate import accurate_posterior, factor_moments, marginal_likelihood, node_budget
+from irtstudio.posterior.accurate import (
+    Marginal,
+    accurate_posterior,
+    controlled_marginal,
+    factor_moments,
+    marginal_likelihood,
+    node_budget,
+)
 from irtstudio.posterior.adaptive import AdaptiveNodes
+from irtstudio.posterior.controlled import averaged
+from irtstudio.posterior.fixed_grid import FixedGrid
+from irtstudio.posterior.propagation import Propagation, curves_are_close
+from irtstudio.posterior.statistics import Integral
+
+
+def _gain_not_confirmed(independent: ItemSurface, start: Point, end: Point) -> float:
+    other = independent.evaluate(start.parameters, start.em_step)
+    return 0.5 * float((start.gradient - other.gradient) @ (end.vector - start.vector))
 
 
 def gain_from_noise(surface: ItemSurface, start: Point, end: Point, rng: np.random.Generator) -> float:
@@ -23,40 +39,74 @@ def gain_from_noise(surface: ItemSurface, start: Point, end: Point, rng: np.rand
     nodes = surface.posterior
     if not isinstance(nodes, AdaptiveNodes) or not nodes.rule.shift_mask or end is start:
         return 0.0
-    independent = ItemSurface(surface.layout, AdaptiveNodes(nodes.problem, nodes.rule, rng, nodes.modes))
-    other = independent.evaluate(start.parameters, start.em_step)
-    return 0.5 * float((start.gradient - other.gradient) @ (end.vector - start.vector))
+    independent = AdaptiveNodes(nodes.problem, nodes.rule, rng, nodes.modes)
+    return _gain_not_confirmed(ItemSurface(surface.layout, independent), start, end)
 
 
 class ItemExamination(Examination):
+    """On a fine grid, or on nodes at each person's mode."""
+
     MOST_STEPS = 200
     search: Lbfgs[Point]
 
-    def __init__(self, problem: Problem, parameters: Parameters, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        parameters: Parameters,
+        rng: np.random.Generator,
+        posterior: FixedGrid | AdaptiveNodes | None = None,
+    ) -> None:
         super().__init__(problem, parameters)
-        self._rng, posterior = rng, accurate_posterior(problem, parameters, rng)
-        self.log_likelihood, self.standard_error, self._moments = marginal_likelihood(
-            problem, parameters, rng, posterior
-        )
-        self.surface = ItemSurface(Layout(problem), posterior)
+        self._rng = rng
+        marginal, climbed = self._integrate(posterior or accurate_posterior(problem, parameters, rng))
+        self.log_likelihood, self.standard_error, self._moments = marginal
+        self.surface = ItemSurface(Layout(problem), climbed)
         self.search = self.surface.search_from(parameters)
         self._start = self.search.point
         self.log_prior = self._start.log_prior
+
+    def _integrate(self, posterior: FixedGrid | AdaptiveNodes) -> tuple[Marginal, Integral]:
+        """The likelihood here, and what to climb on."""
+        return marginal_likelihood(self.problem, self.parameters, self._rng, posterior), posterior
+
+    def _gain_from_noise(self) -> float:
+        return gain_from_noise(self.surface, self._start, self.search.point, self._rng)
 
     def is_at_top(self) -> bool:
         floor = self.bound * (1e-5 if self.problem.factors <= 2 else 1e-3)
         return self.search.settled(floor + 1e-3 * self.search.gained)
 
     def correction(self) -> float:
-        top = self.search.point
-        beyond_limit = self.surface.layout.priors.gain_beyond_limit(top.parameters)
-        return beyond_limit - gain_from_noise(self.surface, self._start, top, self._rng)
+        return self.surface.layout.priors.gain_beyond_limit(self.search.point.parameters) - self._gain_from_noise()
 
     def scores(self) -> tuple[Floats, Floats]:
         return factor_moments(self.problem, self.parameters, self._moments)
 
     def warnings(self, shortfall: float) -> tuple[Notice, ...]:
         return estimate_warnings(self.problem, self.parameters)
+
+
+class ControlledExamination(ItemExamination):
+    """Nodes are drawn once, for the likelihood and its gradient. The climb takes its curvature from normal curves."""
+
+    def _integrate(self, posterior: FixedGrid | AdaptiveNodes) -> tuple[Marginal, Integral]:
+        curves, order = Propagation(self.problem), int(Layout(self.problem).size > 0)
+        marginal, corrections = controlled_marginal(curves, self.parameters, self._rng, order)
+        self._other_half = curves.corrected(averaged(corrections[1::2]))
+        return marginal, curves.corrected(averaged(corrections[::2]))
+
+    def is_at_top(self) -> bool:
+        """What is left by now is less than the nodes' own noise."""
+        return self.search.settled(2e-3 * self.bound + 1e-3 * self.search.gained, steps=2)
+
+    def _gain_from_noise(self) -> float:
+        return _gain_not_confirmed(ItemSurface(self.surface.layout, self._other_half), self._start, self.search.point)
+
+
+def examine(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> ItemExamination:
+    posterior = accurate_posterior(problem, parameters, rng)
+    controlled = isinstance(posterior, AdaptiveNodes) and curves_are_close(problem, parameters)
+    return (ControlledExamination if controlled else ItemExamination)(problem, parameters, rng, posterior)
 
 
 def likelihood_monitor(problem: Problem, parameters: Parameters) -> Callable[[Parameters], float]:

@@ -17,7 +17,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.optimize.lbfgs import Lbfgs
 from irtstudio.optimize.newton import uphill_inverses
 from irtstudio.posterior.adaptive import AdaptiveNodes
-from irtstudio.posterior.statistics import Quadrature, Statistics
+from irtstudio.posterior.statistics import Integral, Statistics
 
 STALE = 0.5  # how far the parameters may move before the second derivatives are worked out again
 NOTHING: Floats = np.empty(0)
@@ -103,7 +103,7 @@ class Point:
 class ItemSurface:
     rounding = 1e-13
 
-    def __init__(self, layout: Layout, posterior: Quadrature) -> None:
+    def __init__(self, layout: Layout, posterior: Integral) -> None:
         self.layout, self.posterior = layout, posterior
 
     def _with_information(self, parameters: Parameters) -> Statistics:

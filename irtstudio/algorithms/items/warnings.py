@@ -4,23 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from irtstudio.algorithms.items.starting import item_polychorics
+from irtstudio.algorithms.items.starting import item_correlations
 from irtstudio.algorithms.reversed_items import on_reversed_items
-from irtstudio.arrays import Flags, Floats
 from irtstudio.models.histogram import histogram_moments
 from irtstudio.models.item_set import rasch_items
 from irtstudio.models.items.graded import Graded
-from irtstudio.models.loadings import standardised_loadings
+from irtstudio.models.loadings import heywood_items, standardised_loadings
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
-
-HEYWOOD = 0.96  # a communality
-
-
-def _correlations(problem: Problem) -> tuple[Floats, Flags]:
-    found, known = item_polychorics(problem)
-    return found.correlations, known
 
 
 def _on_crossing_intercepts(problem: Problem, parameters: Parameters) -> Iterator[Notice]:
@@ -49,11 +41,8 @@ def _on_histogram(problem: Problem, parameters: Parameters) -> Iterator[Notice]:
 def estimate_warnings(problem: Problem, parameters: Parameters) -> tuple[Notice, ...]:
     if problem.fixed is not None:
         return ()
-    found = on_reversed_items(problem, lambda: _correlations(problem))
-    loadings, correlations = standardised_loadings(problem, parameters)
-    steep = ((loadings @ correlations) * loadings).sum(axis=1) > HEYWOOD
-    steep &= problem.free[:, : problem.factors].any(axis=1)
-    if steep.any():
+    found = on_reversed_items(problem, lambda: item_correlations(problem))
+    if (steep := heywood_items(problem, parameters)).any():
         names = np.array(problem.data.items)[steep]
         sentence = (
             f"Heywood case: the slopes of {', '.join(names)} are running towards infinity, and are held at a "
@@ -62,7 +51,7 @@ def estimate_warnings(problem: Problem, parameters: Parameters) -> tuple[Notice,
         found.append(Notice(sentence, Kind.HEYWOOD, names))
     found += _on_crossing_intercepts(problem, parameters)
     found += _on_histogram(problem, parameters)
-    values, vectors = np.linalg.eigh(correlations)
+    values, vectors = np.linalg.eigh(standardised_loadings(problem, parameters)[1])
     if values[0] < 0.01:
         involved = np.array(problem.factor_names)[np.abs(vectors[:, 0]) > 0.2]
         sentence = f"The factors {', '.join(involved)} are almost perfectly correlated. Merge them, or drop one."

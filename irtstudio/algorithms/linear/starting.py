@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms.conforming import conformed, start_from
-from irtstudio.algorithms.factoring import starting_loadings
+from irtstudio.algorithms.factoring import starting_loadings, within_bounds
 from irtstudio.algorithms.linear.state import LinearSettings
 from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.algorithms.orientation import orient
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Flags, Floats
 from irtstudio.models.defining import standard_table
 from irtstudio.models.linear_sample import FLOOR, sample_of
 from irtstudio.models.parameters import Parameters
@@ -28,16 +28,22 @@ def _held(fixed: Parameters) -> Parameters:
     return replace(fixed, uniqueness=np.where(fixed.uniqueness > 0, fixed.uniqueness, FLOOR * variances))
 
 
+def item_correlations(problem: Problem) -> tuple[Floats, Flags]:
+    correlations, together = sample_of(problem.data).pairwise
+    return correlations, together > min(2, together.max() / 2)
+
+
+def from_loadings(problem: Problem, loadings: Floats, covariance: Floats, use_table: bool = False) -> Parameters:
+    loadings, variances = within_bounds(loadings, covariance), sample_of(problem.data).variances
+    uniqueness = 1 - ((loadings @ covariance) * loadings).sum(axis=1)
+    computed = _with_means(problem, loadings * np.sqrt(variances)[:, None], uniqueness * variances)
+    return start_from(problem, replace(computed, covariance=covariance), use_table)
+
+
 def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:
     if problem.fixed is not None:
         return _held(problem.fixed)
-    sample = sample_of(problem.data)
-    correlations, together = sample.pairwise
-    loadings, covariance = starting_loadings(problem, correlations, together > min(2, together.max() / 2), rng)
-    uniqueness = 1 - ((loadings @ covariance) * loadings).sum(axis=1)
-    slopes = loadings * np.sqrt(sample.variances)[:, None]
-    computed = replace(_with_means(problem, slopes, uniqueness * sample.variances), covariance=covariance)
-    return start_from(problem, computed, use_table=rng is None)
+    return from_loadings(problem, *starting_loadings(problem, *item_correlations(problem), rng), use_table=rng is None)
 
 
 def nudged(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms import items
+from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
 from irtstudio.models.covariates import check_covariates
 from irtstudio.models.parameters import Parameters
@@ -49,6 +50,10 @@ def _without_effects(problem: Problem, parameters: Parameters) -> Parameters:
     free = problem.correlated or problem.exploratory
     covariance = parameters.covariance if free else np.diag(np.diag(parameters.covariance))
     return replace(parameters, regression=regression, covariance=covariance, histogram=None)
+
+
+def from_loadings(problem: Problem, loadings: Floats, covariance: Floats) -> Parameters:
+    return _without_effects(problem, items.FAMILY.from_loadings(problem.without_regression(), loadings, covariance))
 
 
 def starting_values(problem: Problem, rng: np.random.Generator | None = None) -> Parameters:

@@ -9,80 +9,28 @@ import numpy as np
 
 from irtstudio.algorithms.items.updates import item_derivatives
 from irtstudio.analysis.information.coordinates import Coordinates, Information
-from irtstudio.analysis.information.sandwich import Sandwich
-from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.blocks import sum_blocks
+from irtstudio.analysis.information.missing import (
+    FEWEST_NODES,
+    MissingInformation,
+    SketchedInformation,
+    node_count,
+    products_per_node,
+)
+from irtstudio.analysis.information.two_tier import add_by_clusters
+from irtstudio.arrays import Floats
 from irtstudio.kernels.lanes import WIDTH
-from irtstudio.kernels.louis import score_moments
 from irtstudio.models.histogram import HISTOGRAM_POINTS
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import Priors
-from irtstudio.posterior.accurate import accurate_posterior
+from irtstudio.posterior.accurate import accurate_posterior, suited_rule
 from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.draws import Draws
 from irtstudio.posterior.metropolis import Chains
-from irtstudio.posterior.person_prior import prior_means
-from irtstudio.posterior.statistics import Statistics, symmetric
+from irtstudio.posterior.statistics import Statistics
+from irtstudio.posterior.two_tier import TwoTierGrid
 
-FEWEST_NODES = 256  # for each person; the covariance of fewer reads noticeably low
-HELD_AT_ONCE = 8_000_000  # numbers
 TUNING_ITERATIONS = 10
-
-
-def products_per_node(coordinates: Coordinates) -> float:
-    """The multiplications that the missing information needs for one node of every person."""
-    problem = coordinates.problem
-    touched = problem.items.packed(coordinates.parameters, np.float32).slots[:, -1]
-    rows = touched + np.repeat(coordinates.free[:, : problem.factors].sum(axis=1), np.diff(problem.items.offsets))
-    running = np.append(0, np.cumsum(rows[problem.patterns.slots]))
-    return float(
-        ((np.diff(running[problem.patterns.starts]) + coordinates.size - coordinates.items.stop) ** 2).sum() / 2
-    )
-
-
-def _node_count(products: float, budget: float, most: int) -> int:
-    return int(np.clip(2 ** np.floor(np.log2(budget / products)), FEWEST_NODES, most))
-
-
-class MissingInformation:
-    """Adds up the posterior covariance of the score, and for a sandwich the products of its posterior mean."""
-
-    def __init__(self, coordinates: Coordinates, sandwich: bool) -> None:
-        problem, parameters, size = coordinates.problem, coordinates.parameters, coordinates.size
-        self.coordinates, self.centres = coordinates, prior_means(problem, parameters).astype(np.float32)
-        self.packed = problem.items.packed(Parameters.standard(parameters.slopes, parameters.intercepts), np.float32)
-        self.products = products_per_node(coordinates)
-        self.covariance = np.zeros((size, size))
-        self.sandwich = Sandwich(problem.data, size, problem.patterns.of_row) if sandwich else None
-
-    def batch(self, nodes: int, shared: bool = False) -> int:
-        """How many patterns to hand to `add` at once."""
-        coordinates = self.coordinates
-        rows = 1 if shared else 1 + coordinates.problem.factors + coordinates.size - coordinates.items.stop
-        return max(1, HELD_AT_ONCE // (nodes * rows + coordinates.size))
-
-    def add(self, owners: Integers, z: Floats, weights: Floats, shares: Floats) -> None:
-        """`z` is patterns × factors × nodes, or one set for them all; each row of `weights` adds up to one."""
-        coordinates, size = self.coordinates, self.coordinates.size
-        patterns = coordinates.problem.patterns
-        theta = self.centres[owners[: len(z)], :, None] + coordinates.parameters.root.astype(z.dtype) @ z
-        values = np.concatenate([theta, coordinates.latent_scores(z)], axis=1, dtype=np.float32)
-        weights, means = np.ascontiguousarray(weights, np.float32), np.zeros((len(owners), size + 1))
-
-        def work(first: int, last: int) -> tuple[Floats]:
-            rows, missing = slice(first, last), np.zeros((size + 1, size + 1))
-            nodes = owners[rows], values if len(values) == 1 else values[rows], weights[rows], shares[rows]
-            score_moments(
-                self.packed, patterns.starts, patterns.slots, *nodes, coordinates.places, means[rows], missing
-            )
-            return (missing,)
-
-        # Each block has a matrix of its own to fill, so a large matrix calls for long blocks.
-        cost = self.products / len(patterns) * weights.size / 20 / max(1.0, size**2 / 2e5)
-        self.covariance += symmetric(np.tril(sum_blocks(work, len(owners), cost)[0][:-1, :-1]))
-        if self.sandwich:
-            self.sandwich.add(owners, means[:, :-1], shares / np.maximum(patterns.weights[owners], 1e-300))
 
 
 def _population_information(coordinates: Coordinates, statistics: Statistics) -> Floats:
@@ -141,20 +89,33 @@ def _complete_less_missing(missing: MissingInformation, statistics: Statistics) 
     return Information(observed, products)
 
 
+def _missing_for(
+    coordinates: Coordinates, sandwich: bool, nodes: AdaptiveNodes, rng: np.random.Generator
+) -> tuple[MissingInformation, AdaptiveNodes]:
+    products = products_per_node(coordinates)
+    if not SketchedInformation.pays(coordinates, products, nodes.size):
+        return MissingInformation(coordinates, sandwich), nodes
+    rule = suited_rule(coordinates.problem, coordinates.parameters, FEWEST_NODES)
+    return SketchedInformation(coordinates, sandwich, rng), nodes.with_rule(rule)
+
+
 def louis_information(coordinates: Coordinates, sandwich: bool, rng: np.random.Generator) -> Information:
     """The identity, on a fine grid or on quasi-random nodes placed at each posterior."""
-    problem, parameters = coordinates.problem, coordinates.parameters
-    missing, shares = MissingInformation(coordinates, sandwich), problem.patterns.weights
-    posterior = accurate_posterior(problem, parameters, rng, _node_count(missing.products, 5e10, 4096))
+    problem, parameters, shares = coordinates.problem, coordinates.parameters, coordinates.problem.patterns.weights
+    missing = MissingInformation(coordinates, sandwich)
+    posterior = accurate_posterior(problem, parameters, rng, node_count(missing.products, 5e10, 4096))
+    if isinstance(posterior, TwoTierGrid):
+        posterior = add_by_clusters(missing)
+        return _complete_less_missing(missing, posterior.statistics(parameters, 2))
+    if isinstance(posterior, AdaptiveNodes):
+        missing, posterior = _missing_for(coordinates, sandwich, posterior, rng)
+        posterior = posterior.placed(parameters)  # both terms must come from the same nodes, so that errors cancel
     shared = not isinstance(posterior, AdaptiveNodes)
     batch = missing.batch(posterior.size, shared)
     for first in range(0, len(shares), batch):
         last = min(first + batch, len(shares))
         z, weights = posterior.nodes(parameters, first, last)
         missing.add(np.arange(first, last), z[:1] if shared else z, weights, shares[first:last])
-    # Both terms must come from the same nodes, so that most of their error cancels.
-    if isinstance(posterior, AdaptiveNodes):
-        return _complete_less_missing(missing, posterior.statistics(parameters, 2, adapt=False))
     return _complete_less_missing(missing, posterior.statistics(parameters, 2))
 
 
@@ -167,7 +128,7 @@ def running_information(coordinates: Coordinates, sandwich: bool, rng: np.random
     problem, parameters = coordinates.problem, coordinates.parameters
     missing, chains = MissingInformation(coordinates, sandwich), Chains(problem, parameters, WIDTH, True, rng)
     products = (missing.products + 500 * problem.factors * len(problem.patterns.slots)) / len(problem.patterns)
-    count, steps = _node_count(products * len(chains.owners), 1e11, 4096), 2 + 3 * problem.factors
+    count, steps = node_count(products * len(chains.owners), 1e11, 4096), 2 + 3 * problem.factors
     for _ in range(TUNING_ITERATIONS):
         chains.advance(parameters, steps)
         chains.tune()

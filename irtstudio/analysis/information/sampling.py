@@ -9,7 +9,8 @@ from irtstudio.analysis.information.coordinates import Coordinates, Information
 from irtstudio.analysis.information.delta import Sampling
 from irtstudio.analysis.information.inverse import FLATTEST, NotPositiveDefiniteError, constrained_covariance
 from irtstudio.analysis.information.linear import linear_constraints, linear_information
-from irtstudio.analysis.information.louis import FEWEST_NODES, louis_information, products_per_node, running_information
+from irtstudio.analysis.information.louis import louis_information, running_information
+from irtstudio.analysis.information.missing import FEWEST_NODES, products_per_node
 from irtstudio.analysis.information.regression import RegressionInformation
 from irtstudio.analysis.information.sampled_covariates import covariance_with_sampled_covariates
 from irtstudio.arrays import Flags, Floats

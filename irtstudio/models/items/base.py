@@ -33,6 +33,7 @@ class ItemModel(ABC):
     TITLE: ClassVar[str]
     LINKS: ClassVar[tuple[str, ...]] = ("logit", "probit")
     BINARY_ONLY: ClassVar[bool] = False
+    LOG_CONCAVE: ClassVar[bool] = True  # in η, for every category: a posterior then has one peak
     FIXED_SLOPE: ClassVar[bool] = False  # the slope is 1, and the factor's variance is estimated instead
 
     @property

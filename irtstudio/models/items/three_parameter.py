@@ -51,6 +51,7 @@ class ThreeParameter(ItemModel):
     NAME = "3pl"
     TITLE = "Three-parameter"
     BINARY_ONLY = True
+    LOG_CONCAVE = False
 
     @property
     def size(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from irtstudio.algorithms.estimate import Record
+from irtstudio.algorithms.estimate import OtherStarts, Record
 from irtstudio.algorithms.verdict import Assessment
 from irtstudio.data import limits
 from irtstudio.data.dataset import Truth
@@ -88,6 +88,16 @@ def unpack_parameters(saved: Mapping[str, Any], problem: Problem) -> Parameters:
     if shapes != (problem.pattern.shape, problem.free.shape, (problem.factors,), (problem.factors,) * 2):
         raise ValueError("a fit's parameters do not suit its model")
     return parameters
+
+
+def pack_other_starts(found: OtherStarts | None) -> dict[str, Any] | None:
+    return None if found is None else fields_of(found) | {"higher": found.higher and pack_parameters(found.higher)}
+
+
+def unpack_other_starts(saved: Mapping[str, Any] | None, problem: Problem) -> OtherStarts | None:
+    if saved is None:
+        return None
+    return rebuild(OtherStarts, saved, higher=saved["higher"] and unpack_parameters(saved["higher"], problem))
 
 
 def pack_assessment(assessment: Assessment) -> dict[str, Any]:

@@ -86,6 +86,7 @@ class _Packer:
                     "parameters": parts.pack_parameters(estimate.parameters),
                     "outcome": estimate.outcome.value,
                     "assessment": parts.pack_assessment(estimate.assessment),
+                    "other_starts": parts.pack_other_starts(estimate.other_starts),
                 },
                 "trace": parts.pack_trace(estimate.records),
             }
@@ -165,6 +166,7 @@ class _Unpacker:
             records=parts.unpack_trace(saved["trace"], problem),
             outcome=Outcome(own["outcome"]),
             assessment=parts.unpack_assessment(own["assessment"], problem),
+            other_starts=parts.unpack_other_starts(own.get("other_starts"), problem),
         )
         previous = None if saved["previous"] is None else self.fits[saved["previous"]]
         rotation = self.options(Rotation, saved["rotation"])
