@@ -136,6 +136,6 @@ def charts_for(problem: Problem, algorithm: Algorithm, start: Parameters, item: 
         charts[1:1], diagnostics = [_uniquenesses(problem), *diagnostics], []
     if problem.free.any():
         charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
-    if problem.has_regression:
-        charts.append(_coefficients(problem))
+    if problem.has_regression:  # second, so that it is in sight without scrolling
+        charts.insert(1, _coefficients(problem))
     return charts + diagnostics

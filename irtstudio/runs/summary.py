@@ -76,16 +76,20 @@ def model_in_words(problem: Problem, parameters: Parameters | None = None) -> st
     return ", ".join(parts)
 
 
+def error_in_words(fit: "Fit") -> str:
+    """To follow the log-likelihood; empty if it would round to zero."""
+    return f" ± {fit.log_likelihood_se:.2f}" if fit.log_likelihood_se >= 0.005 else ""
+
+
 def facts(fit: "Fit") -> list[tuple[str, str]]:
     estimate, problem = fit.estimate, fit.estimate.problem
-    error = f" ± {fit.log_likelihood_se:.2f}" if fit.log_likelihood_se >= 0.005 else ""
     found = [
         ("Data", _data(problem)),
         ("Model", model_in_words(problem, estimate.parameters)),
         ("Priors", "; ".join(f"{name}: {prior}" for name, prior in priors_in_force(problem).items())),
         ("Algorithm", f"{estimate.algorithm} ({estimate.route}), seed {estimate.settings.seed}"),
         ("Verdict", fit.verdict),
-        ("Log-likelihood", f"{fit.log_likelihood:.2f}{error}"),
+        ("Log-likelihood", f"{fit.log_likelihood:.2f}{error_in_words(fit)}"),
         ("Criteria", f"{counted(fit.parameter_count, 'parameter')}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}"),
         ("Rotation", fit.rotated.description if problem.factors > 1 else ""),
     ]

@@ -65,6 +65,17 @@ def test_every_model_is_set_against_its_generating_values(store, design, options
     assert len(view._plots.objects) >= 3
 
 
+def test_a_regression_is_called_this_fit_beside_another_fit(store):
+    store.load(Table("t", simulate(1, scales=1)[0]), {"items": "i0:i7"})
+    fitted(store)
+    earlier = store.entry
+    fitted(store, covariates=["x"])
+    view = opened(PeopleView, store)
+    for against, label in [(earlier, "This fit"), ("Laplace", "Accurate integration")]:
+        view.against.value = against
+        assert view._plots.objects[0].object.yaxis.axis_label == label
+
+
 def test_a_fit_of_other_people_is_refused(store):
     for seed in (1, 2):
         store.load(Table("same name", simulate(seed)[0]), {"items": "i0:i15"})

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import panel as pn
+from bokeh.models import CustomJSTickFormatter
 
-from irtstudio.plots.style import DASHES, algorithm_style, new_figure, series_style
+from irtstudio.plots.live import PLAIN_NUMBER
+from irtstudio.plots.style import DASHES, LEGEND_STYLE, algorithm_style, new_figure, series_style
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.summary import model_in_words
+from irtstudio.runs.summary import error_in_words, model_in_words
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.tables import cell_text, framed_table, table_markup
 from irtstudio.ui.widgets.text import Text, html
@@ -45,7 +47,7 @@ def figures_table(fits: dict[str, Fit], comparable: bool) -> pd.DataFrame:
                 "Data": fit.setup.table.name,
                 "Model": model_in_words(fit.estimate.problem),
                 "Algorithm": fit.estimate.algorithm,
-                "Log-likelihood": f"{cell_text(fit.log_likelihood, 2)} ± {fit.log_likelihood_se:.2f}",
+                "Log-likelihood": cell_text(fit.log_likelihood, 2) + error_in_words(fit),
                 "Below its maximum by": cell_text(fit.shortfall, 2),
                 "Parameters": cell_text(fit.parameter_count),
                 "AIC": criterion(fit, "aic"),
@@ -82,7 +84,7 @@ def loadings_markup(fits: dict[str, Fit]) -> str:
 
 def paths_figure(fits: dict[str, Fit]) -> Any:
     plot = new_figure(
-        "The log-likelihood on the way", "Iteration (logarithmic)", "Log-likelihood", 310, x_axis_type="log"
+        "The log-likelihood on the way", "Iteration (logarithmic)", "Log-likelihood", 340, x_axis_type="log"
     )
     distinct = len({fit.estimate.algorithm for fit in fits.values()}) == len(fits)
     for index, (name, fit) in enumerate(fits.items()):
@@ -94,7 +96,11 @@ def paths_figure(fits: dict[str, Fit]) -> Any:
             )
             plot.line(*np.array(known)[kept].T, color=colour, line_dash=dash, line_width=2, legend_label=name)
     if plot.renderers:
-        plot.legend.location, plot.yaxis.formatter.use_scientific = "bottom_right", False
+        legend = plot.legend[0]
+        legend.update(location="center", orientation="horizontal", ncols=3, padding=0, styles=LEGEND_STYLE)
+        plot.center.remove(legend)
+        plot.add_layout(legend, "below")  # inside, it would hide the fits with a lower maximum
+        plot.yaxis.formatter = CustomJSTickFormatter(code=PLAIN_NUMBER)
     return plot
 
 

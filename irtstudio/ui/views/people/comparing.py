@@ -58,6 +58,7 @@ class Comparison:
     other_sds: Floats | None = None
     items: dict[str, pd.DataFrame] = field(default_factory=dict)
     note: str = ""
+    is_against_a_fit: bool = False
 
     def of_means(self, k: int) -> Agreement:
         """Intervals are for θ, so they have a coverage only against its generating values."""
@@ -106,7 +107,9 @@ def compare(fit: "Fit", source: str, against: str | Entry) -> Comparison:
         alignment = align(Factors.fitted(other), Factors.fitted(estimate)).then(fit.rotated.transform)
         moments = e_step_moments(other).transformed(alignment.matrix)
         means, note = moments.means + alignment.shift, alignment.description
-        return replace(alone, against=against.name, other_means=means, other_sds=moments.sds, note=note)
+        return replace(
+            alone, against=against.name, other_means=means, other_sds=moments.sds, note=note, is_against_a_fit=True
+        )
     if against == TRUTH:
         assert estimate.problem.data.truth is not None
         alignment, items = generating_alignment(estimate, fit.rotated), item_recovery(estimate, fit.rotated)

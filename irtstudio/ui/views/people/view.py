@@ -22,7 +22,7 @@ def _plots(found: "Comparison", k: int) -> list[Any]:
 
     data, factor = found.fit.estimate.problem.data, found.fit.rotated.names[k]
     means, sds, names, plots = found.own.means[:, k], found.sds[:, k], row_names(data), []
-    ours = found.source or "This fit"
+    ours = "This fit" if found.is_against_a_fit else found.source
     if found.other_means is not None:
         labels = ("Generating value", "Posterior mean") if found.other_sds is None else (found.against, ours)
         pair = found.other_means[:, k], means, names, found.of_means(k)
