@@ -17,7 +17,7 @@ from irtstudio.kernels.lanes import padded
 from irtstudio.kernels.propagation import RULES, Curves, Terms, Totals, propagate
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.rough_information import rough_information
+from irtstudio.posterior.expected_information import expected_information
 from irtstudio.posterior.statistics import Statistics, Sums, from_whitened
 
 # About twice the divergence between a person's curves before and after a sweep.
@@ -138,4 +138,4 @@ class Propagation:
         found = from_whitened(
             problem, parameters, Sums(float(log_likelihood), gradient, np.empty(0), unknown[0], unknown)
         )
-        return replace(found, information=rough_information(problem, parameters)) if order == 2 else found
+        return replace(found, information=expected_information(problem, parameters)) if order == 2 else found

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy.special import softmax
 
+import irtstudio
 from irtstudio.analysis.information import louis
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.item_forms import item_form_errors
@@ -216,3 +217,14 @@ def test_an_items_name_stays_text_in_a_notebook():
     fit = fitted(simulated(people=200, items=5, factors=1).rename(columns={"item1": "<b>x</b>"}))
     for markup in (fit.standard_errors()._repr_html_(), fit.fit_statistics()._repr_html_()):
         assert "&lt;b&gt;x" in markup and "<b>x" not in markup
+
+
+@pytest.mark.parametrize("method", ["observed", "sandwich"])
+def test_sketched_information_gives_the_errors_of_the_whole(method, monkeypatch):
+    fit = irtstudio.fit(irtstudio.simulate(people=1500, items=20, factors=4, categories=4, missing=0.1), factors=4)
+    found = {}
+    for sketched in (True, False):
+        monkeypatch.setattr(louis.SketchedInformation, "pays", lambda *_, pays=sketched: pays)
+        found[sketched] = standard_errors(fit.estimate, method).rotated(fit.rotated)[0]
+    assert (found[True] != found[False]).all()
+    np.testing.assert_allclose(found[True], found[False], rtol=0.02)

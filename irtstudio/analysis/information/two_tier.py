@@ -122,7 +122,9 @@ def _add_batch(missing: MissingInformation, grid: TwoTierGrid, batch: Batch, fou
 def add_by_clusters(missing: MissingInformation) -> TwoTierGrid:
     """Returns the grid, on which the complete information must be taken too."""
     problem, parameters = missing.coordinates.problem, missing.coordinates.parameters
-    grid = shared_grid(problem, 1.1 * needed_spacing(problem, parameters), reach=5.5)
+    # A small variance's information is the difference of two large terms, which need the normal's far tails.
+    coarseness, reach = (0.8, 7.5) if missing.coordinates.size > missing.coordinates.items.stop else (1.1, 5.5)
+    grid = shared_grid(problem, coarseness * needed_spacing(problem, parameters), reach)
     assert isinstance(grid, TwoTierGrid)
     table = grid.probabilities(parameters)
     for batch in grid.tiers.batches:

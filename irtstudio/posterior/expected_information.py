@@ -11,7 +11,7 @@ from irtstudio.posterior.statistics import symmetric
 POINTS: Floats = np.linspace(-5, 5, 64)[None]
 
 
-def rough_information(problem: Problem, parameters: Parameters) -> Floats:
+def expected_information(problem: Problem, parameters: Parameters) -> Floats:
     """An item sees the factors along one direction. Across it they are standard normal, whatever the answer."""
     packed, factors, shifts = problem.items.packed(parameters, np.float64), problem.factors, problem.items.shifts
     lengths: Floats = np.linalg.norm(packed.slopes, axis=1, keepdims=True)

@@ -1,0 +1,76 @@
+"""Climbs from one start after another, each given up once it joins a known maximum or cannot catch up."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from irtstudio.algorithms.base import Algorithm, Report
+from irtstudio.arrays import Floats
+from irtstudio.models.loadings import standardised_loadings
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+
+SAME = 0.12  # the furthest that any item's loadings may lie apart at one maximum
+MOST_STEPS = 300
+ROUGHNESS = 1.5  # how much a first, cheap integral may misjudge the distance between two maxima
+
+
+def are_alike(problem: Problem, one: Floats, other: Floats) -> bool:
+    """Whether two sets of loadings are the same solution, once the factors face the same way."""
+    products = one.T @ other
+    if problem.exploratory:
+        left, _, right = np.linalg.svd(products)
+        turned = one @ left @ right
+    else:
+        turned = one * np.where(problem.table.scalable & (np.diag(products) < 0), -1, 1)
+    return bool(np.linalg.norm(turned - other, axis=1).max() < SAME)
+
+
+@dataclass(eq=False)
+class Maximum:
+    parameters: Parameters
+    loadings: Floats
+    starts: int = 0  # that led here
+    state: Any = None  # of the automatic algorithm, if the race reached it
+    rough_height: float | None = None
+
+
+def _height(report: Report) -> float:
+    assert report.log_likelihood is not None
+    return report.log_likelihood + report.log_prior
+
+
+class Race:
+    def __init__(self, problem: Problem, auto: Algorithm, fitted: Parameters) -> None:
+        self.problem, self.auto = problem, auto
+        self.maxima = [Maximum(fitted, standardised_loadings(problem, fitted)[0], starts=1)]
+        self.leader = self.maxima[0]
+
+    def known(self, loadings: Floats) -> Maximum | None:
+        return next((own for own in self.maxima if are_alike(self.problem, loadings, own.loadings)), None)
+
+    def _start(self, parameters: Parameters) -> Any:
+        return self.auto.start(self.problem, parameters, self.auto.settings())
+
+    def _to_beat(self) -> float:
+        """The leader's height on the cheap integral that every climb begins with."""
+        if self.leader.rough_height is None:
+            self.leader.rough_height = _height(self.auto.step(self._start(self.leader.parameters)))
+        return self.leader.rough_height - ROUGHNESS
+
+    def run(self, start: Parameters) -> Maximum | None:
+        """Where it led, unless it was given up."""
+        state, heights = self._start(start), []
+        for _ in range(MOST_STEPS):
+            report = self.auto.step(state)
+            loadings = standardised_loadings(self.problem, report.parameters)[0]
+            if joined := self.known(loadings):
+                return joined
+            heights.append(_height(report))
+            if len(heights) > 4 and heights[-1] + 5 * max(heights[-1] - heights[-4], 0) < self._to_beat():
+                return None
+            if report.settled:
+                break
+        self.maxima.append(Maximum(report.parameters, loadings, state=state))
+        return self.maxima[-1]

@@ -1,0 +1,130 @@
+"""A green verdict is about the best maximum, and says what was maximised."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize
+
+import irtstudio
+from irtstudio.algorithms.estimate import Outcome
+from irtstudio.algorithms.maxima.screening import screen
+from irtstudio.posterior.accurate import marginal_likelihood
+from tests.engine import plain
+
+LOCAL, BEST = -17969.28, -17965.72
+ENO = {"structure": "G =~ E1:O5; E =~ E1:E5; N =~ N1:N5; O =~ O1:O5", "orthogonal": True}
+
+
+@pytest.fixture(scope="module")
+def bfi(reference):
+    return pd.read_csv(reference / "data" / "bfi.csv").loc[:799, "E1":"O5"]
+
+
+@pytest.fixture(scope="module")
+def local(bfi):
+    return irtstudio.fit(bfi, algorithm="em", **ENO)
+
+
+def test_auto_finds_the_higher_maximum_unasked(bfi):
+    fit = irtstudio.fit(bfi, **ENO)
+    starts = fit.to_dict()["starts"]
+    assert fit.converged
+    assert fit.log_likelihood == pytest.approx(BEST, abs=0.01)
+    assert 1 < starts["agreed"] < starts["tried"]
+    assert f"{starts['agreed']} of {starts['tried']} starts agreed" in fit.verdict
+
+
+def test_a_named_algorithm_makes_its_one_run_and_is_not_converged(local):
+    assert local.log_likelihood == pytest.approx(LOCAL, abs=0.02)
+    assert local.estimate.outcome is Outcome.LOCAL
+    assert "converged" not in local.verdict
+    assert "3.6 higher" in local.verdict
+    assert local.verdict in local.warnings
+
+
+@pytest.mark.parametrize("through", ["the fit", "its JSON", "a study file"])
+def test_continuing_goes_to_the_higher_maximum(bfi, local, through, tmp_path):
+    start = json.loads(local.to_json()) if through == "its JSON" else local
+    if through == "a study file":
+        irtstudio.save_study(irtstudio.Study({"local": local}), tmp_path / "local.irtstudy")
+        (start,) = irtstudio.open_study(tmp_path / "local.irtstudy").fits.values()
+        assert start.verdict == local.verdict
+    fit = irtstudio.fit(bfi, algorithm="em", start=start, **ENO)
+    assert fit.converged
+    assert fit.log_likelihood == pytest.approx(BEST, abs=0.02)
+
+
+def test_more_starts_are_never_green_below_what_the_search_found(bfi):
+    for seed in (1, 2):
+        fit = irtstudio.fit(bfi, algorithm="em", starts=2, seed=seed, **ENO)
+        assert fit.converged == (fit.log_likelihood > BEST - 0.1)
+
+
+def test_a_joint_regression_and_a_first_stage_search_too(bfi):
+    frame = bfi.assign(noise=np.random.default_rng(0).normal(size=800))
+    plain_fit = irtstudio.fit(bfi, **ENO)
+    for two_stage in (False, True):
+        fit = irtstudio.fit(frame, covariates="noise", two_stage=two_stage, **ENO)
+        np.testing.assert_allclose(fit.loadings["G"].abs(), plain_fit.loadings["G"].abs(), atol=0.1)
+        assert "starts" in fit.verdict
+
+
+def test_a_linear_algorithm_on_a_lower_mode_is_told_so():
+    """Two blocks that share nothing: one factor can sit on either."""
+    loadings = np.kron(np.diag([0.8, 0.7]), np.ones((4, 1)))
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(500, 2)) @ loadings.T + rng.normal(size=(500, 8)) * 0.6
+    values = np.hstack([values, rng.normal(size=(500, 1)) * 2 + rng.normal(size=(500, 5))])
+    best = irtstudio.fit(values, factors=2)
+    table = best.parameter_table
+    slopes = table["name"].str.startswith("a_")
+    table.loc[slopes, "value"] = np.vstack([loadings, np.zeros((5, 2))]).ravel()
+    low = irtstudio.fit(values, parameter_table=table, algorithm="ecme")
+    assert low.estimate.outcome is Outcome.LOCAL
+    assert low.log_likelihood + low.estimate.other_starts.gain == pytest.approx(best.log_likelihood, abs=1e-3)
+
+
+def test_a_plain_model_is_not_searched():
+    fit = irtstudio.fit("example:lsat7")
+    assert "starts" not in fit.to_dict()
+    assert fit.verdict.endswith("of the maximum log-likelihood.")
+
+
+def test_the_verdict_names_a_prior_only_when_there_is_one():
+    assert "posterior mode" in irtstudio.fit("example:lsat7", model="3pl").verdict
+    assert "log posterior" in irtstudio.fit("example:lsat7", model="3pl", max_iterations=1).verdict
+    assert "posterior" not in irtstudio.fit("example:lsat7", model="3pl", guessing_prior=None).verdict
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_screening_reaches_the_linear_models_maximum(correlated):
+    rng = np.random.default_rng(0)
+    pattern = np.array([[1, 0]] * 3 + [[1, 1]] * 2 + [[0, 1]] * 3, bool)
+    observed = np.corrcoef((rng.normal(size=(400, 2)) @ [[1, 0.4], [0, 0.9]] @ pattern.T + rng.normal(size=(400, 8))).T)
+
+    def discrepancy(x):
+        loadings = np.zeros(pattern.shape)
+        loadings[pattern] = x[:10]
+        implied = loadings @ (np.eye(2) + correlated * x[18] * np.eye(2)[::-1]) @ loadings.T + np.diag(x[10:18])
+        return np.linalg.slogdet(implied)[1] + np.trace(np.linalg.solve(implied, observed))
+
+    best = optimize.minimize(
+        discrepancy, np.r_[np.full(18, 0.5), 0], bounds=[(-1, 1)] * 10 + [(0.05, 1)] * 8 + [(-0.9, 0.9)]
+    )
+    _, found = screen(observed, pattern, correlated, pattern * rng.uniform(0.1, 0.6, (5, 8, 2)), 1e-9)
+    np.testing.assert_allclose(found, best.fun, atol=1e-5)
+
+
+def test_a_grids_standard_error_is_of_the_size_of_its_error():
+    """People far out on a long test lie near the end of the grid."""
+    theta = np.append(np.random.default_rng(0).normal(size=40), [-9, 9] * 3)[:, None]
+    problem, parameters = plain.simulated(["graded"] * 135, theta=theta, missing=0)
+    parameters = parameters.with_item_table(parameters.item_table * [0.35, 1, 1, 1])
+    found = marginal_likelihood(problem, parameters, np.random.default_rng(0))
+    z = np.linspace(-12, 12, 301)[:, None]
+    joint = plain.log_likelihoods(problem, parameters, z) - z[:, 0] ** 2 / 2
+    exact = problem.patterns.weights @ (np.logaddexp.reduce(joint, axis=1) - np.logaddexp.reduce(-(z[:, 0] ** 2) / 2))
+    error = abs(found.log_likelihood - exact)
+    assert error / 3 - 1e-4 < found.standard_error < 3 * error + 1e-4
