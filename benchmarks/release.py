@@ -1,7 +1,7 @@
 """This tree against a checkout of an earlier one, by turns in one run: python -m benchmarks.release FOLDER [NAME ...]
 
 *Estimates* is `Fit.seconds`, which the other benchmarks report, plus the standard errors of a job that has them.
-*Whole call* adds reading and checking the file, and the verdict. For a job that is not one fit the two are the same.
+*Whole call* adds reading the file, the verdict and rotation. For a job that is not one fit the two are the same.
 """
 
 import argparse
@@ -68,7 +68,7 @@ def arguments_of(job: Job, folder: Path) -> dict[str, Any]:
 
 
 def timed(tree: Path, job: Job, arguments: dict[str, Any]) -> list[float]:
-    """The seconds for the estimates and for the whole call, and the log-likelihood."""
+    """The seconds for the estimates and for the whole call, the log-likelihood, and the peak memory in MB."""
     asked, environment = json.dumps([job.task.__name__, arguments]), os.environ | {"PYTHONPATH": str(tree)}
     command = [sys.executable, "-P", tasks.__file__]  # -P keeps the names of its neighbours from hiding libraries
     said = subprocess.check_output(command, input=asked, text=True, env=environment, cwd=tree)

@@ -5,6 +5,8 @@ a log-likelihood, if it has one.
 """
 
 import json
+import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -22,12 +24,24 @@ ROTATIONS = ("varimax", "oblimin", "geomin", "bifactor")
 def fit(path: str, se: bool = False, **options: Any) -> Work:
     def work() -> tuple[float, float]:
         found = irtstudio.fit(path, **options)
+        _ = found.loadings
         fitted = time.perf_counter()
         if se:
             found.to_dict(se=True)
         return found.seconds + time.perf_counter() - fitted, found.log_likelihood
 
     return work
+
+
+def errors(path: str, **options: Any) -> Work:
+    found = irtstudio.fit(path, **options)
+    return _without_likelihood(lambda: irtstudio.Fit(found.setup, found.estimate).loadings_se)
+
+
+def command(path: str, factors: int) -> Work:
+    words = [sys.executable, "-m", "irtstudio", "fit", path, "--factors", str(factors)]
+    subprocess.run(words, check=True, capture_output=True)  # compiles, if need be
+    return _without_likelihood(lambda: subprocess.run(words, check=True, capture_output=True))
 
 
 def _without_likelihood(call: Callable[[], object]) -> Work:
@@ -76,7 +90,8 @@ def least_times(work: Work) -> list[float]:
         estimates, log_likelihood = work()
         whole = time.perf_counter() - began
         times.append((whole if estimates is None else estimates, whole))
-    return [*np.min(times, axis=0), log_likelihood]
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return [*np.min(times, axis=0), log_likelihood, megabytes]
 
 
 if __name__ == "__main__":
