@@ -16,7 +16,7 @@ from irtstudio.models.table import ParameterTable
 
 MOST_GENERAL = 2  # with more, a grid costs more than nodes of each person's own
 MOST_ITEMS = 150  # on a specific factor: the product of more probabilities could underflow
-HELD_AT_ONCE = {1: 100_000, 2: 10_000}  # people × clusters, by the number of general factors
+HELD_AT_ONCE = {1: 100_000, 2: 5_000}  # people × clusters, by the number of general factors
 
 
 def specific_factors(table: ParameterTable) -> Flags:

@@ -61,8 +61,10 @@ class AdaptiveNodes:
         return other
 
     def placed(self, parameters: Parameters) -> "AdaptiveNodes":
-        """With the nodes held where these parameters put them, under one prior for everyone."""
+        """With the nodes held where these parameters put them."""
         problem, other = self.problem, copy(self)
+        if problem.has_regression:  # each person's own prior places them, the same way every time
+            return self
         if can_propagate(problem):
             other._held = Propagation(problem).normal_curves(parameters)
         else:

@@ -76,8 +76,7 @@ class Sweeps:
 
     @property
     def cost(self) -> float:
-        """Its blocks are kept long, since each has totals of its own to add up."""
-        return len(self.problem.patterns.slots) * (20 + self.problem.factors)
+        return len(self.problem.patterns.slots) * (40 + 6 * self.problem.factors)
 
     def run(self, first: int, last: int, keep: bool = False) -> tuple[Curves, Floats]:
         """The curves, of which only the log marginals are filled unless `keep`; and the whitened gradient."""

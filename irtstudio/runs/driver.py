@@ -147,11 +147,11 @@ class Run:
         except StoppedError:
             return self._conclude(Outcome.STOPPED)
 
-    def _search(self, parameters: Parameters) -> Found | None:
+    def _search(self, parameters: Parameters, shortfall: float = 0.0) -> Found | None:
         if not self.searches:
             return None
         self.stage, self.searches = "trying other starts", False
-        return search_maxima(self._solving, parameters, self.family, algorithm_for(self._solving, "auto"))
+        return search_maxima(self._solving, parameters, self.family, algorithm_for(self._solving, "auto"), shortfall)
 
     def _iterate_to_best_maximum(self) -> bool:
         """The automatic algorithm carries on from the highest maximum that other starts reach."""
@@ -168,7 +168,7 @@ class Run:
 
     def _unless_local(self, estimate: Estimate) -> Estimate:
         """A named algorithm makes its one run, and only its verdict looks further."""
-        if not estimate.converged or not (found := self._search(estimate.parameters)):
+        if not estimate.converged or not (found := self._search(estimate.parameters, estimate.assessment.shortfall)):
             return estimate
         outcome = Outcome.LOCAL if found.other_starts.higher else Outcome.CONVERGED
         return replace(estimate, outcome=outcome, other_starts=found.other_starts)

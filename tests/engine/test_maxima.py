@@ -1,6 +1,7 @@
 """A green verdict is about the best maximum, and says what was maximised."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,15 @@ from scipy import optimize
 
 import irtstudio
 from irtstudio.algorithms.estimate import Outcome
+from irtstudio.algorithms.items import FAMILY, auto
+from irtstudio.algorithms.items.examination import examine
 from irtstudio.algorithms.maxima.screening import screen
+from irtstudio.algorithms.maxima.search import search_maxima
+from irtstudio.algorithms.verdict import assess
+from irtstudio.models.defining import define_problem
+from irtstudio.models.model import Model
 from irtstudio.posterior.accurate import marginal_likelihood
+from irtstudio.runs.driver import Run
 from tests.engine import plain
 
 LOCAL, BEST = -17969.28, -17965.72
@@ -86,6 +94,16 @@ def test_a_linear_algorithm_on_a_lower_mode_is_told_so():
     assert low.log_likelihood + low.estimate.other_starts.gain == pytest.approx(best.log_likelihood, abs=1e-3)
 
 
+def test_a_run_that_ends_a_little_short_on_a_flat_ridge_is_at_no_local_maximum():
+    problem, _ = plain.simulated(["graded"] * 20, people=400, factors=1)
+    problem = define_problem(problem.data, Model(factors=2))
+    top = Run(problem).execute()
+    nearly = replace(top.parameters, slopes=top.parameters.slopes * [1, 0.8])
+    shortfall = assess(examine(problem, nearly, np.random.default_rng(0))).shortfall
+    assert shortfall > 0.3
+    assert search_maxima(problem, nearly, FAMILY, auto.ALGORITHM, shortfall).other_starts.higher is None
+
+
 def test_a_plain_model_is_not_searched():
     fit = irtstudio.fit("example:lsat7")
     assert "starts" not in fit.to_dict()
@@ -114,7 +132,7 @@ def test_screening_reaches_the_linear_models_maximum(correlated):
         discrepancy, np.r_[np.full(18, 0.5), 0], bounds=[(-1, 1)] * 10 + [(0.05, 1)] * 8 + [(-0.9, 0.9)]
     )
     _, found = screen(observed, pattern, correlated, pattern * rng.uniform(0.1, 0.6, (5, 8, 2)), 1e-9)
-    np.testing.assert_allclose(found, best.fun, atol=1e-5)
+    np.testing.assert_allclose(found, best.fun, atol=2e-5)
 
 
 def test_a_grids_standard_error_is_of_the_size_of_its_error():

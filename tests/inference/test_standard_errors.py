@@ -7,7 +7,7 @@ import pytest
 from scipy.special import softmax
 
 import irtstudio
-from irtstudio.analysis.information import louis
+from irtstudio.analysis.information import louis, missing
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.item_forms import item_form_errors
 from irtstudio.analysis.standard_errors import standard_errors
@@ -98,7 +98,7 @@ def test_each_persons_own_nodes_give_the_errors_that_a_grid_gives(monkeypatch):
     fit = fitted(simulated(people=500, items=10, categories=3, missing=0.2), factors=2)
     monkeypatch.setattr(accurate, "grid_is_affordable", lambda *_: False)
     monkeypatch.setattr(louis, "node_count", lambda *_: louis.FEWEST_NODES)
-    monkeypatch.setattr(louis, "HELD_AT_ONCE", 200_000)
+    monkeypatch.setattr(missing, "HELD_AT_ONCE", 200_000)
     coarse = standard_errors(fit.estimate).rotated(fit.rotated)
     monkeypatch.undo()
     for ours, exact in zip(coarse, fit.rotated_errors(), strict=True):

@@ -85,10 +85,13 @@ def _better_posterior(state: State, spacing: Floats) -> Posterior:
     problem, parameters, old = state.problem, state.search.point.parameters, state.posterior
     if grid_is_affordable(problem, spacing, state.count):
         return shared_grid(problem, spacing)
-    rule = suited_rule(problem, parameters, state.count)
     if isinstance(old, Propagation) and curves_are_close(problem, parameters):
+        # The noise that a correction leaves in the estimates grows about with the square of the factors.
+        state.count = max(state.count, 2 ** min(problem.factors**2, 2000).bit_length())
+        rule = suited_rule(problem, parameters, state.count)
         return old.corrected(*controlled_pass(old, parameters, rule, state.rng).corrections)
-    return AdaptiveNodes(problem, rule, state.rng, old.modes if isinstance(old, AdaptiveNodes) else None)
+    modes = old.modes if isinstance(old, AdaptiveNodes) else None
+    return AdaptiveNodes(problem, suited_rule(problem, parameters, state.count), state.rng, modes)
 
 
 def start(problem: Problem, parameters: Parameters, settings: Settings) -> State:

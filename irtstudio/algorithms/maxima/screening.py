@@ -59,7 +59,9 @@ class _Em:
             loadings = loadings + group * (cross - loadings @ squares) / variances
         uniqueness = 1 + ((loadings @ squares - 2 * cross) * loadings).sum(axis=2)
         # Parameter expansion: the factors' variances are estimated too, and folded into the loadings.
-        correlations = squares / np.sqrt(variances * variances.mT) if self.correlated else at.correlations
+        correlations = at.correlations
+        if self.correlated:  # kept just short of singular
+            correlations = 0.9999 * squares / np.sqrt(variances * variances.mT) + 0.0001 * np.eye(squares.shape[1])
         return Solutions(loadings * np.sqrt(variances), correlations, uniqueness.clip(LEAST_UNIQUENESS)), discrepancy
 
     def cycle(self, at: Solutions) -> tuple[Solutions, Floats]:

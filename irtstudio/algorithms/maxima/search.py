@@ -52,10 +52,13 @@ def _candidates(problem: Problem, observed: Floats, starts: Floats) -> list[Cand
 
 
 class Search:
-    def __init__(self, problem: Problem, parameters: Parameters, family: Family, auto: Algorithm) -> None:
+    def __init__(
+        self, problem: Problem, parameters: Parameters, family: Family, auto: Algorithm, shortfall: float
+    ) -> None:
         self.problem, self.family, self.race = problem, family, Race(problem, auto, parameters)
         self.tried, self._rng = 1, random_stream(1, "maxima")
         self._raced: list[tuple[Floats, Maximum | None]] = []  # each candidate's loadings, and where it led
+        self._shortfall = shortfall
         self._height = cache(self._accurate_height)
 
     def _accurate_height(self, maximum: Maximum) -> tuple[float, float]:
@@ -67,6 +70,8 @@ class Search:
         if one is other:
             return False
         (height, error), (other_height, other_error) = self._height(one), self._height(other)
+        if other is self.race.maxima[0]:  # its own top lies a little above it, and is no other maximum
+            other_height += 1.5 * self._shortfall
         return bool(height - other_height > LEAST_GAIN + 2 * np.hypot(error, other_error))
 
     def _follow(self, candidate: Candidate, may_race: bool) -> Maximum | None:
@@ -104,11 +109,13 @@ class Search:
         return Found(OtherStarts(self.tried, agreed, higher, gain), leader.state)
 
 
-def search_maxima(problem: Problem, parameters: Parameters, family: Family, auto: Algorithm) -> Found | None:
+def search_maxima(
+    problem: Problem, parameters: Parameters, family: Family, auto: Algorithm, shortfall: float = 0.0
+) -> Found | None:
     """None where a second maximum is unlikely. The starts are the same whatever the run's seed."""
     if not several_maxima_are_likely(problem, parameters, family):
         return None
-    search = Search(problem, parameters, family, auto)
+    search = Search(problem, parameters, family, auto, shortfall)
     for _ in range(MOST_ROUNDS):
         if not search.round():
             break

@@ -42,7 +42,8 @@ def _on_single_items(fitted: Floats, pattern: Flags, residuals: Floats, rng: np.
     """A weak factor goes to one item, as in a Heywood case: first to those whose correlations are worst explained."""
     weakness = 1 / (1e-3 + (fitted**2).sum(axis=0) / pattern.sum(axis=0))
     for item in np.argsort(-(residuals**2).sum(axis=1)):
-        odds = pattern[item] * weakness**2
+        if not (odds := pattern[item] * weakness**2).any():
+            continue
         factor = rng.choice(len(odds), p=odds / odds.sum())
         column = pattern[:, factor] * residuals[item]
         column[item] = np.sqrt(max(0.9 - fitted[item] @ fitted[item] + fitted[item, factor] ** 2, 0.2))
