@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from irtstudio.arrays import Floats
-from irtstudio.kernels.blocks import sum_blocks
+from irtstudio.kernels.blocks import LARGEST_BLOCK, SMALLEST_BLOCK, sum_blocks
 from irtstudio.kernels.nodes import Rule
-from irtstudio.kernels.propagation import Curves
 from irtstudio.models.parameters import Parameters
 from irtstudio.posterior.adaptive import AdaptiveNodes, Wanted
 from irtstudio.posterior.propagation import Correction, Propagation, Sweeps, upper_roots, whitened_table
+
+FEW_BLOCKS = 64 * SMALLEST_BLOCK  # the cost that is cut into eight
 
 
 class Controlled(NamedTuple):
@@ -26,24 +27,31 @@ class Controlled(NamedTuple):
     corrections: list[Correction]  # one from each set
 
 
-def _one_set(
-    sweeps: Sweeps, nodes: AdaptiveNodes, rows: slice, curves: Curves, roots: Floats, order: int
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For these patterns: log marginals, means, covariances, and the whitened gradient if `order` asks for it."""
-    patterns, factors = nodes.problem.patterns, nodes.problem.factors
-    block = nodes.on_curves(sweeps.packed, rows, [(curves.means, roots)], Wanted(order))
-    normal = nodes.on_standard_normal(sweeps.packed, rows)
-    excess = roots @ (normal.covariances - np.eye(factors)) @ roots.mT
-    gradient = block.gradient[0]
-    if order:  # a site's gradient by its slopes a holds −τ·Σ·a
-        precisions = np.zeros(patterns.answers[rows].shape)
-        precisions[patterns.answers[rows] >= 0] = sweeps.sites[
-            0, patterns.starts[rows.start] : patterns.starts[rows.stop]
-        ]
-        by_item = np.tensordot(precisions.T * patterns.weights[rows], excess, 1)
-        gradient[:, :factors] += np.einsum("jkh,jh->jk", by_item, sweeps.packed.slopes)
-    found = block.averages
-    return block.log_marginals - normal.log_masses, found.means, found.covariances - excess, gradient
+class _Block:
+    """Some patterns, with their curves."""
+
+    def __init__(self, sweeps: Sweeps, first: int, last: int) -> None:
+        self.sweeps, self.rows, patterns = sweeps, slice(first, last), sweeps.problem.patterns
+        self.curves, self.gradient = sweeps.run(first, last, keep=True)
+        self.roots = upper_roots(self.curves.covariances)
+        answered = patterns.answers[self.rows] >= 0
+        self.precisions = np.zeros(answered.shape)  # each site's τ, times its pattern's weight
+        self.precisions[answered] = sweeps.sites[0, patterns.starts[first] : patterns.starts[last]]
+        self.precisions *= patterns.weights[self.rows, None]
+
+    def on(self, nodes: AdaptiveNodes, order: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """Log marginals, means and covariances; and with `order` 1, the whitened gradient less that of the curves."""
+        packed, factors = self.sweeps.packed, nodes.problem.factors
+        block = nodes.on_curves(packed, self.rows, [(self.curves.means, self.roots)], Wanted(order))
+        normal = nodes.on_standard_normal(packed, self.rows)
+        excess = self.roots @ (normal.covariances - np.eye(factors)) @ self.roots.mT
+        beyond = np.zeros(self.gradient.shape)
+        if order:
+            beyond += block.gradient[0] - self.gradient
+            # A site's gradient by its slopes a holds −τ·Σ·a, which the nodes' excess in Σ has put wrong.
+            beyond[:, :factors] += np.einsum("jkh,jh->jk", np.tensordot(self.precisions.T, excess, 1), packed.slopes)
+        found = block.averages
+        return block.log_marginals - normal.log_masses, found.means, found.covariances - excess, beyond
 
 
 def controlled_pass(
@@ -62,17 +70,17 @@ def controlled_pass(
     means, covariances = np.empty((kept, factors)), np.empty((kept, factors, factors))
 
     def work(first: int, last: int) -> tuple[Floats, Floats]:
-        rows, (curves, of_curves) = slice(first, last), sweeps.run(first, last, keep=True)
-        roots = upper_roots(curves.covariances)
-        found = [_one_set(sweeps, nodes, rows, curves, roots, order) for nodes in every_set]
+        block, rows = _Block(sweeps, first, last), slice(first, last)
+        found = [block.on(nodes, order) for nodes in every_set]
         logs, own_means, own_covariances, gradients = (np.array(part) for part in zip(*found, strict=True))
         log_marginals[:, rows] = logs
         if moments:
             means[rows], covariances[rows] = own_means.mean(axis=0), own_covariances.mean(axis=0)
-        beyond_curves = gradients - of_curves if order else np.zeros((sets, *of_curves.shape))
-        return (logs - curves.log_marginals) @ weights[rows], beyond_curves
+        return (logs - block.curves.log_marginals) @ weights[rows], gradients
 
-    gaps, gradients = sum_blocks(work, len(weights), sets * every_set[0].cost(order))
+    # Each block has much to set up, so short work is cut as if it were shorter still.
+    cost = sets * every_set[0].cost(order)
+    gaps, gradients = sum_blocks(work, len(weights), cost if cost > 8 * LARGEST_BLOCK else min(cost, FEW_BLOCKS))
     table = whitened_table(problem, parameters)
     corrections = [Correction(table, float(gap), gradient) for gap, gradient in zip(gaps, gradients, strict=True)]
     return Controlled(log_marginals, means, covariances, corrections)

@@ -76,7 +76,8 @@ class Sweeps:
 
     @property
     def cost(self) -> float:
-        return len(self.problem.patterns.slots) * (40 + 6 * self.problem.factors)
+        """Understated, since each block has totals of its own to add up."""
+        return len(self.problem.patterns.slots) * 4 * self.problem.factors
 
     def run(self, first: int, last: int, keep: bool = False) -> tuple[Curves, Floats]:
         """The curves, of which only the log marginals are filled unless `keep`; and the whitened gradient."""
