@@ -44,7 +44,7 @@ def test_the_bifactor_model_passes_mirts_floor(reference, expected):
     fit = fit_case(reference, expected, "ability_bifactor")
     exact = bifactor_log_likelihood(pd.read_csv(reference / "data" / "ability.csv").to_numpy(), fit.estimate.parameters)
     assert exact > expected["ability_bifactor"]["log_likelihood"] - 0.5
-    assert fit.log_likelihood == pytest.approx(exact, abs=4 * fit.log_likelihood_se)
+    assert fit.log_likelihood == pytest.approx(exact, abs=1e-4)
     assert any("matrix.45" in warning for warning in fit.warnings)
 
 

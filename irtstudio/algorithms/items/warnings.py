@@ -6,10 +6,11 @@ import numpy as np
 
 from irtstudio.algorithms.items.starting import item_correlations
 from irtstudio.algorithms.reversed_items import on_reversed_items
+from irtstudio.algorithms.singular_factors import on_singular_factors
 from irtstudio.models.histogram import histogram_moments
 from irtstudio.models.item_set import rasch_items
 from irtstudio.models.items.graded import Graded
-from irtstudio.models.loadings import heywood_items, standardised_loadings
+from irtstudio.models.loadings import heywood_items
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
@@ -51,9 +52,4 @@ def estimate_warnings(problem: Problem, parameters: Parameters) -> tuple[Notice,
         found.append(Notice(sentence, Kind.HEYWOOD, names))
     found += _on_crossing_intercepts(problem, parameters)
     found += _on_histogram(problem, parameters)
-    values, vectors = np.linalg.eigh(standardised_loadings(problem, parameters)[1])
-    if values[0] < 0.01:
-        involved = np.array(problem.factor_names)[np.abs(vectors[:, 0]) > 0.2]
-        sentence = f"The factors {', '.join(involved)} are almost perfectly correlated. Merge them, or drop one."
-        found.append(Notice(sentence, Kind.SINGULAR, involved))
-    return tuple(found)
+    return (*found, *on_singular_factors(problem, parameters))

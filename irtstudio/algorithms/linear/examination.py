@@ -8,6 +8,7 @@ from irtstudio.algorithms.linear.starting import nudged
 from irtstudio.algorithms.linear.surface import Point, search_from
 from irtstudio.algorithms.orientation import orient, turn
 from irtstudio.algorithms.reversed_items import on_reversed_items
+from irtstudio.algorithms.singular_factors import on_singular_factors
 from irtstudio.algorithms.verdict import Examination
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data.phrases import listing
@@ -64,12 +65,7 @@ def _warnings(problem: Problem, parameters: Parameters, top: Parameters) -> tupl
                 "This often means too many factors, too few people or two near-duplicate variables."
             )
             found.append(Notice(sentence, Kind.HEYWOOD, names[which]))
-    values, vectors = np.linalg.eigh(standardised_loadings(problem, top)[1])
-    if values[0] < 0.01:
-        involved = np.array(problem.factor_names)[np.abs(vectors[:, 0]) > 0.2]
-        sentence = f"The correlations of {', '.join(involved)} are all but singular. Merge these factors, or drop one."
-        found.append(Notice(sentence, Kind.SINGULAR, involved))
-    return tuple(found)
+    return (*found, *on_singular_factors(problem, top))
 
 
 def _gain_below_floor(problem: Problem, top: LinearPosterior) -> float:
