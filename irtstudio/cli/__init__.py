@@ -3,11 +3,13 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from importlib.metadata import version
 from typing import NoReturn
 
 from irtstudio.cli.console import BROKEN_PIPE, abandon, prepare_streams, tell
+from irtstudio.cli.starting import quick_start
 from irtstudio.errors import InputError
 
 COMMANDS = {
@@ -23,11 +25,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. '{self.prog} --help' lists the options.")
 
 
-def _run(words: list[str]) -> int:
-    from irtstudio.cli.flags import attach_negative_values
-
+def _run(words: list[str], owns_process: bool) -> int:
     name = words.pop(0) if words and words[0] in COMMANDS else ""
-    command = import_module(f"{__name__}.{name or 'app'}")  # each imports only what it needs
+    with quick_start() if owns_process and name == "fit" else nullcontext():
+        from irtstudio.cli.flags import attach_negative_values
+
+        command = import_module(f"{__name__}.{name or 'app'}")  # each imports only what it needs
     parser = _Parser(f"irtstudio {name}".strip(), description=COMMANDS.get(name, APP), allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"irtstudio {version('irtstudio')}")
     command.add_arguments(parser)
@@ -37,7 +40,7 @@ def _run(words: list[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     prepare_streams()
     try:
-        return _run(list(sys.argv[1:] if arguments is None else arguments))
+        return _run(list(sys.argv[1:] if arguments is None else arguments), owns_process=arguments is None)
     except InputError as error:
         tell(f"irtstudio: {error}")
         return 2

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 from irtstudio.cli.flags import flag, option_files
 from irtstudio.errors import InputError
-from irtstudio.export.report import write_report
-from irtstudio.export.tables import write_scores, write_tables
 from irtstudio.runs.files import cannot_write
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.places import Place, expanded, real, same_destination, same_file
@@ -22,11 +20,29 @@ class Output(NamedTuple):
     write: Callable[[Fit, Path, bool | str], object]
 
 
+def _write_scores(fit: Fit, path: Path, se: bool | str) -> None:
+    from irtstudio.export.tables import write_scores
+
+    write_scores(fit, path)
+
+
+def _write_tables(fit: Fit, path: Path, se: bool | str) -> None:
+    from irtstudio.export.tables import write_tables
+
+    write_tables(fit, path, se)
+
+
+def _write_report(fit: Fit, path: Path, se: bool | str) -> None:
+    from irtstudio.export.report import write_report
+
+    write_report(fit, path, se)
+
+
 OUTPUTS = {
     "json": Output("Write the fit as JSON.", lambda fit, path, se: fit.to_json(path, se)),
-    "scores": Output("Write each row's posterior means and SDs as CSV.", lambda fit, path, se: write_scores(fit, path)),
-    "tables": Output("Write the result tables as .xlsx, .tex, or a .zip of CSV files.", write_tables),
-    "report": Output("Write a self-contained HTML report.", write_report),
+    "scores": Output("Write each row's posterior means and SDs as CSV.", _write_scores),
+    "tables": Output("Write the result tables as .xlsx, .tex, or a .zip of CSV files.", _write_tables),
+    "report": Output("Write a self-contained HTML report.", _write_report),
 }
 
 

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -92,3 +93,27 @@ def test_every_option_has_one_meaning_and_a_sentence_of_help():
     options = [group.param[name] for group in GROUPS for name in option_names(group)]
     options += [option for users in all_settings().values() for option in users.values()]
     assert [option.name for option in options if not (option.doc or "").endswith(".")] == []
+
+
+def after_the_command(answers, expression):
+    """The value of `expression` in a process that has just been the command."""
+    code = f"import gc, json, sys, irtstudio.cli; assert irtstudio.cli.main() == 0; print(json.dumps({expression}))"
+    return json.loads(python("-c", code, "fit", answers, "--factors", "2").splitlines()[-1])
+
+
+def test_a_plain_fit_starts_without_what_it_does_not_need(answers):
+    modules, collecting, frozen = after_the_command(
+        answers, "[list(sys.modules), gc.isenabled(), gc.get_freeze_count()]"
+    )
+    ours = ["export", "plots", "ui", "classroom", "data.examples", "data.simulation"]
+    ours += ["analysis.fit_statistics", "analysis.standard_errors", "runs.saving"]
+    libraries = ["scipy.stats", "scipy.optimize", "bokeh", "panel", "matplotlib", "openpyxl"]
+    assert not {*libraries, *(f"irtstudio.{name}" for name in ours)} & set(modules)
+    assert collecting and frozen > 0
+
+
+def test_the_command_leaves_a_calling_program_as_it_was(answers, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    frozen = gc.get_freeze_count()
+    assert main(["fit", answers]) == 0
+    assert gc.get_freeze_count() <= frozen and "OPENBLAS_NUM_THREADS" not in os.environ
