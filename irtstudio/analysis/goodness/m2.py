@@ -11,7 +11,8 @@ from scipy.linalg import cholesky, orth, solve_triangular
 
 from irtstudio.analysis.goodness.indices import NOTHING_TO_TEST, ChiSquare, DeclinedError
 from irtstudio.analysis.goodness.margins import FEWEST_TOGETHER, Implied, Observed
-from irtstudio.analysis.goodness.moments import BATCH, Integrals, Moments
+from irtstudio.analysis.goodness.moments import BATCH, Moments, over_all_factors
+from irtstudio.analysis.goodness.two_tier import over_two_tiers
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.arrays import Floats
 from irtstudio.kernels.blocks import checkpoint
@@ -19,6 +20,7 @@ from irtstudio.models.answered_sets import answered_sets
 from irtstudio.models.problem import Problem
 
 MOST_MOMENTS = 6000  # their covariance matrix then takes 290 MB
+MOST_REDUCED_MOMENTS = 8000  # 510 MB; under dimension reduction it takes far less work
 MOST_OVERLAPS = 5e12  # moments² × distinct sets of answered items
 FAINTEST = 0.1  # a change of a histogram's log weights that moves the moments by fewer standard errors costs no df
 
@@ -106,9 +108,10 @@ def _moments(problem: Problem, observed: Observed) -> Moments:
     moments = Moments(np.repeat(np.arange(len(shares)), shares), *np.nonzero(np.tril(observed.usable)))
     if not len(moments.left):
         raise DeclinedError(f"no two items were both answered by as many as {FEWEST_TOGETHER} people.")
-    if moments.size > MOST_MOMENTS:
+    most, items = (MOST_MOMENTS, 100) if problem.tiers is None else (MOST_REDUCED_MOMENTS, 120)
+    if moments.size > most:
         raise DeclinedError(
-            f"it needs the covariances of {moments.size:,} moments, and the limit is {MOST_MOMENTS:,}, or about 100 "
+            f"it needs the covariances of {moments.size:,} moments, and the limit is {most:,}, or about {items} "
             "items. Judge the fit by SRMSR and the residual correlations, or fit part of the test."
         )
     return moments
@@ -120,7 +123,8 @@ def statistic_name(problem: Problem) -> str:
 
 def limited_information_test(coordinates: Coordinates, implied: Implied, observed: Observed) -> ChiSquare:
     moments = _moments(coordinates.problem, observed)
-    overlap, integrals = _overlap(observed, moments), Integrals(coordinates, moments, implied.means)
+    integrate = over_all_factors if coordinates.problem.tiers is None else over_two_tiers
+    overlap, integrals = _overlap(observed, moments), integrate(coordinates, moments, implied.means)
     integrals.covariance *= overlap
     try:
         root = cholesky(integrals.covariance.T, lower=True, overwrite_a=True, check_finite=False)

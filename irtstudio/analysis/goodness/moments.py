@@ -1,5 +1,6 @@
 """The moments behind M2, and their covariances and derivatives under the model."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ from irtstudio.algorithms.base import random_stream
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.arrays import Floats, Integers
 from irtstudio.kernels.blocks import checkpoint
-from irtstudio.models.item_set import item_curves
+from irtstudio.models.item_set import Curves, item_curves
 from irtstudio.posterior.grids import Grid, ball, ball_size, needed_spacing, quasi_random
 
 BATCH = 2048  # nodes, or rows of answers
+FINENESS = 0.8  # of a grid here, in the spacings that a fit needs
 
 
 class Moments(NamedTuple):
@@ -36,16 +38,31 @@ class Moments(NamedTuple):
         others = self.left[pairs] + self.right[pairs] - item
         return np.flatnonzero(self.of_share == item), len(self.of_share) + pairs, others
 
+    def touching(self, items: Integers) -> tuple[Integers, "Moments"]:
+        """Those that need any of these items, and their places."""
+        shares, pairs = np.isin(self.of_share, items), np.isin(self.left, items) | np.isin(self.right, items)
+        own = Moments(self.of_share[shares], self.left[pairs], self.right[pairs])
+        return np.flatnonzero(np.append(shares, pairs)), own
+
 
 def _population(coordinates: Coordinates, moments: int) -> Grid:
     problem, parameters = coordinates.problem, coordinates.parameters
     if parameters.histogram is not None:
         return Grid(parameters.histogram.points[:, None], parameters.histogram.weights)
-    spacing, budget = 0.8 * needed_spacing(problem, parameters), 2**15 if moments <= 1500 else 2**13
+    spacing, budget = FINENESS * needed_spacing(problem, parameters), 2**15 if moments <= 1500 else 2**13
     if ball_size(spacing) <= budget:
         return ball(spacing)
     nodes, weights = quasi_random(problem.factors, budget, random_stream(0, "fit"))
     return Grid(nodes @ np.linalg.inv(np.linalg.cholesky((nodes.T * weights) @ nodes)).T, weights)
+
+
+class AtNodes(NamedTuple):
+    """Some of the items, given the factors."""
+
+    z: Floats  # factors × nodes
+    theta: Floats
+    curves: dict[int, Curves]
+    scores: Floats  # all the items × nodes: the expected ones, less their means; zero for an item without curves
 
 
 class Integrals:
@@ -58,29 +75,36 @@ class Integrals:
     def __init__(self, coordinates: Coordinates, moments: Moments, means: Floats) -> None:
         self.coordinates, self.moments, self.means = coordinates, moments, means
         self.covariance, self.jacobian = np.zeros((moments.size,) * 2), np.zeros((moments.size, coordinates.size))
-        nodes, weights = _population(coordinates, moments.size)
-        mean = sum(self._add(nodes[at : at + BATCH].T, weights[at : at + BATCH]) for at in range(0, len(nodes), BATCH))
-        self.covariance -= np.outer(mean, mean)
 
-    def _add(self, z: Floats, weights: Floats) -> Floats:
-        checkpoint.get()()
-        coordinates, (_, left, right) = self.coordinates, self.moments
-        problem, parameters = coordinates.problem, coordinates.parameters
+    def at(self, z: Floats, items: Iterable[int]) -> AtNodes:
+        problem, parameters = self.coordinates.problem, self.coordinates.parameters
         theta = parameters.mean[:, None] + parameters.root @ z
-        curves = [
-            item_curves(*item)[:2]
-            for item in zip(problem.item_models, parameters.intercepts, parameters.slopes @ theta, strict=True)
-        ]
-        scores = np.array([np.arange(len(p)) @ p for p, _ in curves]) - self.means[:, None]
-        variances = np.array([self._add_item(j, *curve, theta, scores, weights) for j, curve in enumerate(curves)])
-        products = np.arange(self.moments.size - len(left), self.moments.size)
+        curves, scores = {}, np.zeros((len(self.means), z.shape[1]))
+        for j in items:
+            curves[j] = item_curves(problem.item_models[j], parameters.intercepts[j], parameters.slopes[j] @ theta)
+            scores[j] = np.arange(len(curves[j].probability)) @ curves[j].probability - self.means[j]
+        return AtNodes(z, theta, curves, scores)
+
+    def add(self, nodes: AtNodes, weights: Floats) -> tuple[Floats, Floats]:
+        """Returns the moments' conditional means, and the items' conditional variances."""
+        checkpoint.get()()
+        (of_share, left, right), scores = self.moments, nodes.scores
+        variances = np.zeros(scores.shape)
+        for j, curves in nodes.curves.items():
+            variances[j] = self._add_item(j, curves.probability, curves.score, nodes.theta, scores, weights)
+        products = np.arange(len(of_share), self.moments.size)
         self.covariance[products, products] += ((variances * weights) @ variances.T)[left, right]
+        shares = (nodes.curves[j].probability[1:] for j in np.unique(of_share))
+        expected = np.vstack([*shares, scores[left] * scores[right]])
+        self.add_means(expected, self.coordinates.latent_scores(nodes.z), weights)
+        return expected, variances
+
+    def add_means(self, expected: Floats, latent_scores: Floats, weights: Floats, sign: int = 1) -> None:
+        """Their products with one another, and with the latent distribution's scores."""
         roots = np.sqrt(weights)
-        shares = (curves[j][0][1:] for j in np.unique(self.moments.of_share))
-        expected = np.vstack([*shares, scores[left] * scores[right]]) * roots
-        self.covariance += expected @ expected.T
-        self.jacobian[:, coordinates.items.stop :] += expected @ (coordinates.latent_scores(z) * roots).T
-        return expected @ roots
+        weighted = expected * roots
+        (np.add if sign > 0 else np.subtract)(self.covariance, weighted @ weighted.T, out=self.covariance)
+        self.jacobian[:, self.coordinates.items.stop :] += sign * (weighted @ (latent_scores * roots).T)
 
     def _add_item(self, j: int, p: Floats, by_log: Floats, theta: Floats, scores: Floats, weights: Floats) -> Floats:
         """Add the terms that come through one item; returns its conditional variance."""
@@ -100,3 +124,14 @@ class Integrals:
         self.jacobian[np.ix_(shares, places)] += changes[1:] @ weights
         self.jacobian[np.ix_(products, places)] += partners @ np.tensordot(np.arange(len(p)), changes, 1).T
         return variance
+
+
+def over_all_factors(coordinates: Coordinates, moments: Moments, means: Floats) -> Integrals:
+    integrals, mean = Integrals(coordinates, moments, means), np.zeros(moments.size)
+    nodes, weights = _population(coordinates, moments.size)
+    for first in range(0, len(nodes), BATCH):
+        batch = slice(first, first + BATCH)
+        expected, _ = integrals.add(integrals.at(nodes[batch].T, range(len(means))), weights[batch])
+        mean += expected @ weights[batch]
+    integrals.covariance -= np.outer(mean, mean)
+    return integrals
