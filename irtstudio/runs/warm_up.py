@@ -15,6 +15,8 @@ from irtstudio.runs.fit import Fit
 from irtstudio.runs.queue import QUEUE
 from irtstudio.runs.setup import Setup
 
+BIFACTOR = "G =~ item1:item9; A =~ item1:item3; B =~ item4:item6; C =~ item7:item9"
+
 
 class _GivingWay(Control):
     """Paused whenever a user's run is computing, which then has the compiler to itself."""
@@ -32,6 +34,7 @@ def rehearsals() -> Iterator[Setup]:
     table = simulate(Design(people=60, items=9, factors=3, categories=2))
     cases: list[tuple[str, dict[str, Any]]] = [("auto", {"factors": 3}), ("auto", {})]
     cases += [("auto", {"factors": 5})]  # too many for a grid, so it takes other kernels
+    cases += [("auto", {"structure": BIFACTOR, "orthogonal": True})]
     cases += [(algorithm.name, {"link": "probit"}) for algorithm in family("items").algorithms[1:]]
     cases += [("auto", {"model": "linear"})]
     cases += [(algorithm, {"covariates": ["item9"]}) for algorithm in ("auto", "laplace-em")]

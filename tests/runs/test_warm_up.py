@@ -1,5 +1,7 @@
 import math
 
+from irtstudio.kernels.propagation import propagate
+from irtstudio.kernels.two_tier import integrate_specific, spread_counts
 from irtstudio.kernels.variational import fit_normal_curves
 from irtstudio.runs import warm_up
 from irtstudio.runs.fit import Fit
@@ -18,3 +20,5 @@ def test_the_warm_up_fits_every_case_that_it_lists(monkeypatch, caplog):
     assert [fit.estimate.algorithm for fit in fits] == [setup.algorithm for setup in warm_up.rehearsals()]
     assert all(fit.iterations > 0 and math.isfinite(fit.log_likelihood) for fit in fits)
     assert fit_normal_curves.signatures  # which only a fit of many factors needs
+    assert propagate.signatures and integrate_specific.signatures and spread_counts.signatures
+    assert any(fit.estimate.problem.tiers for fit in fits)  # since earlier tests may have compiled those
