@@ -3,7 +3,9 @@
 import importlib.util
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from tests.outside import unavailable
@@ -21,6 +23,14 @@ def reference():
 @pytest.fixture(scope="session")
 def expected(reference):
     return json.loads((reference / "expected.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def two_maxima(reference, tmp_path_factory):
+    """Answers on which an orthogonal bifactor model has two, and the usual start leads to the lower."""
+    path = tmp_path_factory.mktemp("maxima") / "three scales.csv"
+    pd.read_csv(reference / "data" / "bfi.csv").loc[:799, "E1":"O5"].to_csv(path, index=False)
+    return SimpleNamespace(path=path, structure="G =~ E1:O5; E =~ E1:E5; N =~ N1:N5; O =~ O1:O5")
 
 
 def load_script(path):

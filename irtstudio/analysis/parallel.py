@@ -17,6 +17,7 @@ from irtstudio.data.phrases import counted
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.identification import most_factors
+from irtstudio.models.model import MOST_FACTORS
 from irtstudio.models.polychoric import smooth
 
 QUANTILE = 0.95
@@ -74,6 +75,12 @@ class ParallelAnalysis:
 
     @property
     def advice(self) -> str:
+        beyond = max(self.suggested, self.suggested_common * self.common_is_usable) > MOST_FACTORS
+        remedy = f" An exploratory model has {MOST_FACTORS} at most: for more, fit the items in parts."
+        return self._suggestion + remedy * beyond
+
+    @property
+    def _suggestion(self) -> str:
         low, high = self.suggested, self.suggested_common * self.common_is_usable
         if max(low, high) == 0:
             return "Parallel analysis finds no factor: the items are no more related than chance would make them."

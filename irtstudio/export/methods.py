@@ -5,14 +5,14 @@ from collections import Counter
 from importlib.metadata import version
 from typing import Any
 
-from irtstudio.algorithms.estimate import Estimate
+from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.data.keys import UNSCORED
 from irtstudio.data.phrases import counted, listing
 from irtstudio.models.priors import priors_in_force
 from irtstudio.options import changed_values, option_values
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.frames import error_method
-from irtstudio.runs.summary import constraints_in_words, has_uncorrelated_factors
+from irtstudio.runs.summary import constraints_in_words, has_uncorrelated_factors, priors_in_words
 
 ALWAYS_STATED = ("draws", "burn_in", "nodes", "starts")  # where the algorithm has them
 
@@ -53,6 +53,8 @@ def _model(estimate: Estimate) -> list[str]:
     elif uncorrelated and not model.covariates:
         kind = f"uncorrelated {kind}"
     factors = counted(problem.factors, kind + "factor")
+    if problem.tiers is not None:
+        factors += f" ({len(problem.tiers.general)} general and {len(problem.tiers.specific)} specific)"
     distribution = "an estimated histogram" if model.latent == "histogram" else "normal"
     said = [f"The analysis used {items}, on {factors} whose distribution was {distribution}."]
     if constraints := constraints_in_words(problem):
@@ -67,8 +69,8 @@ def _model(estimate: Estimate) -> list[str]:
         reduced = f"{model.components} principal components of " if model.components else ""
         residuals = ", with uncorrelated residuals" * uncorrelated
         said.append(f"The factors were regressed on {reduced}{listing(model.covariates, 12)}{residuals}.")
-    if priors := priors_in_force(problem):
-        said.append(f"Priors were placed on {'; '.join(f'{name}: {prior}' for name, prior in priors.items())}.")
+    if priors := priors_in_words(problem):
+        said.append(f"Priors were placed on {priors}.")
     return said
 
 
@@ -77,6 +79,20 @@ def _settings(estimate: Estimate) -> str:
     stated = {name: values[name] for name in ALWAYS_STATED if values.get(name)} | changed_values(estimate.settings)
     stated = {name: value for name, value in stated.items() if (name, value) != ("starts", 1)}
     return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in (stated | {"seed": values["seed"]}).items())
+
+
+def _starts(estimate: Estimate) -> list[str]:
+    if (others := estimate.other_starts) is None:
+        return []
+    said, runs = [], sum(count for _, count in estimate.maxima) or 1
+    if screened := others.tried - runs:
+        said.append(
+            f"In search of a higher maximum, {counted(screened, 'further start')} varied the loadings; they were "
+            "screened on the items' correlations, and the best distinct solutions were followed on the answers."
+        )
+    if estimate.outcome not in (Outcome.CONVERGED, Outcome.LOCAL):  # whose verdicts give the count
+        said.append(f"Of {others.tried} starts, {others.agreed} agreed on the highest maximum found.")
+    return said
 
 
 def _estimation(fit: Fit) -> list[str]:
@@ -93,6 +109,8 @@ def _estimation(fit: Fit) -> list[str]:
         factors = earlier.estimate.problem.factors
         fewer = f", with {counted(factors, 'factor')}" * (factors != problem.factors)
         run = f"{counted(earlier.iterations, 'iteration')} of {earlier.estimate.algorithm}"
+        if earlier.estimate.outcome is Outcome.LOCAL and not fewer:
+            run = f"the higher maximum that other starts found after {run}"
         said.append(f"It continued from {run} ({_settings(earlier.estimate)}){fewer}.")
     elif estimate.continued:
         said.append("It began at starting values that were supplied.")
@@ -100,6 +118,7 @@ def _estimation(fit: Fit) -> list[str]:
     value = f"{fit.log_likelihood:,.2f}".replace("-", "−")
     return [
         *said,
+        *_starts(estimate),
         fit.verdict,
         f"The log-likelihood was {value}{error}, with {counted(fit.parameter_count, 'parameter')}.",
     ]

@@ -22,12 +22,12 @@ from irtstudio.errors import InputError
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
-from irtstudio.models.priors import priors_in_force
 from irtstudio.options import configure, option_values
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.control import Control
 from irtstudio.runs.fit import Fit, fit_with_any_rotation
 from irtstudio.runs.setup import Setup
+from irtstudio.runs.summary import mode_in_words
 
 COLUMNS = ["factors", "log_likelihood", "log_likelihood_se", "parameters", "aic", "bic", "chi2", "df", "p", "converged"]
 
@@ -133,10 +133,15 @@ class FactorComparison:
         return pd.DataFrame(rows, columns=COLUMNS).astype({"df": "Int64"}).set_index("factors")
 
     @property
+    def _on_priors(self) -> str:
+        mode = mode_in_words(self.fits[0].estimate.problem) if self.fits else ""
+        return mode and f"Each fit is a {mode}, below the likelihood's maximum, so criteria and tests are approximate."
+
+    @property
     def advice(self) -> str:
         """What the criteria choose, and what to bear in mind."""
         if len(self.fits) < 2:
-            return ""
+            return self._on_priors
         table, most = self.table, len(self.fits)
         aic, bic = int(table["aic"].idxmin()), int(table["bic"].idxmin())
         said = [
@@ -147,8 +152,8 @@ class FactorComparison:
             said.append("It is still falling: try more, and keep only the factors that you can interpret.")
         if self._weighted:
             said.append("Under sampling weights, clusters or strata the criteria are rough, and χ² has no p-value.")
-        elif priors_in_force(self.fits[0].estimate.problem):
-            said.append("With priors in force, the tests are approximate.")
+        if self._on_priors:
+            said.append(self._on_priors)
         if not table["converged"].all():
             said.append("A fit that is short of its maximum gets no p-value.")
         return " ".join(said)

@@ -76,6 +76,16 @@ def model_in_words(problem: Problem, parameters: Parameters | None = None) -> st
     return ", ".join(parts)
 
 
+def priors_in_words(problem: Problem) -> str:
+    return "; ".join(f"{name}: {prior}" for name, prior in priors_in_force(problem).items())
+
+
+def mode_in_words(problem: Problem) -> str:
+    """Empty if the likelihood itself is maximised."""
+    priors = priors_in_words(problem)
+    return priors and f"posterior mode (prior on {priors})"
+
+
 def error_in_words(fit: "Fit") -> str:
     """To follow the log-likelihood; empty if it would round to zero."""
     return f" ± {fit.log_likelihood_se:.2f}" if fit.log_likelihood_se >= 0.005 else ""
@@ -86,7 +96,7 @@ def facts(fit: "Fit") -> list[tuple[str, str]]:
     found = [
         ("Data", _data(problem)),
         ("Model", model_in_words(problem, estimate.parameters)),
-        ("Priors", "; ".join(f"{name}: {prior}" for name, prior in priors_in_force(problem).items())),
+        ("Priors", priors_in_words(problem)),
         ("Algorithm", f"{estimate.algorithm} ({estimate.route}), seed {estimate.settings.seed}"),
         ("Verdict", fit.verdict),
         ("Log-likelihood", f"{fit.log_likelihood:.2f}{error_in_words(fit)}"),

@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import irtstudio
 from irtstudio.data.examples import lsat7
 from irtstudio.errors import InputError
 from irtstudio.export import latex
@@ -117,3 +118,14 @@ def test_a_sampler_s_diagnostics_can_be_redrawn():
     fit = run(lsat7(), {"weight": "count"}, {"link": "probit"}, "mcem", {"max_iterations": 6})
     drawn = [redraw(figure.plot).axes[0] for figure in fit_figures(fit, False) if figure.section == "The run"]
     assert len(drawn) > 4 and all(axes.has_data() for axes in drawn)
+
+
+def test_the_methods_tell_of_the_search_for_a_higher_maximum(two_maxima):
+    options = {"algorithm": "em", "structure": two_maxima.structure, "orthogonal": True}
+    local = irtstudio.fit(two_maxima.path, **options)
+    best = irtstudio.fit(two_maxima.path, start=local, **options)
+    starts, methods = best.to_dict()["starts"], irtstudio.methods_paragraph(best)
+    assert "(1 general and 3 specific)" in methods
+    assert f"from the higher maximum that other starts found after {local.iterations} iterations of em" in methods
+    assert f"{starts['tried'] - 1} further starts" in methods
+    assert f"{starts['agreed']} of {starts['tried']} starts agreed" in methods

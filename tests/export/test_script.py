@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import irtstudio
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.recipe import Recipe
@@ -103,12 +104,10 @@ def shell(commands, **options):
     subprocess.run(["sh", "-e"], input=commands.encode(), check=True, **options)
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_both_repeat_the_fit_exactly(case, folder):
+def assert_both_repeat(fit, folder):
     from irtstudio.cli import main
 
-    fit, names = CASES[case](), {}
-    exec(python_script(fit), names)
+    exec(python_script(fit), names := {})
     assert_same(names["fit"].to_dict(), fit)
     shell(RECORDER + command_line(fit).rstrip() + " --json out.json")
     for call in (folder / "calls").read_text("utf-8").split("\1")[:-1]:
@@ -118,6 +117,19 @@ def test_both_repeat_the_fit_exactly(case, folder):
         else:
             assert main(words) == 0
     assert_same(json.loads((folder / "out.json").read_text()), fit)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_both_repeat_the_fit_exactly(case, folder):
+    assert_both_repeat(CASES[case](), folder)
+
+
+def test_both_repeat_a_run_to_a_local_maximum_and_its_continuation(two_maxima, folder):
+    options = {"algorithm": "em", "structure": two_maxima.structure, "orthogonal": True}
+    local = irtstudio.fit(two_maxima.path, **options)
+    best = irtstudio.fit(two_maxima.path, start=local, **options)
+    assert best.converged and best.log_likelihood > local.log_likelihood + 3
+    assert_both_repeat(best, folder)
 
 
 def test_they_run_as_programs_and_print_the_same(folder):

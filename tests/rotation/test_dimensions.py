@@ -97,3 +97,18 @@ def test_a_stop_ends_the_series():
 def test_too_many_factors_are_refused_before_any_fit():
     with pytest.raises(InputError, match="at most 4 factors"):
         next(fit_each_dimension(setup_of(simulated()), 5))
+
+
+def test_a_comparison_of_posterior_modes_names_the_prior():
+    table = irtstudio.simulate(people=300, items=8, factors=2)
+    assert (
+        "posterior mode (prior on slopes: N(0, SD 2))" in irtstudio.compare_factors(table, 2, slope_prior=(0, 2)).advice
+    )
+    assert "prior" not in irtstudio.compare_factors(table, 2).advice
+
+
+def test_parallel_analysis_says_when_it_suggests_more_than_can_be_fitted():
+    rng = np.random.default_rng(1)
+    values = np.repeat(rng.normal(size=(1500, 42)), 3, axis=1) + rng.normal(size=(1500, 126))
+    analysis = irtstudio.parallel_analysis(values, model="linear")
+    assert analysis.suggested == 42 and "40 at most" in analysis.advice

@@ -15,7 +15,7 @@ from irtstudio.drafts import replacing
 from irtstudio.runs.background import logger
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
-from irtstudio.runs.summary import model_in_words
+from irtstudio.runs.summary import mode_in_words, model_in_words
 
 KEPT_IN_MEMORY = 8  # older fits are read back from their files
 
@@ -51,6 +51,7 @@ class Summary:
     @classmethod
     def of(cls, fit: Fit) -> "Summary":
         estimate, ended = fit.estimate, datetime.now(UTC).isoformat(timespec="seconds")
+        described = model_in_words(estimate.problem, estimate.parameters), mode_in_words(estimate.problem)
         return cls(
             data=fit.setup.table.name,
             model=estimate.problem.model_name,
@@ -62,7 +63,7 @@ class Summary:
             iterations=fit.iterations,
             seconds=fit.seconds,
             ended=ended,
-            description=model_in_words(estimate.problem, estimate.parameters),
+            description=", ".join(filter(None, described)),
         )
 
 

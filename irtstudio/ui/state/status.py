@@ -8,7 +8,7 @@ STAGES = {
     "scaling the items": "Scaling the items…",
     "starting": "Finding starting values…",
     "checking": "Checking how near the maximum the estimates are…",
-    "trying other starts": "Trying other starting values…",
+    "trying other starts": "Trying other starts, in case there is a higher maximum…",
     "finished": "Rotating and saving…",
 }
 

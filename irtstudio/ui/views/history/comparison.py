@@ -11,13 +11,14 @@ from bokeh.models import CustomJSTickFormatter
 from irtstudio.plots.live import PLAIN_NUMBER
 from irtstudio.plots.style import DASHES, LEGEND_STYLE, algorithm_style, new_figure, series_style
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.summary import error_in_words, model_in_words
+from irtstudio.runs.summary import error_in_words, mode_in_words, model_in_words
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.tables import cell_text, framed_table, table_markup
 from irtstudio.ui.widgets.text import Text, html
 
 MOST_POINTS = 600
 OTHER_DATA = "These fits are not all to the same answers, so their log-likelihoods and criteria cannot be compared."
+AT_MODES = "A posterior mode lies below its likelihood's maximum, so its log-likelihood, AIC and BIC look worse."
 
 
 def same_answers(one: Fit, other: Fit) -> bool:
@@ -36,6 +37,19 @@ def same_answers(one: Fit, other: Fit) -> bool:
     return np.array_equal(a.numbers(), b.numbers(), equal_nan=True)
 
 
+def _below_maximum(fit: Fit) -> str:
+    others = fit.estimate.other_starts
+    if others and others.higher:
+        return f"{cell_text(fit.shortfall + others.gain, 2)} (at a local maximum)"
+    return cell_text(fit.shortfall, 2)
+
+
+def caution(fits: dict[str, Fit], comparable: bool) -> str:
+    if not comparable:
+        return OTHER_DATA
+    return AT_MODES * any(mode_in_words(fit.estimate.problem) for fit in fits.values())
+
+
 def figures_table(fits: dict[str, Fit], comparable: bool) -> pd.DataFrame:
     def criterion(fit: Fit, name: str) -> str:
         lowest = comparable and getattr(fit, name) == min(getattr(other, name) for other in fits.values())
@@ -46,9 +60,10 @@ def figures_table(fits: dict[str, Fit], comparable: bool) -> pd.DataFrame:
             name: {
                 "Data": fit.setup.table.name,
                 "Model": model_in_words(fit.estimate.problem),
+                "Estimates": mode_in_words(fit.estimate.problem) or "maximum likelihood",
                 "Algorithm": fit.estimate.algorithm,
                 "Log-likelihood": cell_text(fit.log_likelihood, 2) + error_in_words(fit),
-                "Below its maximum by": cell_text(fit.shortfall, 2),
+                "Below its maximum by": _below_maximum(fit),
                 "Parameters": cell_text(fit.parameter_count),
                 "AIC": criterion(fit, "aic"),
                 "BIC": criterion(fit, "bic"),
@@ -116,7 +131,7 @@ class Comparison(pn.viewable.Viewer):
             return
         first, *others = fits.values()
         comparable = all(same_answers(first, other) for other in others)
-        self.caution.set("" if comparable else OTHER_DATA)
+        self.caution.set(caution(fits, comparable))
         self.figures.object = "<h2>Side by side</h2>" + table_markup(figures_table(fits, comparable))
         self.loadings.object = loadings_markup(fits)
         plot = paths_figure(fits) if comparable else None

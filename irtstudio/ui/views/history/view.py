@@ -6,6 +6,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
+from irtstudio.algorithms.estimate import Outcome
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.history import Entry
 from irtstudio.ui.state.jobs import Job
@@ -19,6 +20,7 @@ ADVICE = "Each fit is saved as it ends, and is still here after a restart. Tick 
 HEAD = "".join(f'<th class="words">{title}</th>' for title in ("", "Name", "Data", "Model", "Algorithm", "Outcome"))
 HEAD += '<th>Log-likelihood</th><th>BIC</th><th class="words">Ended</th><th></th>'
 MOST_COMPARED = 6
+OUTCOMES = {Outcome.SHORT.value: "short of the maximum", Outcome.LOCAL.value: "at a local maximum"}
 
 
 class HistoryView(View):
@@ -51,7 +53,7 @@ class HistoryView(View):
             summary.data,
             summary.model_in_words,
             summary.algorithm,
-            "short of the maximum" if summary.outcome == "short" else summary.outcome,
+            OUTCOMES.get(summary.outcome, summary.outcome),
         )
         ended = datetime.fromisoformat(summary.ended).astimezone()
         delete = "Really delete" if entry is self._doomed else "Delete"
