@@ -14,6 +14,7 @@ from irtstudio.plots.style import GREY, algorithm_style, series_style
 
 MOST_TRACES = 8
 MOST_UNIQUENESSES = 40
+MOST_FACTOR_LINES = 20  # more could not be told apart, or named in a legend
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,13 @@ def _log_likelihood(algorithm: Algorithm) -> Chart:
 
 
 def _changes(problem: Problem) -> Chart:
-    slopes = _numbered([f"{name} slopes" if problem.factors < 6 else name for name in problem.factor_names])
-    lines = (Line("intercepts" if problem.item_models else "means", GREY, "dashed"), *slopes)
-    group = Group(lines, lambda record: (record.intercept_change, *record.slope_changes))
+    intercepts = Line("intercepts" if problem.item_models else "means", GREY, "dashed")
+    if problem.factors > MOST_FACTOR_LINES:
+        lines = (intercepts, *_numbered(["slopes"]))
+        group = Group(lines, lambda record: (record.intercept_change, record.slope_changes.max()))
+    else:
+        slopes = _numbered([f"{name} slopes" if problem.factors < 6 else name for name in problem.factor_names])
+        group = Group((intercepts, *slopes), lambda record: (record.intercept_change, *record.slope_changes))
     return Chart("Largest change in a parameter", "Change", (group,), logarithmic=True)
 
 

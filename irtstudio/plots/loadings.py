@@ -30,7 +30,7 @@ def loading_heat_map(rotated: Rotated, items: Sequence[str], order: Integers | N
         cells | {"place": np.repeat(places, len(names)), "loading": rotated.loadings[order].ravel()}
     )
     labels = [shortened(name) for name in shown] if len(shown) <= MOST_TICKS else []
-    height = 90 + 6 * max(map(len, labels), default=0) + max(120, min(70 * len(names), 360))
+    height = 90 + 6 * max(map(len, labels), default=0) + max(120, min(70 * len(names), 360), 14 * len(names))
     x_label, colours = "Item" if labels else "Place of the item in the table", signed_colours()
     ranges = {"x_range": (0.5, len(shown) + 0.5), "y_range": names[::-1]}
     plot = new_figure("Heat map of the loadings", x_label, "Factor", height, **ranges)

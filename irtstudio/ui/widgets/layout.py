@@ -6,6 +6,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+WITHIN_PAGE = {"max-width": "calc(100% - 20px)"}  # for a pane as wide as its table, with the usual margins
+
 
 def column(*objects: Any, **options: Any) -> Any:
     return pn.Column(*objects, **{"sizing_mode": "stretch_width"} | options)

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import panel as pn
 
-from irtstudio.arrays import Floats, Integers
+from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.models.problem import Problem
 from irtstudio.plots.style import BLUE, VERMILION
 from irtstudio.ui.state.store import Store
+from irtstudio.ui.widgets.layout import WITHIN_PAGE
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 from irtstudio.ui.widgets.text import html
 
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
 
 SALIENT = 0.3
 MOST_UNSCROLLED = 40
+MOST_SPACED_OUT = 12  # factors; more are set closer, and specific ones then share a column
+EMPTY = "<td></td>"
 TITLES = {"pattern": "Loadings", "structure": "Structure: the items' correlations with the factors", "slopes": "Slopes"}
 
 STYLE = """<style>
@@ -33,6 +37,8 @@ STYLE = """<style>
 .shaded.target input { border-color: transparent; line-height: 1.3; padding-block: 1px; text-align: right; width: 3em; }
 .shaded.target input:hover { border-color: var(--muted); }
 .shaded.target input::placeholder { color: var(--accent); font-weight: 700; }
+.shaded.close .numbers { font-size: 12px; }
+.shaded.close .numbers th, .shaded.close .numbers td { padding-inline: 3px; }
 .shaded .numbers tr.last > * { border-bottom-color: var(--muted); }
 </style>"""
 
@@ -54,6 +60,18 @@ def item_order(fit: "Fit", sort: bool) -> Integers:
     return fit.rotated.item_order if sort else np.arange(len(fit.rotated.loadings))
 
 
+def _in_one_column(problem: Problem) -> Flags:
+    """The specific factors of a large bifactor pattern: an item has one at most, so a column each would be empty."""
+    shared, tiers = np.zeros(problem.factors, bool), problem.tiers
+    if tiers is not None and problem.factors > MOST_SPACED_OUT:
+        shared[tiers.specific] = True
+    return shared
+
+
+def _spacing(columns: int) -> str:
+    return " close" * (columns > MOST_SPACED_OUT)
+
+
 def loadings_markup(
     fit: "Fit", matrix: str = "pattern", sort: bool = True, salient: float = SALIENT, errors: Floats | None = None
 ) -> str:
@@ -63,20 +81,27 @@ def loadings_markup(
     errors = errors if errors is not None and matrix == "pattern" else np.zeros(values.shape)
     cells = np.stack([values, sizes, errors], axis=-1).tolist()
     estimated, communalities = problem.pattern | (matrix == "structure"), rotated.communalities
+    shared = _in_one_column(problem) & (matrix != "structure")
+    apart = np.flatnonzero(~shared)
     ends_group, rows = np.append(np.diff(rotated.main_factors[order]) != 0, False) & sort, []
     for j, last in zip(order, ends_group, strict=True):
         name = problem.data.items[j]
         label = fit.setup.table.variable_labels.get(name, "")
         heading = escape(name) + (f' <span class="muted">{escape(label)}</span>' if label not in ("", name) else "")
-        own = (
-            _cell(value, size, error, salient) if free else "<td></td>"
+        drawn = [
+            _cell(value, size, error, salient) if free else EMPTY
             for (value, size, error), free in zip(cells[j], estimated[j], strict=True)
-        )
+        ]
+        own = [drawn[k] for k in apart]
+        if shared.any():
+            specific = np.flatnonzero(shared & estimated[j])
+            own += [f"{drawn[k]}<td>{escape(rotated.names[k])}</td>" for k in specific] or [EMPTY, EMPTY]
         opening = '<tr class="last">' if last else "<tr>"
         rows.append(f'{opening}<th scope="row">{heading}</th>{"".join(own)}<td>{communalities[j]:.2f}</td></tr>')
-    head = heading_cells("Item" if problem.item_models else "Variable", [*rotated.names, "Communality"])
+    names = [rotated.names[k] for k in apart] + ["Specific", "Its factor"] * bool(shared.any())
+    head = heading_cells("Item" if problem.item_models else "Variable", [*names, "Communality"])
     table = framed_table(head, rows, None if len(rows) <= MOST_UNSCROLLED else 600)
-    return f'<div class="shaded loadings"><h2>{escape(TITLES[matrix])}</h2>{table}</div>'
+    return f'<div class="shaded loadings{_spacing(len(names))}"><h2>{escape(TITLES[matrix])}</h2>{table}</div>'
 
 
 def correlations_markup(fit: "Fit", errors: Floats | None = None) -> str:
@@ -87,9 +112,9 @@ def correlations_markup(fit: "Fit", errors: Floats | None = None) -> str:
     for k, name in enumerate(rotated.names[1:], 1):
         pairs = zip(rotated.correlations[k, :k], errors[k, :k], strict=True)
         cells = "".join(_cell(value, value, error, SALIENT) for value, error in pairs)
-        rows.append(f'<tr><th scope="row">{escape(name)}</th>{cells}{"<td></td>" * (len(errors) - 1 - k)}</tr>')
+        rows.append(f'<tr><th scope="row">{escape(name)}</th>{cells}{EMPTY * (len(errors) - 1 - k)}</tr>')
     table = framed_table(heading_cells("Factor", rotated.names[:-1]), rows, None)
-    return f'<div class="shaded correlations"><h2>Factor correlations</h2>{table}</div>'
+    return f'<div class="shaded correlations{_spacing(len(errors))}"><h2>Factor correlations</h2>{table}</div>'
 
 
 class LoadingTable(pn.viewable.Viewer):
@@ -97,7 +122,7 @@ class LoadingTable(pn.viewable.Viewer):
 
     def __init__(self, store: Store) -> None:
         super().__init__()
-        self._store, self.pane = store, html(sizing_mode=None, styles={"max-width": "100%"})
+        self._store, self.pane = store, html(sizing_mode=None, styles=WITHIN_PAGE)
         store.param.watch(self._refresh, "fit")
         self._refresh()
 

@@ -16,7 +16,7 @@ from irtstudio.ui.widgets import loading_table
 from irtstudio.ui.widgets.download import Downloader, named_after
 from irtstudio.ui.widgets.error_choice import ErrorChoice
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer
-from irtstudio.ui.widgets.layout import column, controls, grid
+from irtstudio.ui.widgets.layout import WITHIN_PAGE, column, controls, grid
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text, html
 
@@ -67,8 +67,8 @@ class LoadingsView(View):
             for label, suffix in FORMATS.items()
         ]
         self.across, self.up = (Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
-        self.table, self._correlations = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
-        self.factors = ActiveHTML(self._act, sizing_mode=None, styles={"max-width": "100%"})
+        self.table, self._correlations = (html(sizing_mode=None, styles=WITHIN_PAGE) for _ in range(2))
+        self.factors = ActiveHTML(self._act, sizing_mode=None, styles=WITHIN_PAGE)
         self._naming_error = Text(kind="error", width=380)
         self._heat_map, self._factor_plot = (pn.pane.Bokeh(sizing_mode="stretch_width") for _ in range(2))
         self._pair = column(controls(self.across, self.up), self._factor_plot)

@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import replace
 from html import escape
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from irtstudio.ui.state.applying import idle_options
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.forms import FIELD, OptionForm, Quietly
-from irtstudio.ui.widgets.layout import column, controls
+from irtstudio.ui.widgets.layout import WITHIN_PAGE, column, controls
 from irtstudio.ui.widgets.tables import framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
@@ -57,7 +58,7 @@ class PatternSection(View):
         self._renamed: dict[str, str] = {}  # a click that ends a renaming still bears the old name
         self._fault, self._set_aside = "", Text(kind="info")
         self._quietly, self._listing, self._state = Quietly(), Job(), Text(kind="muted")
-        self._grid = ActiveHTML(self.edit, sizing_mode=None, styles={"max-width": "calc(100% - 20px)"})
+        self._grid = ActiveHTML(self.edit, sizing_mode=None, styles=WITHIN_PAGE)
         button = {"variant": "outlined", "size": "small", "margin": (4, 0, 4, 10)}
         self._seed = pmui.Button(label="Tick the current loadings", on_click=lambda _: self.seed(), **button)
         self._add = pmui.Button(label="Add a factor", on_click=lambda _: self.add_factor(), **button)
@@ -132,7 +133,7 @@ class PatternSection(View):
         usable = bool(self.items) and model.fixed_items is None and not model.parameter_table
         self._beside.visible, self._grid.markup = usable, self._markup()
         self._seed.disabled = not usable or fit is None
-        self._add.disabled = not usable or len(self.names) >= MOST_FACTORS
+        self._add.disabled = not usable or (not model.structure and len(self.names) >= MOST_FACTORS)
         self._clear.disabled = not model.structure and not model.parameter_table
         self._orthogonal.show({"orthogonal": model.orthogonal})
         self._orthogonal.layout.visible = "orthogonal" not in idle_options(model, self.store.family, self.store.problem)
@@ -202,7 +203,7 @@ class PatternSection(View):
         self._commit()
 
     def add_factor(self) -> None:
-        self.names.append(next(f"F{k}" for k in range(len(self.names) + 1, 99) if f"F{k}" not in self.names))
+        self.names.append(next(f"F{k}" for k in count(len(self.names) + 1) if f"F{k}" not in self.names))
         self.ticks = np.column_stack([self.ticks, np.zeros(len(self.items), bool)])
         self._commit()
 
@@ -221,15 +222,19 @@ class PatternSection(View):
         self.modifiers = {cell: text for cell, text in self.modifiers.items() if cell in ticked}
         self._keep_draft()
         self._written = write_structure(self.items, self.names, self.ticks, self.modifiers).replace("; ", "\n")
-        self.store.choose(structure=self._written, factors=int(self.ticks.any(axis=0).sum()) or len(self.names))
+        self._choose(self._written, int(self.ticks.any(axis=0).sum()) or len(self.names))
+
+    def _choose(self, structure: str, factors: int) -> None:
+        """The count serves only once the structure is cleared, so its limit is that of exploratory factors."""
+        self.store.choose(structure=structure, factors=min(factors, MOST_FACTORS))
 
     def _write(self, text: str) -> None:
         """Text that cannot be read goes to the store too, where it keeps Run from fitting some earlier pattern."""
         factors = self.store.model.factors
         with suppress(InputError):
-            factors = min(len(parse_structure(text)), MOST_FACTORS)
+            factors = len(parse_structure(text))
         self._set_aside.set("")
-        self.store.choose(structure=text.strip(), factors=factors)
+        self._choose(text.strip(), factors)
 
     def _take_unfinished_text(self, _: Any) -> None:
         """The field reports its text on losing the focus, but not when another tab takes its place."""
