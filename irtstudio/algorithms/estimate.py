@@ -42,7 +42,7 @@ class OtherStarts:
     tried: int
     agreed: int  # on the highest maximum
     higher: Parameters | None = None  # that maximum, if it is not the run's
-    gain: float = 0.0
+    gain: float = 0.0  # over the maximum that the run reached first
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,10 @@ class Estimate:
         if self.other_starts is None:
             return ""
         whose = " of the items' scaling" * self.problem.two_stage
-        return f"; {self.other_starts.agreed} of {self.other_starts.tried} starts{whose} agreed, and none went higher"
+        starts, gain = f"{self.other_starts.agreed} of {self.other_starts.tried} starts{whose}", self.other_starts.gain
+        if gain:
+            return f"; {starts} agreed on it, {gain:,.1f} above the maximum that the run reached first"
+        return f"; {starts} agreed, and none went higher"
 
     @property
     def verdict(self) -> str:

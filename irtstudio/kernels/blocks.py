@@ -50,17 +50,20 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_count(), "irtstudio-kernel", _set_priority)
 
 
-def _block_count(rows: int, cost: float) -> int:
+def _block_count(rows: int, cost: float, most: int) -> int:
     if cost < 2 * SMALLEST_BLOCK:
         return 1
     count = 2 ** int(np.ceil(np.log2(cost / SMALLEST_BLOCK) / 2))  # more blocks and longer ones as the work grows
-    return max(1, min(rows, max(min(count, 32), int(cost / LARGEST_BLOCK))))
+    return max(1, min(rows, max(min(count, most), int(cost / LARGEST_BLOCK))))
 
 
-def each_block(work: Callable[[int, int], Result], rows: int, cost: float) -> Iterator[Result]:
-    """Yield `work(first, last)` for each block of `range(rows)`; `cost` is a rough total in nanoseconds."""
+def each_block(work: Callable[[int, int], Result], rows: int, cost: float, most: int = 32) -> Iterator[Result]:
+    """Yield `work(first, last)` for each block of `range(rows)`; `cost` is a rough total in nanoseconds.
+
+    There are `most` blocks or fewer, unless they would then be too long to interrupt.
+    """
     check = checkpoint.get()
-    count = _block_count(rows, cost)
+    count = _block_count(rows, cost, most)
     blocks = pairwise(rows * k // count for k in range(count + 1))
     if count == 1 or thread_count() == 1:
         for first, last in blocks:
@@ -87,9 +90,11 @@ def run_blocks(work: Callable[[int, int], object], rows: int, cost: float) -> No
         pass
 
 
-def sum_blocks(work: Callable[[int, int], tuple[Floats, ...]], rows: int, cost: float) -> tuple[Floats, ...]:
+def sum_blocks(
+    work: Callable[[int, int], tuple[Floats, ...]], rows: int, cost: float, most: int = 32
+) -> tuple[Floats, ...]:
     """For a kernel that returns new arrays to be added up."""
-    results = each_block(work, rows, cost)
+    results = each_block(work, rows, cost, most)
     sums = next(results)
     for result in results:
         for running, addend in zip(sums, result, strict=True):

@@ -9,13 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from irtstudio.arrays import Floats
-from irtstudio.kernels.blocks import LARGEST_BLOCK, SMALLEST_BLOCK, sum_blocks
+from irtstudio.kernels.blocks import sum_blocks
 from irtstudio.kernels.nodes import Rule
 from irtstudio.models.parameters import Parameters
 from irtstudio.posterior.adaptive import AdaptiveNodes, Wanted
-from irtstudio.posterior.propagation import Correction, Propagation, Sweeps, upper_roots, whitened_table
-
-FEW_BLOCKS = 64 * SMALLEST_BLOCK  # the cost that is cut into eight
+from irtstudio.posterior.propagation import MOST_BLOCKS, Correction, Propagation, Sweeps, upper_roots, whitened_table
 
 
 class Controlled(NamedTuple):
@@ -78,9 +76,7 @@ def controlled_pass(
             means[rows], covariances[rows] = own_means.mean(axis=0), own_covariances.mean(axis=0)
         return (logs - block.curves.log_marginals) @ weights[rows], gradients
 
-    # Each block has much to set up, so short work is cut as if it were shorter still.
-    cost = sets * every_set[0].cost(order)
-    gaps, gradients = sum_blocks(work, len(weights), cost if cost > 8 * LARGEST_BLOCK else min(cost, FEW_BLOCKS))
+    gaps, gradients = sum_blocks(work, len(weights), sets * every_set[0].cost(order), MOST_BLOCKS)
     table = whitened_table(problem, parameters)
     corrections = [Correction(table, float(gap), gradient) for gap, gradient in zip(gaps, gradients, strict=True)]
     return Controlled(log_marginals, means, covariances, corrections)

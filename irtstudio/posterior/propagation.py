@@ -23,6 +23,7 @@ from irtstudio.posterior.statistics import Statistics, Sums, from_whitened
 # About twice the divergence between a person's curves before and after a sweep.
 TOLERANCE = 0.01
 TOLERANCE_IF_KEPT = 1e-6  # a correction would keep any error for good, where later sweeps undo a step's
+MOST_BLOCKS = 8  # each has much to set up, and totals of its own
 STEEPEST = 3.0  # in the normal metric, a loading of 0.95: a steeper item cuts a posterior off on one side
 
 
@@ -76,8 +77,7 @@ class Sweeps:
 
     @property
     def cost(self) -> float:
-        """Understated, since each block has totals of its own to add up."""
-        return len(self.problem.patterns.slots) * 4 * self.problem.factors
+        return len(self.problem.patterns.slots) * (50 + 5 * self.problem.factors)
 
     def run(self, first: int, last: int, keep: bool = False) -> tuple[Curves, Floats]:
         """The curves, of which only the log marginals are filled unless `keep`; and the whitened gradient."""
@@ -129,7 +129,7 @@ class Propagation:
             curves, gradient = sweeps.run(first, last)
             return np.array([problem.patterns.weights[first:last] @ curves.log_marginals]), gradient
 
-        (log_likelihood,), gradient = sum_blocks(work, len(problem.patterns), sweeps.cost)
+        (log_likelihood,), gradient = sum_blocks(work, len(problem.patterns), sweeps.cost, MOST_BLOCKS)
         if self.correction is not None:
             moved = whitened_table(problem, parameters) - self.correction.table
             log_likelihood += self.correction.log_likelihood + np.vdot(self.correction.gradient, moved)

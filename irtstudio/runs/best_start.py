@@ -29,7 +29,7 @@ def _all_starts(estimates: list[Estimate], highest: list[Estimate], best: Estima
     if first.other_starts is None:
         return OtherStarts(len(estimates), len(highest))
     search, tried = first.other_starts, first.other_starts.tried + len(estimates) - 1
-    lead = _height(first) + search.gain - _height(best)  # of what the search found
+    lead = _height(first) + (search.gain if search.higher else 0) - _height(best)  # of what the search found
     if search.higher and lead > LEAST_GAIN + 3 * best.assessment.log_likelihood_se + best.assessment.shortfall:
         return replace(search, tried=tried, gain=lead)
     if first in highest:

@@ -160,11 +160,11 @@ class Run:
         assert self.parameters is not None
         if not (found := self._search(self.parameters)):
             return True
-        self._other_starts = OtherStarts(found.other_starts.tried, found.other_starts.agreed)
+        self._other_starts = replace(found.other_starts, higher=None)
         if found.state is None:
             return True
         self.state = found.state
-        return self._iterate()
+        return self._iterate() and self._iterate()  # the first records the leap, and the second that it has settled
 
     def _unless_local(self, estimate: Estimate) -> Estimate:
         """A named algorithm makes its one run, and only its verdict looks further."""

@@ -41,7 +41,8 @@ def test_auto_finds_the_higher_maximum_unasked(bfi):
     assert fit.converged
     assert fit.log_likelihood == pytest.approx(BEST, abs=0.01)
     assert 1 < starts["agreed"] < starts["tried"]
-    assert f"{starts['agreed']} of {starts['tried']} starts agreed" in fit.verdict
+    assert f"{starts['agreed']} of {starts['tried']} starts agreed on it, 3.6 above" in fit.verdict
+    assert fit.trace["slope_change"].iloc[-1] < 0.01
 
 
 def test_a_named_algorithm_makes_its_one_run_and_is_not_converged(local):

@@ -218,6 +218,6 @@ ALGORITHM = Algorithm(
     support=support,
     diagnostics=(
         Diagnostic("Largest gradient", "Size", {"gradient": "gradient"}, logarithmic=True),
-        Diagnostic("Nodes for each person", "Nodes", {"nodes": "nodes"}),
+        Diagnostic("Nodes for each person (none while normal curves lead)", "Nodes", {"nodes": "nodes"}),
     ),
 )

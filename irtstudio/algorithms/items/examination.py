@@ -74,7 +74,13 @@ class ItemExamination(Examination):
 
     def is_at_top(self) -> bool:
         floor = self.bound * (1e-5 if self.problem.factors <= 2 else 1e-3)
-        return self.search.settled(floor + 1e-3 * self.search.gained)
+        return self.search.settled(floor + self._negligible_share)
+
+    @property
+    def _negligible_share(self) -> float:
+        """Of the gain so far. A fit that is plainly short, as after Stop, should not wait to learn just how short."""
+        gained = self.search.gained
+        return gained * (1e-2 if gained > 50 * self.bound else 1e-3)
 
     def correction(self) -> float:
         return self.surface.layout.priors.gain_beyond_limit(self.search.point.parameters) - self._gain_from_noise()
@@ -97,7 +103,7 @@ class ControlledExamination(ItemExamination):
 
     def is_at_top(self) -> bool:
         """What is left by now is less than the nodes' own noise."""
-        return self.search.settled(2e-3 * self.bound + 1e-3 * self.search.gained, steps=2)
+        return self.search.settled(2e-3 * self.bound + self._negligible_share, steps=2)
 
     def _gain_from_noise(self) -> float:
         return _gain_not_confirmed(ItemSurface(self.surface.layout, self._other_half), self._start, self.search.point)
