@@ -51,6 +51,10 @@ class Report:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     log_prior: float = 0.0  # from an algorithm whose runs are compared as they go
 
+    @property
+    def height(self) -> float:
+        return np.nan if self.log_likelihood is None else self.log_likelihood + self.log_prior
+
 
 @dataclass(frozen=True)
 class Diagnostic:

@@ -25,6 +25,11 @@ class Assessment:
     log_prior: float = 0.0
     warnings: tuple[Notice, ...] = ()
 
+    @property
+    def height(self) -> float:
+        """What the run set out to maximise."""
+        return self.log_likelihood + self.log_prior
+
 
 def shortfall_bound(problem: Problem) -> float:
     """A shortfall of P/200 leaves P estimates about a tenth of a standard error from the maximum."""

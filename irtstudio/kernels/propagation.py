@@ -15,7 +15,7 @@ from irtstudio.kernels.functions import log, maximum
 from irtstudio.kernels.jit import hot_inline, hot_part, kernel
 from irtstudio.kernels.lanes import WIDTH, address, fill, keep_alive, load, sqrt, store, total
 from irtstudio.kernels.modes import Answers
-from irtstudio.kernels.packed_items import FIRST, ITEM, TOUCHED, PackedItems, aligned, dot, run_cell, workspace
+from irtstudio.kernels.packed_items import FIRST, ITEM, TOUCHED, PackedItems, aligned, dot, run_cell
 
 REACH = 6.0  # of the points for η, in the cavity's SDs
 MOST_POINTS = 256
@@ -24,8 +24,10 @@ MOST_SWEEPS = 40
 TAU, NU = 0, 1  # the site
 MEAN, VARIANCE = 2, 3  # of η under the curve
 CENTRE, SPREAD = 4, 5  # its mean and SD under the cavity
-MASS, SCORE, TREND = 6, 7, 8  # what `_integrate` finds
-ROWS = 9
+POINTS = 6  # how many η takes
+MASS = 7  # the answer's probability under the cavity
+SCORE, TREND = 8, 9  # its mean score by η, and that score's covariance with the point; then a pair for each intercept
+ROWS = 10
 
 
 class Terms(NamedTuple):
@@ -131,14 +133,15 @@ def _combine_sites(
 
 
 @hot_part
-def _cavities(
-    packed: PackedItems, terms: Terms, slots: Any, count: int, rows: Any, n: int, triangle: Any, mean: Any
-) -> None:
-    width, length = terms.linear.shape[1], terms.quadratic.shape[1]
+def _along_items(terms: Any, packed: PackedItems, slots: Any, count: int, vector: Any, result: Any) -> None:
+    """Each answer's item's row of `terms`, times `vector`."""
+    length = terms.shape[1]
     for answer in range(count):
-        item = packed.slots[slots[answer], ITEM]
-        rows[MEAN * n + answer] = dot(mean, address(terms.linear, item * width), width)
-        rows[VARIANCE * n + answer] = dot(triangle, address(terms.quadratic, item * length), length)
+        result[answer] = dot(vector, address(terms, packed.slots[slots[answer], ITEM] * length), length)
+
+
+@hot_part
+def _cavities(rows: Any, count: int, n: int) -> None:
     for q in range(0, count, WIDTH):
         variance = maximum(load(rows, VARIANCE * n + q), 1e-6)
         growth = 1 / maximum(1 - load(rows, TAU * n + q) * variance, 1e-4)
@@ -147,32 +150,66 @@ def _cavities(
 
 
 @hot_part
-def _integrate(
-    packed: PackedItems, terms: Terms, rules: Any, slots: Any, count: int, rows: Any, n: int, work: Any, touched: Any
+def _at_points(
+    packed: PackedItems, terms: Terms, rules: Any, slots: Any, count: int, rows: Any, n: int, work: Any, height: int
 ) -> None:
-    """Under each cavity: the answer's probability; and times that, its mean scores and their trend along η."""
+    """Run each answer's cell function at points over its cavity, in `height` rows of `work` of its own.
+
+    Short loops let the processor work on several answers at once.
+    """
+    at = 0
     for answer in range(count):
-        slot, centre, spread = slots[answer], rows[CENTRE * n + answer], rows[SPREAD * n + answer]
-        size = WIDTH
-        while 2 * REACH * spread > size * terms.finest[packed.slots[slot, ITEM]] and size < MOST_POINTS:
+        centre, spread, size = rows[CENTRE * n + answer], rows[SPREAD * n + answer], WIDTH
+        while 2 * REACH * spread > size * terms.finest[packed.slots[slots[answer], ITEM]] and size < MOST_POINTS:
             size *= 2
-        points, weights = address(rules, size), address(rules, 2 * MOST_POINTS + size)
+        rows[POINTS * n + answer] = size
         for q in range(0, size, WIDTH):
-            store(work, q, centre + spread * load(points, q))
-        out = run_cell(packed, slot, size, 1, work)
-        mass = score = trend = place = fill(work, 0)
+            store(work, at + q, centre + spread * load(rules, size + q))
+        at += height * size
+    at = 0
+    for answer in range(count):
+        size = int(rows[POINTS * n + answer])
+        run_cell(packed, slots[answer], size, 1, address(work, at))
+        at += height * size
+
+
+@hot_inline
+def _with_and_without_points(values: Any, densities: Any, points: Any, size: int) -> tuple[float, float]:
+    plain = moment = fill(values, 0)
+    for q in range(0, size, WIDTH):
+        product = load(values, q) * load(densities, q)
+        plain += product
+        moment += product * load(points, q)
+    return total(plain), total(moment)
+
+
+@hot_part
+def _integrate(
+    packed: PackedItems, rules: Any, slots: Any, count: int, rows: Any, n: int, work: Any, height: int
+) -> None:
+    """Under each cavity: the answer's probability, and each of its mean scores with that score's trend along η."""
+    at = 0
+    for answer in range(count):
+        size = int(rows[POINTS * n + answer])
+        points, weights, out = (
+            address(rules, size),
+            address(rules, 2 * MOST_POINTS + size),
+            address(work, at + 3 * size),
+        )
+        at += height * size
+        mass = place = fill(work, 0)
         for q in range(0, size, WIDTH):
             density = load(weights, q) * maximum(load(out, q), 1e-25)
             store(out, q, density)
             mass += density
             place += density * load(points, q)
-            score += density * load(out, size + q)
-            trend += density * load(out, size + q) * load(points, q)
-        rows[MASS * n + answer] = whole = total(mass)
-        rows[SCORE * n + answer] = total(score)
-        rows[TREND * n + answer] = total(trend - score * (total(place) / whole))
-        for r in range(packed.slots[slot, TOUCHED]):
-            touched[r * n + answer] = dot(out, address(out, (2 + r) * size), size)
+        rows[MASS * n + answer] = total(mass)
+        scale = np.float32(1) / total(mass)
+        mean_point = total(place) * scale
+        for r in range(1 + packed.slots[slots[answer], TOUCHED]):
+            score, moment = _with_and_without_points(address(out, (1 + r) * size), out, points, size)
+            rows[(SCORE + 2 * r) * n + answer] = score * scale
+            rows[(TREND + 2 * r) * n + answer] = (moment - score * mean_point) * scale
 
 
 @hot_part
@@ -191,14 +228,12 @@ def _update_sites(rows: Any, count: int, n: int, damping: float) -> tuple[float,
         of_site = (nu * (nu * variance + 2 * centre) - tau * centre * centre) / narrowing
         log_scale += log(mass * sqrt(narrowing)) - 0.5 * of_site
 
-        score = load(rows, SCORE * n + q) / mass
-        bend = maximum(-load(rows, TREND * n + q) / (mass * spread), 0)
+        score, bend = load(rows, SCORE * n + q), maximum(-load(rows, TREND * n + q) / spread, 0)
         left = maximum(1 - bend * variance, 1e-3)
         by_tau, by_nu = bend / left - tau, (score + bend * centre) / left - nu
         marginal = variance / narrowing
         shift = by_nu - by_tau * load(rows, MEAN * n + q)
         mismatch += marginal * (shift * shift + 0.5 * marginal * by_tau * by_tau)
-        store(rows, SCORE * n + q, score)
         store(rows, TAU * n + q, tau + damping * by_tau)
         store(rows, NU * n + q, nu + damping * by_nu)
     return np.float64(total(log_scale)), np.float64(total(mismatch))
@@ -211,21 +246,24 @@ def _add_gradient(
     count: int,
     rows: Any,
     n: int,
-    touched: Any,
     triangle: Any,
     mean: Any,
     weight: float,
     totals: Totals,
 ) -> None:
+    """At the newest sites. The scores were found under the last cavities, and follow their trends to the new ones."""
     width, length = totals.linear.shape[1], totals.quadratic.shape[1]
     for answer in range(count):
-        slot = slots[answer]
-        item = packed.slots[slot, ITEM]
-        _add_scaled(weight * rows[SCORE * n + answer], mean, width, address(totals.linear, item * width))
-        _add_scaled(weight * rows[TAU * n + answer], triangle, length, address(totals.quadratic, item * length))
-        share = weight / rows[MASS * n + answer]
+        slot, own = slots[answer], address(rows, answer)
+        item, tau, nu = packed.slots[slot, ITEM], own[TAU * n], own[NU * n]
+        score = nu - tau * own[MEAN * n]
+        _add_scaled(weight * score, mean, width, address(totals.linear, item * width))
+        _add_scaled(weight * tau, triangle, length, address(totals.quadratic, item * length))
+        centre = own[MEAN * n] - score * own[SPREAD * n] ** 2
+        moved = (centre - own[CENTRE * n]) / own[SPREAD * n]
         for r in range(packed.slots[slot, TOUCHED]):
-            totals.intercepts[item, packed.slots[slot, FIRST] + r] += share * touched[r * n + answer]
+            by_intercept = own[(SCORE + 2 + 2 * r) * n] + moved * own[(TREND + 2 + 2 * r) * n]
+            totals.intercepts[item, packed.slots[slot, FIRST] + r] += weight * by_intercept
 
 
 @kernel
@@ -243,9 +281,13 @@ def propagate(
     """Sweep until the sites match to `tolerance`. `sites` holds τ and ν for every answer, and is updated."""
     factors, width, length = packed.slopes.shape[1], terms.linear.shape[1], terms.quadratic.shape[1]
     n = -(-len(packed.slopes) // WIDTH) * WIDTH
-    height = ROWS + totals.intercepts.shape[1]
-    memory, scratch = aligned(height * n + length + (factors + 3) * width, sites), workspace(packed, MOST_POINTS)
-    rows, touched, triangle = address(memory, 0), address(memory, ROWS * n), address(memory, height * n)
+    intercepts = totals.intercepts.shape[1]
+    kept, height = ROWS + 2 * intercepts, 5 + intercepts  # rows of numbers for each answer, and of its points
+    memory, scratch = (
+        aligned(kept * n + length + (factors + 3) * width, sites),
+        aligned(height * n * MOST_POINTS, sites),
+    )
+    rows, triangle, work = address(memory, 0), address(memory, kept * n), address(scratch, 0)
     square = address(triangle, length)
     mean = address(square, factors * width)
     for i in range(len(weights)):
@@ -253,21 +295,24 @@ def propagate(
         slots = address(answers.slots, first)
         for answer in range(count):
             rows[TAU * n + answer], rows[NU * n + answer] = sites[0, first + answer], sites[1, first + answer]
-        damping, before = 1.0, math.inf
-        for sweep in range(MOST_SWEEPS):
+        damping, mismatch = 1.0, math.inf
+        for sweep in range(MOST_SWEEPS + 1):
             log_mass = _combine_sites(packed, terms, slots, count, rows, n, triangle, square, mean)
-            _cavities(packed, terms, slots, count, rows, n, triangle, mean)
-            _integrate(packed, terms, rules, slots, count, rows, n, address(scratch, 0), touched)
-            log_scale, mismatch = _update_sites(rows, count, n, damping)
-            if sweep and mismatch < tolerance:  # the first sweep's gradient is that of the last call's sites
+            _along_items(terms.linear, packed, slots, count, mean, address(rows, MEAN * n))
+            if mismatch < tolerance or sweep == MOST_SWEEPS:
                 break
+            _along_items(terms.quadratic, packed, slots, count, triangle, address(rows, VARIANCE * n))
+            _cavities(rows, count, n)
+            _at_points(packed, terms, rules, slots, count, rows, n, work, height)
+            _integrate(packed, rules, slots, count, rows, n, work, height)
+            before = mismatch
+            log_scale, mismatch = _update_sites(rows, count, n, damping)
+            out.log_marginals[i] = log_mass + log_scale
             if mismatch >= before:
                 damping = max(damping / 2, 0.1)
-            before = mismatch
         for answer in range(count):
             sites[0, first + answer], sites[1, first + answer] = rows[TAU * n + answer], rows[NU * n + answer]
-        out.log_marginals[i] = log_mass + log_scale
-        _add_gradient(packed, slots, count, rows, n, touched, triangle, mean, weights[i], totals)
+        _add_gradient(packed, slots, count, rows, n, triangle, mean, weights[i], totals)
         if len(out.means):
             for k in range(factors):
                 out.means[i, k] = mean[k]

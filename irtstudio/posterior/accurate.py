@@ -165,15 +165,15 @@ def _from_replicates(
 
 
 def controlled_marginal(
-    propagation: Propagation, parameters: Parameters, rng: np.random.Generator, order: int = 0
+    propagation: Propagation, parameters: Parameters, rng: np.random.Generator, gradients: int = 0
 ) -> tuple[Marginal, list[Correction]]:
-    """With each set of nodes' correction to the curves; those hold a gradient if `order` is 1."""
+    """With that many independent corrections to the curves."""
     problem, weights = propagation.problem, propagation.problem.patterns.weights
     rule = suited_rule(problem, parameters, node_budget(problem, 1e7, 128, 8192))
-    found = controlled_pass(propagation, parameters, rule, rng, REPLICATES, order, moments=True)
+    found = controlled_pass(propagation, parameters, rule, rng, REPLICATES, gradients, moments=True)
     log_marginals, variance = _pooled(found.log_marginals, weights)
     if variance > WANTED_ERROR**2 and node_budget(problem, 6e8, 128, 8192) > len(rule.offsets):
-        more = controlled_pass(propagation, parameters, rule, rng, REPLICATES, order=0)
+        more = controlled_pass(propagation, parameters, rule, rng, REPLICATES, gradients=0)
         log_marginals, variance = _pooled(np.vstack([found.log_marginals, more.log_marginals]), weights)
     log_likelihood, moments = float(weights @ log_marginals), Moments(log_marginals, found.means, found.covariances)
     return Marginal(log_likelihood, _with_rounding(variance, log_likelihood), moments), found.corrections

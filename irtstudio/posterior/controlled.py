@@ -22,7 +22,7 @@ class Controlled(NamedTuple):
     log_marginals: Floats  # sets × patterns
     means: Floats
     covariances: Floats
-    corrections: list[Correction]  # one from each set
+    corrections: list[Correction]
 
 
 class _Block:
@@ -58,9 +58,10 @@ def controlled_pass(
     rule: Rule,
     rng: np.random.Generator,
     sets: int = 1,
-    order: int = 1,
+    gradients: int = 1,
     moments: bool = False,
 ) -> Controlled:
+    """Only the first `gradients` of the sets give a correction, since a gradient doubles the cost."""
     problem, weights = propagation.problem, propagation.problem.patterns.weights
     sweeps, kept, factors = Sweeps(problem, parameters, propagation.sites), len(weights) * moments, problem.factors
     every_set = [AdaptiveNodes(problem, rule, rng) for _ in range(sets)]
@@ -69,19 +70,14 @@ def controlled_pass(
 
     def work(first: int, last: int) -> tuple[Floats, Floats]:
         block, rows = _Block(sweeps, first, last), slice(first, last)
-        found = [block.on(nodes, order) for nodes in every_set]
-        logs, own_means, own_covariances, gradients = (np.array(part) for part in zip(*found, strict=True))
+        found = [block.on(nodes, order=int(k < gradients)) for k, nodes in enumerate(every_set)]
+        logs, own_means, own_covariances, beyond = (np.array(part) for part in zip(*found, strict=True))
         log_marginals[:, rows] = logs
         if moments:
             means[rows], covariances[rows] = own_means.mean(axis=0), own_covariances.mean(axis=0)
-        return (logs - block.curves.log_marginals) @ weights[rows], gradients
+        return (logs - block.curves.log_marginals) @ weights[rows], beyond
 
-    gaps, gradients = sum_blocks(work, len(weights), sets * every_set[0].cost(order), MOST_BLOCKS)
+    gaps, beyond = sum_blocks(work, len(weights), (sets + gradients) * every_set[0].cost(0), MOST_BLOCKS)
     table = whitened_table(problem, parameters)
-    corrections = [Correction(table, float(gap), gradient) for gap, gradient in zip(gaps, gradients, strict=True)]
+    corrections = [Correction(table, float(gaps[k]), beyond[k]) for k in range(gradients)]
     return Controlled(log_marginals, means, covariances, corrections)
-
-
-def averaged(corrections: list[Correction]) -> Correction:
-    tables, gaps, gradients = zip(*corrections, strict=True)
-    return Correction(tables[0], float(np.mean(gaps)), np.mean(gradients, axis=0))

@@ -22,7 +22,7 @@ from irtstudio.posterior.statistics import Statistics, Sums, from_whitened
 
 # About twice the divergence between a person's curves before and after a sweep.
 TOLERANCE = 0.01
-TOLERANCE_IF_KEPT = 1e-6  # a correction would keep any error for good, where later sweeps undo a step's
+TOLERANCE_IF_KEPT = 1e-5  # a correction would keep any error for good, where later sweeps undo a step's
 MOST_BLOCKS = 8  # each has much to set up, and totals of its own
 STEEPEST = 3.0  # in the normal metric, a loading of 0.95: a steeper item cuts a posterior off on one side
 
@@ -96,7 +96,7 @@ class Sweeps:
 
 
 class Propagation:
-    """The sites are kept from one call to the next, so that two sweeps are usually enough."""
+    """The sites are kept from one call to the next, so that a sweep or two is usually enough."""
 
     exact = False
 

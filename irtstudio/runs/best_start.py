@@ -8,7 +8,7 @@ from irtstudio.algorithms.maxima.search import LEAST_GAIN
 
 
 def _height(estimate: Estimate) -> float:
-    return estimate.assessment.log_likelihood + estimate.assessment.log_prior
+    return estimate.assessment.height
 
 
 def _by_maximum(estimates: list[Estimate]) -> list[list[Estimate]]:

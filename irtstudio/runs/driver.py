@@ -12,7 +12,7 @@ from irtstudio.algorithms import algorithm_for, family, problem_for
 from irtstudio.algorithms.base import Report, Settings, random_stream
 from irtstudio.algorithms.conforming import conformed
 from irtstudio.algorithms.estimate import Estimate, OtherStarts, Outcome, Record
-from irtstudio.algorithms.maxima.search import Found, search_maxima
+from irtstudio.algorithms.maxima.search import Found, Reached, search_maxima
 from irtstudio.algorithms.regression.joint_gain import on_joint_gain
 from irtstudio.algorithms.regression.starting import start_given_items
 from irtstudio.algorithms.verdict import Assessment, assess
@@ -70,6 +70,7 @@ class Run:
         self.state: Any = None
         self.inner = False  # a run within another takes no notice of Step, or of a slow pace
         self.searches = True  # for higher maxima; one of many starts leaves that to the first
+        self._height = np.nan  # of `parameters`, by the algorithm's own account
         self._other_starts: OtherStarts | None = None
         self._first_stage: Estimate | None = None
         self._solving = problem  # of two stages, the second
@@ -147,18 +148,18 @@ class Run:
         except StoppedError:
             return self._conclude(Outcome.STOPPED)
 
-    def _search(self, parameters: Parameters, shortfall: float = 0.0) -> Found | None:
+    def _search(self, reached: Reached) -> Found | None:
         if not self.searches:
             return None
         self.stage, self.searches = "trying other starts", False
-        return search_maxima(self._solving, parameters, self.family, algorithm_for(self._solving, "auto"), shortfall)
+        return search_maxima(self._solving, reached, self.family, algorithm_for(self._solving, "auto"))
 
     def _iterate_to_best_maximum(self) -> bool:
         """The automatic algorithm carries on from the highest maximum that other starts reach."""
         if not self._iterate():
             return False
         assert self.parameters is not None
-        if not (found := self._search(self.parameters)):
+        if not (found := self._search(Reached(self.parameters, self._height))):
             return True
         self._other_starts = replace(found.other_starts, higher=None)
         if found.state is None:
@@ -168,7 +169,8 @@ class Run:
 
     def _unless_local(self, estimate: Estimate) -> Estimate:
         """A named algorithm makes its one run, and only its verdict looks further."""
-        if not estimate.converged or not (found := self._search(estimate.parameters, estimate.assessment.shortfall)):
+        reached = Reached(estimate.parameters, estimate.assessment.height, estimate.assessment.shortfall)
+        if not estimate.converged or not (found := self._search(reached)):
             return estimate
         outcome = Outcome.LOCAL if found.other_starts.higher else Outcome.CONVERGED
         return replace(estimate, outcome=outcome, other_starts=found.other_starts)
@@ -220,7 +222,7 @@ class Run:
             report.diagnostics,
             after if keeps_parameters(iteration) else None,
         )
-        self.parameters = after
+        self.parameters, self._height = after, report.height
         self.records.append(record)
         if self._listener:
             self._listener(record)

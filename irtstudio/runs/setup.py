@@ -22,6 +22,7 @@ from irtstudio.models.saved import SavedItems, read_saved_items
 from irtstudio.models.structure import parse_structure
 from irtstudio.models.table_rows import EditedTable
 from irtstudio.options import option_values
+from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.short_form import choose_short_form
@@ -99,7 +100,8 @@ class Setup:
         if self._edited_table:
             continuous = self._edited_table.linear
         covariates = self._columns(self.model.covariates)
-        return prepare(self.table, self._recipe_for_model(), continuous=continuous, covariates=covariates)
+        with single_threaded_blas():
+            return prepare(self.table, self._recipe_for_model(), continuous=continuous, covariates=covariates)
 
     @cached_property
     def problem(self) -> Problem:

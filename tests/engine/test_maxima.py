@@ -13,7 +13,7 @@ from irtstudio.algorithms.estimate import Outcome
 from irtstudio.algorithms.items import FAMILY, auto
 from irtstudio.algorithms.items.examination import examine
 from irtstudio.algorithms.maxima.screening import screen
-from irtstudio.algorithms.maxima.search import search_maxima
+from irtstudio.algorithms.maxima.search import Reached, search_maxima
 from irtstudio.algorithms.verdict import assess
 from irtstudio.models.defining import define_problem
 from irtstudio.models.model import Model
@@ -100,9 +100,10 @@ def test_a_run_that_ends_a_little_short_on_a_flat_ridge_is_at_no_local_maximum()
     problem = define_problem(problem.data, Model(factors=2))
     top = Run(problem).execute()
     nearly = replace(top.parameters, slopes=top.parameters.slopes * [1, 0.8])
-    shortfall = assess(examine(problem, nearly, np.random.default_rng(0))).shortfall
-    assert shortfall > 0.3
-    assert search_maxima(problem, nearly, FAMILY, auto.ALGORITHM, shortfall).other_starts.higher is None
+    found = assess(examine(problem, nearly, np.random.default_rng(0)))
+    assert found.shortfall > 0.3
+    reached = Reached(nearly, found.height, found.shortfall)
+    assert search_maxima(problem, reached, FAMILY, auto.ALGORITHM).other_starts.higher is None
 
 
 def test_a_plain_model_is_not_searched():

@@ -23,7 +23,6 @@ from irtstudio.posterior.accurate import (
     node_budget,
 )
 from irtstudio.posterior.adaptive import AdaptiveNodes
-from irtstudio.posterior.controlled import averaged
 from irtstudio.posterior.fixed_grid import FixedGrid
 from irtstudio.posterior.propagation import Propagation, curves_are_close
 from irtstudio.posterior.statistics import Integral
@@ -96,17 +95,17 @@ class ControlledExamination(ItemExamination):
     """Nodes are drawn once, for the likelihood and its gradient. The climb takes its curvature from normal curves."""
 
     def _integrate(self, posterior: FixedGrid | AdaptiveNodes) -> tuple[Marginal, Integral]:
-        curves, order = Propagation(self.problem), int(Layout(self.problem).size > 0)
-        marginal, corrections = controlled_marginal(curves, self.parameters, self._rng, order)
-        self._other_half = curves.corrected(averaged(corrections[1::2]))
-        return marginal, curves.corrected(averaged(corrections[::2]))
+        curves, has_gradient = Propagation(self.problem), Layout(self.problem).size > 0
+        marginal, corrections = controlled_marginal(curves, self.parameters, self._rng, gradients=2 * has_gradient)
+        climbed, self._independent = map(curves.corrected, corrections) if corrections else (curves, curves)
+        return marginal, climbed
 
     def is_at_top(self) -> bool:
         """What is left by now is less than the nodes' own noise."""
         return self.search.settled(2e-3 * self.bound + self._negligible_share, steps=2)
 
     def _gain_from_noise(self) -> float:
-        return _gain_not_confirmed(ItemSurface(self.surface.layout, self._other_half), self._start, self.search.point)
+        return _gain_not_confirmed(ItemSurface(self.surface.layout, self._independent), self._start, self.search.point)
 
 
 def examine(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> ItemExamination:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.algorithms.base import Algorithm, Report
+from irtstudio.algorithms.base import Algorithm
 from irtstudio.arrays import Floats
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
@@ -31,20 +31,16 @@ def are_alike(problem: Problem, one: Floats, other: Floats) -> bool:
 class Maximum:
     parameters: Parameters
     loadings: Floats
+    height: float  # by the run that reached it
     starts: int = 0  # that led here
     state: Any = None  # of the automatic algorithm, if the race reached it
     rough_height: float | None = None
 
 
-def _height(report: Report) -> float:
-    assert report.log_likelihood is not None
-    return report.log_likelihood + report.log_prior
-
-
 class Race:
-    def __init__(self, problem: Problem, auto: Algorithm, fitted: Parameters) -> None:
+    def __init__(self, problem: Problem, auto: Algorithm, fitted: Parameters, height: float) -> None:
         self.problem, self.auto = problem, auto
-        self.maxima = [Maximum(fitted, standardised_loadings(problem, fitted)[0], starts=1)]
+        self.maxima = [Maximum(fitted, standardised_loadings(problem, fitted)[0], height, starts=1)]
         self.leader = self.maxima[0]
 
     def known(self, loadings: Floats) -> Maximum | None:
@@ -56,7 +52,7 @@ class Race:
     def _to_beat(self) -> float:
         """The leader's height on the cheap integral that every climb begins with."""
         if self.leader.rough_height is None:
-            self.leader.rough_height = _height(self.auto.step(self._start(self.leader.parameters)))
+            self.leader.rough_height = self.auto.step(self._start(self.leader.parameters)).height
         return self.leader.rough_height - ROUGHNESS
 
     def run(self, start: Parameters) -> Maximum | None:
@@ -67,10 +63,11 @@ class Race:
             loadings = standardised_loadings(self.problem, report.parameters)[0]
             if joined := self.known(loadings):
                 return joined
-            heights.append(_height(report))
-            if len(heights) > 4 and heights[-1] + 5 * max(heights[-1] - heights[-4], 0) < self._to_beat():
+            heights.append(report.height)
+            recent_gain = max(heights[-1] - heights[-4:][0], 0)
+            if len(heights) > 2 and heights[-1] + 5 * recent_gain < self._to_beat():
                 return None
             if report.settled:
                 break
-        self.maxima.append(Maximum(report.parameters, loadings, state=state))
+        self.maxima.append(Maximum(report.parameters, loadings, heights[-1], state=state))
         return self.maxima[-1]

@@ -16,9 +16,18 @@ from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 
-MOST_RACED = 6  # in one round
+MOST_RACED = 6  # in one round; half as many of large data, whose correlations rank them better
+LARGE = 200_000  # people × items
 MOST_ROUNDS = 3  # each about the best maximum of the last
 LEAST_GAIN = 0.1  # maxima closer than this, or than their errors, count as one
+
+
+class Reached(NamedTuple):
+    """Where a run ended."""
+
+    parameters: Parameters
+    height: float  # the log-likelihood, with any prior
+    shortfall: float = 0.0  # below its own maximum, if that is known
 
 
 class Found(NamedTuple):
@@ -52,13 +61,11 @@ def _candidates(problem: Problem, observed: Floats, starts: Floats) -> list[Cand
 
 
 class Search:
-    def __init__(
-        self, problem: Problem, parameters: Parameters, family: Family, auto: Algorithm, shortfall: float
-    ) -> None:
-        self.problem, self.family, self.race = problem, family, Race(problem, auto, parameters)
+    def __init__(self, problem: Problem, reached: Reached, family: Family, auto: Algorithm) -> None:
+        self.problem, self.family, self.race = problem, family, Race(problem, auto, reached.parameters, reached.height)
         self.tried, self._rng = 1, random_stream(1, "maxima")
         self._raced: list[tuple[Floats, Maximum | None]] = []  # each candidate's loadings, and where it led
-        self._shortfall = shortfall
+        self._shortfall = reached.shortfall
         self._height = cache(self._accurate_height)
 
     def _accurate_height(self, maximum: Maximum) -> tuple[float, float]:
@@ -66,13 +73,18 @@ class Search:
         examined = self.family.examine(self.problem, maximum.parameters, self._rng)
         return examined.log_likelihood + examined.log_prior, examined.standard_error
 
-    def _is_above(self, one: Maximum, other: Maximum) -> bool:
-        if one is other:
-            return False
+    def _lead(self, one: Maximum, other: Maximum) -> tuple[float, float]:
+        """And its standard error. The runs' own last values will do if they lie far apart."""
+        if one is other or abs(one.height - other.height) > 10 + self.problem.data.people / 500:
+            return one.height - other.height, 0.0
         (height, error), (other_height, other_error) = self._height(one), self._height(other)
+        return height - other_height, float(np.hypot(error, other_error))
+
+    def _is_above(self, one: Maximum, other: Maximum) -> bool:
+        lead, error = self._lead(one, other)
         if other is self.race.maxima[0]:  # its own top lies a little above it, and is no other maximum
-            other_height += 1.5 * self._shortfall
-        return bool(height - other_height > LEAST_GAIN + 2 * np.hypot(error, other_error))
+            lead -= 1.5 * self._shortfall
+        return lead > LEAST_GAIN + 2 * error
 
     def _follow(self, candidate: Candidate, may_race: bool) -> Maximum | None:
         if joined := self.race.known(candidate.loadings):
@@ -88,7 +100,9 @@ class Search:
 
     def round(self) -> bool:
         """Starts that differ from the leader. Returns whether one of them took the lead."""
-        problem, race, before, limit = self.problem, self.race, self.race.leader, len(self._raced) + MOST_RACED
+        problem, race, before = self.problem, self.race, self.race.leader
+        is_large = problem.data.rows * len(problem.data.items) > LARGE
+        limit = len(self._raced) + (MOST_RACED // 2 if is_large else MOST_RACED)
         observed, residuals = observed_correlations(problem, before.parameters, self.family)
         starts = varied_loadings(before.loadings, residuals, problem.pattern, problem.exploratory, self._rng)
         self.tried += len(starts)
@@ -105,17 +119,15 @@ class Search:
         if leader is fitted:
             return Found(OtherStarts(self.tried, agreed), None)
         higher = self.family.orient(self.problem, leader.parameters)
-        gain = self._height(leader)[0] - self._height(fitted)[0]
+        gain, _ = self._lead(leader, fitted)
         return Found(OtherStarts(self.tried, agreed, higher, gain), leader.state)
 
 
-def search_maxima(
-    problem: Problem, parameters: Parameters, family: Family, auto: Algorithm, shortfall: float = 0.0
-) -> Found | None:
+def search_maxima(problem: Problem, reached: Reached, family: Family, auto: Algorithm) -> Found | None:
     """None where a second maximum is unlikely. The starts are the same whatever the run's seed."""
-    if not several_maxima_are_likely(problem, parameters, family):
+    if not several_maxima_are_likely(problem, reached.parameters, family):
         return None
-    search = Search(problem, parameters, family, auto, shortfall)
+    search = Search(problem, reached, family, auto)
     for _ in range(MOST_ROUNDS):
         if not search.round():
             break
