@@ -15,18 +15,18 @@ from irtstudio.algorithms.estimate import Estimate, OtherStarts, Outcome, Record
 from irtstudio.algorithms.maxima.search import Found, Reached, search_maxima
 from irtstudio.algorithms.regression.joint_gain import on_joint_gain
 from irtstudio.algorithms.regression.starting import start_given_items
-from irtstudio.algorithms.verdict import Assessment, assess
+from irtstudio.algorithms.verdict import assess
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
-from irtstudio.models.counting import parameter_count
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.notices import Kind, Notice
+from irtstudio.notices import Notice
 from irtstudio.options import option_names, option_values
 from irtstudio.runs.best_start import best_of
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.clock import Clock
 from irtstudio.runs.control import Control, StoppedError
+from irtstudio.runs.two_stages import after_first_stage
 
 KEPT_IN_FULL = 512  # iterations whose parameters are all kept; each later doubling of the run keeps half as many more
 MOST_REFINEMENTS = 6
@@ -253,7 +253,7 @@ class Run:
             self.family.examine(self._solving, parameters, random_stream(self.settings.seed, "verdict"))
         )
         if self._first_stage:
-            assessment = _after_first_stage(self.problem, self._first_stage, assessment)
+            assessment = after_first_stage(self.problem, self._first_stage, assessment)
         converged = unless_converged is Outcome.SHORT and assessment.shortfall <= assessment.bound
         route = self.algorithm.route(self.state) if self.algorithm.route and self.state else self.algorithm.title
         return Estimate(
@@ -283,31 +283,3 @@ class Run:
 
 def _with_warnings(estimate: Estimate, more: tuple[Notice, ...]) -> Estimate:
     return replace(estimate, assessment=replace(estimate.assessment, warnings=(*estimate.assessment.warnings, *more)))
-
-
-def _after_first_stage(problem: Problem, first: Estimate, second: Assessment) -> Assessment:
-    """If the items fell short of their maximum, so does the whole."""
-    warnings, shortfall = list(first.assessment.warnings), 0.0
-    if first.outcome is Outcome.STOPPED:
-        sentence = "The run was stopped while the items were being scaled, so they hold rough values."
-        warnings.append(Notice(sentence, Kind.UNFINISHED))
-    elif not first.converged:
-        shortfall = max(first.assessment.shortfall, 2 * second.bound)
-        sentence = (
-            f"Scaling the items, before the regression, ended about {first.assessment.shortfall:,.1f} below its "
-            "maximum. Fit the items alone to see why, then hold them at that fit."
-        )
-        warnings.append(Notice(sentence, Kind.UNFINISHED))
-    mean, variances = problem.table.mean, np.diag(problem.table.covariance.values)
-    if (mean.values[~mean.free] != 0).any() or (variances[~problem.table.free_variances] != 1).any():
-        sentence = (
-            "The table's held means and variances set the items' scale in the first stage, and the second estimated "
-            "them again. To hold them throughout, choose auto, without two_stage."
-        )
-        warnings.append(Notice(sentence, Kind.STRUCTURE, problem.factor_names))
-    return replace(
-        second,
-        shortfall=second.shortfall + shortfall,
-        parameter_count=parameter_count(problem),
-        warnings=(*warnings, *second.warnings),
-    )
