@@ -45,6 +45,11 @@ def test_auto_finds_the_higher_maximum_unasked(bfi):
     assert fit.trace["slope_change"].iloc[-1] < 0.01
 
 
+def test_a_maximum_that_the_correlations_do_not_show_is_found_too(bfi, monkeypatch):
+    monkeypatch.setattr("irtstudio.algorithms.maxima.search._candidates", lambda *_: [])
+    assert irtstudio.fit(bfi, **ENO).log_likelihood == pytest.approx(BEST, abs=0.01)
+
+
 def test_a_named_algorithm_makes_its_one_run_and_is_not_converged(local):
     assert local.log_likelihood == pytest.approx(LOCAL, abs=0.02)
     assert local.estimate.outcome is Outcome.LOCAL

@@ -14,6 +14,7 @@ from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, Settings, r
 from irtstudio.algorithms.items.surface import ItemSurface, Point
 from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.arrays import Floats
+from irtstudio.kernels.lanes import WIDTH
 from irtstudio.models.histogram import restandardise
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
@@ -67,6 +68,13 @@ class State:
         self.search.switch(surface, surface.evaluate(point.parameters, point.em_step, point.moved))
 
 
+def _rough_grid(problem: Problem, spacing: Floats, general: int) -> FixedGrid:
+    """The general factor's nodes fill whole lanes, since a few more would cost as much as a lane of them."""
+    lanes = max(np.ceil(2 * ROUGH_REACH / spacing[general] / WIDTH - 0.25), 1)
+    spacing[general] = 2 * ROUGH_REACH / (lanes * WIDTH)
+    return shared_grid(problem, spacing, ROUGH_REACH, shifted=True)
+
+
 def _first_posterior(
     problem: Problem, parameters: Parameters, spacing: Floats, count: int, rng: np.random.Generator
 ) -> Posterior:
@@ -74,7 +82,7 @@ def _first_posterior(
     if tiers is None and grid_is_affordable(problem, spacing, count):
         return shared_grid(problem, spacing)
     if tiers is not None and len(tiers.general) == 1:
-        return shared_grid(problem, ROUGH_SPACING * spacing, ROUGH_REACH)
+        return _rough_grid(problem, ROUGH_SPACING * spacing, tiers.general[0])
     if can_propagate(problem):
         return Propagation(problem)
     return AdaptiveNodes(problem, suited_rule(problem, parameters, count), rng)

@@ -31,7 +31,7 @@ def _has_a_doubtful_factor(problem: Problem, parameters: Parameters, family: Fam
     return bool(last < max(CLEAR_GAP * following, CLEAR_OF_NOISE * np.sqrt(len(observed) / problem.data.respondents)))
 
 
-def _is_rugged(problem: Problem, parameters: Parameters) -> bool:
+def is_rugged(problem: Problem, parameters: Parameters) -> bool:
     guessing = problem.factors > 1 and not all(model.LOG_CONCAVE for model in problem.item_models)
     return guessing or bool(heywood_items(problem, parameters).any())
 
@@ -40,5 +40,5 @@ def several_maxima_are_likely(problem: Problem, parameters: Parameters, family: 
     if problem.fixed is not None or not problem.free[:, : problem.factors].any():
         return False
     if problem.exploratory:
-        return _is_rugged(problem, parameters) or _has_a_doubtful_factor(problem, parameters, family)
-    return bool(problem.pattern.sum(axis=1).max() > 1) or _is_rugged(problem, parameters)
+        return is_rugged(problem, parameters) or _has_a_doubtful_factor(problem, parameters, family)
+    return bool(problem.pattern.sum(axis=1).max() > 1) or is_rugged(problem, parameters)

@@ -16,15 +16,17 @@ MOST_STEPS = 300
 ROUGHNESS = 1.5  # how much a first, cheap integral may misjudge the distance between two maxima
 
 
-def are_alike(problem: Problem, one: Floats, other: Floats) -> bool:
-    """Whether two sets of loadings are the same solution, once the factors face the same way."""
-    products = one.T @ other
+def aligned(problem: Problem, loadings: Floats, other: Floats) -> Floats:
+    """The same solution, with its factors facing the way that the other's do."""
+    products = loadings.T @ other
     if problem.exploratory:
         left, _, right = np.linalg.svd(products)
-        turned = one @ left @ right
-    else:
-        turned = one * np.where(problem.table.scalable & (np.diag(products) < 0), -1, 1)
-    return bool(np.linalg.norm(turned - other, axis=1).max() < SAME)
+        return loadings @ left @ right
+    return loadings * np.where(problem.table.scalable & (np.diag(products) < 0), -1, 1)
+
+
+def are_alike(problem: Problem, one: Floats, other: Floats) -> bool:
+    return bool(np.linalg.norm(aligned(problem, one, other) - other, axis=1).max() < SAME)
 
 
 @dataclass(eq=False)
@@ -55,7 +57,7 @@ class Race:
             self.leader.rough_height = self.auto.step(self._start(self.leader.parameters)).height
         return self.leader.rough_height - ROUGHNESS
 
-    def run(self, start: Parameters) -> Maximum | None:
+    def run(self, start: Parameters, fewest_steps: int = 3) -> Maximum | None:
         """Where it led, unless it was given up."""
         state, heights = self._start(start), []
         for _ in range(MOST_STEPS):
@@ -65,7 +67,7 @@ class Race:
                 return joined
             heights.append(report.height)
             recent_gain = max(heights[-1] - heights[-4:][0], 0)
-            if len(heights) > 2 and heights[-1] + 5 * recent_gain < self._to_beat():
+            if len(heights) >= fewest_steps and heights[-1] + 5 * recent_gain < self._to_beat():
                 return None
             if report.settled:
                 break

@@ -8,8 +8,8 @@ import numpy as np
 
 from irtstudio.algorithms.base import Algorithm, Family, random_stream
 from irtstudio.algorithms.estimate import OtherStarts
-from irtstudio.algorithms.maxima.likely import observed_correlations, several_maxima_are_likely
-from irtstudio.algorithms.maxima.race import Maximum, Race, are_alike
+from irtstudio.algorithms.maxima.likely import is_rugged, observed_correlations, several_maxima_are_likely
+from irtstudio.algorithms.maxima.race import Maximum, Race, aligned, are_alike
 from irtstudio.algorithms.maxima.screening import screen
 from irtstudio.algorithms.maxima.varied import varied_loadings
 from irtstudio.arrays import Floats
@@ -18,6 +18,8 @@ from irtstudio.models.problem import Problem
 
 MOST_RACED = 6  # in one round; half as many of large data, whose correlations rank them better
 LARGE = 200_000  # people × items
+MOST_RANDOM = 8
+UNSCREENED_STEPS = 6  # before such a start may be given up
 MOST_ROUNDS = 3  # each about the best maximum of the last
 LEAST_GAIN = 0.1  # maxima closer than this, or than their errors, count as one
 
@@ -65,7 +67,7 @@ class Search:
         self.problem, self.family, self.race = problem, family, Race(problem, auto, reached.parameters, reached.height)
         self.tried, self._rng = 1, random_stream(1, "maxima")
         self._raced: list[tuple[Floats, Maximum | None]] = []  # each candidate's loadings, and where it led
-        self._shortfall = reached.shortfall
+        self._shortfall, self._cells = reached.shortfall, problem.data.rows * len(problem.data.items)
         self._height = cache(self._accurate_height)
 
     def _accurate_height(self, maximum: Maximum) -> tuple[float, float]:
@@ -98,20 +100,42 @@ class Search:
         self._raced.append((candidate.loadings, reached))
         return reached
 
-    def round(self) -> bool:
-        """Starts that differ from the leader. Returns whether one of them took the lead."""
-        problem, race, before = self.problem, self.race, self.race.leader
-        is_large = problem.data.rows * len(problem.data.items) > LARGE
-        limit = len(self._raced) + (MOST_RACED // 2 if is_large else MOST_RACED)
-        observed, residuals = observed_correlations(problem, before.parameters, self.family)
-        starts = varied_loadings(before.loadings, residuals, problem.pattern, problem.exploratory, self._rng)
+    def _count(self, reached: Maximum | None, starts: int) -> None:
+        if reached:
+            reached.starts += starts
+            if self._is_above(reached, self.race.leader):
+                self.race.leader = reached
+
+    def _climb_from(self, start: Parameters) -> None:
+        self.tried += 1
+        self._count(self.race.run(start, UNSCREENED_STEPS), 1)
+
+    def _beyond(self, candidate: Candidate, maximum: Maximum) -> Parameters:
+        """The correlations may have one top where the answers have two, with a saddle between."""
+        facing = aligned(self.problem, maximum.loadings, candidate.loadings)
+        return self.family.from_loadings(self.problem, 2 * candidate.loadings - facing, candidate.correlations)
+
+    def screened_round(self) -> None:
+        """Starts that differ from the leader."""
+        problem, leader = self.problem, self.race.leader
+        limit = len(self._raced) + (MOST_RACED // 2 if self._cells > LARGE else MOST_RACED)
+        observed, residuals = observed_correlations(problem, leader.parameters, self.family)
+        starts = varied_loadings(leader.loadings, residuals, problem.pattern, problem.exploratory, self._rng)
         self.tried += len(starts)
-        for candidate in _candidates(problem, observed, starts):
-            if reached := self._follow(candidate, len(self._raced) < limit):
-                reached.starts += candidate.starts
-                if self._is_above(reached, race.leader):
-                    race.leader = reached
-        return race.leader is not before
+        candidates = _candidates(problem, observed, starts)
+        for candidate in candidates:
+            self._count(self._follow(candidate, len(self._raced) < limit), candidate.starts)
+        if candidates and self.race.leader is leader and not self.race.known(candidates[0].loadings):
+            self._climb_from(self._beyond(candidates[0], leader))
+
+    def random_round(self) -> None:
+        """Some maxima leave no trace in the correlations. These starts are dear, so large data get few."""
+        if self.problem.exploratory and not is_rugged(self.problem, self.race.leader.parameters):
+            count = min(LARGE // 4 // self._cells, MOST_RANDOM // 2)
+        else:
+            count = np.clip(3 * LARGE // 2 // self._cells, 2, MOST_RANDOM)
+        for _ in range(count):
+            self._climb_from(self.family.starting_values(self.problem, self._rng))
 
     def result(self) -> Found:
         leader, fitted = self.race.leader, self.race.maxima[0]
@@ -128,7 +152,10 @@ def search_maxima(problem: Problem, reached: Reached, family: Family, auto: Algo
     if not several_maxima_are_likely(problem, reached.parameters, family):
         return None
     search = Search(problem, reached, family, auto)
+    search.random_round()
     for _ in range(MOST_ROUNDS):
-        if not search.round():
+        leader = search.race.leader
+        search.screened_round()
+        if search.race.leader is leader:
             break
     return search.result()
