@@ -69,7 +69,8 @@ class WarmUp:
         except StoppedError:
             return
         except Exception:  # each run can still compile what it needs
-            logger.exception("The kernels could not be compiled ahead of time")
+            if not self._control.stopped:  # a compile that outlasts `stop` finds Python's threads shut down
+                logger.exception("The kernels could not be compiled ahead of time")
 
 
 WARM_UP = WarmUp()

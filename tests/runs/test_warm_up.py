@@ -22,3 +22,17 @@ def test_the_warm_up_fits_every_case_that_it_lists(monkeypatch, caplog):
     assert fit_normal_curves.signatures  # which only a fit of many factors needs
     assert propagate.signatures and integrate_specific.signatures and spread_counts.signatures
     assert any(fit.estimate.problem.tiers for fit in fits)  # since earlier tests may have compiled those
+
+
+def test_a_warm_up_that_outlasts_the_server_ends_quietly(monkeypatch, caplog):
+    late = warm_up.WarmUp()
+
+    def shut_down():
+        late.stop(timeout=0)
+        raise RuntimeError("cannot schedule new futures after interpreter shutdown")
+
+    monkeypatch.setattr(warm_up, "rehearsals", shut_down)
+    late._work()
+    assert caplog.text == ""
+    warm_up.WarmUp()._work()
+    assert "could not be compiled" in caplog.text

@@ -64,6 +64,7 @@ def test_a_tab_that_moves_between_press_and_release_still_opens(app):
 
 
 def test_data_run_and_export_in_one_breath(app):
+    app.page.evaluate("document.fonts.load('500 14px Roboto')")  # the stand-in's letters are a little narrower
     place = tab(app, "Export").bounding_box()
     app.page.evaluate(HOLD)
     app.example("LSAT")
