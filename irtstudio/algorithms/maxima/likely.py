@@ -11,6 +11,7 @@ from irtstudio.models.problem import Problem
 
 # To go unsearched, the last exploratory factor must be this many times the next, and this many times the noise.
 CLEAR_GAP, CLEAR_OF_NOISE = 1.8, 6.0
+MOST_HEYWOOD = 5  # with more, every climb takes minutes, and the warning already says to fit another model
 
 
 def observed_correlations(problem: Problem, parameters: Parameters, family: Family) -> tuple[Floats, Floats]:
@@ -38,6 +39,8 @@ def is_rugged(problem: Problem, parameters: Parameters) -> bool:
 
 def several_maxima_are_likely(problem: Problem, parameters: Parameters, family: Family) -> bool:
     if problem.fixed is not None or not problem.free[:, : problem.factors].any():
+        return False
+    if heywood_items(problem, parameters).sum() > MOST_HEYWOOD:
         return False
     if problem.exploratory:
         return is_rugged(problem, parameters) or _has_a_doubtful_factor(problem, parameters, family)

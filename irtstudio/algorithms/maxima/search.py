@@ -67,7 +67,8 @@ class Search:
         self.problem, self.family, self.race = problem, family, Race(problem, auto, reached.parameters, reached.height)
         self.tried, self._rng = 1, random_stream(1, "maxima")
         self._raced: list[tuple[Floats, Maximum | None]] = []  # each candidate's loadings, and where it led
-        self._shortfall, self._cells = reached.shortfall, problem.data.rows * len(problem.data.items)
+        self._shortfall = reached.shortfall
+        self._cells = max(problem.data.rows, 1) * len(problem.data.items)  # a matrix has no rows
         self._height = cache(self._accurate_height)
 
     def _accurate_height(self, maximum: Maximum) -> tuple[float, float]:

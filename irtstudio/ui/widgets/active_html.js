@@ -27,15 +27,18 @@ export function render({model}) {
   root.addEventListener("change", ({target}) => {
     if (target.dataset.key !== undefined) report(target, target.type === "checkbox" ? target.checked : target.value)
   })
-  // A click is lost if its element is replaced while the button is down.
+  // A click is lost if its element is replaced while the button, or the space bar, is down.
   let released = Promise.resolve()
-  root.addEventListener("pointerdown", ({target}) => {
-    if (target.closest("select")) return  // its menu swallows the release
+  function holdUntil(release) {
     released = new Promise((resolve) => {
-      window.addEventListener("pointerup", () => setTimeout(resolve), {once: true})
+      window.addEventListener(release, () => setTimeout(resolve), {once: true})
       setTimeout(resolve, 1000)
     })
+  }
+  root.addEventListener("pointerdown", ({target}) => {
+    if (!target.closest("select")) holdUntil("pointerup")  // a select's menu swallows the release
   })
+  root.addEventListener("keydown", ({key}) => { if (key === " ") holdUntil("keyup") })
   root.addEventListener("input", ({target}) => { typing = ["text", "number"].includes(target.type) })
   for (const ending of ["change", "focusout"]) {
     root.addEventListener(ending, () => {
