@@ -73,6 +73,8 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
     await ended.wait()
     server.unlisten()
     logging.getLogger("tornado.application").addFilter(_unless_cancelled)
+    # Bokeh reports a cancelled periodic callback as text, which no filter could tell from a fault.
+    logging.getLogger("bokeh.util.tornado").disabled = True
 
 
 def _unless_cancelled(record: logging.LogRecord) -> bool:
