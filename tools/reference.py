@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from irtstudio.algorithms import algorithm_names, all_settings
+from irtstudio.algorithms import algorithm_names, all_settings, widest_definition
 from irtstudio.api.fitting import GROUPS
 from irtstudio.data.simulation import Design
 from irtstudio.options import option_names
@@ -42,7 +42,7 @@ def _setting(name: str, users: dict[str, Any]) -> str:
         by_default.setdefault(_default(option) or "blank", []).append(algorithm)
     everyone = len(by_default) == 1 and len(users) == len(algorithm_names())
     defaults = (value if everyone else f"{value} for {', '.join(names)}" for value, names in by_default.items())
-    return _row(name, next(iter(users.values())), "; ".join(defaults))
+    return _row(name, widest_definition(users), "; ".join(defaults))
 
 
 def page() -> str:

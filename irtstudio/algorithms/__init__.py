@@ -46,3 +46,8 @@ def all_settings() -> dict[str, dict[str, Any]]:
         for setting in option_names(algorithm.settings):
             found.setdefault(setting, {}).setdefault(algorithm.name, algorithm.settings.param[setting])
     return found
+
+
+def widest_definition(users: dict[str, Any]) -> Any:
+    """Of one setting's definitions in `all_settings`, the first with the most choices."""
+    return max(users.values(), key=lambda option: len(getattr(option, "objects", ())))

@@ -14,6 +14,19 @@ from irtstudio.models.problem import Problem
 from irtstudio.options import configure
 from irtstudio.posterior.statistics import Support
 
+# What the app calls each kind of start.
+START_TITLES = {
+    "factoring": "From the data",
+    "plain": "Plain",
+    "random": "Random",
+    "spectral": "Principal components (Liu and Rubin)",
+    "ones": "All ones (Liu and Rubin)",
+    "split": "One factor, split (Liu and Rubin)",
+}
+ACCURATE = "accurate"  # the diagnostic that a watcher sets beside an approximate log-likelihood
+
+Observer = Callable[[Parameters], Mapping[str, float]]  # diagnostics of the step to these estimates
+
 
 class Settings(param.Parameterized):
     """The settings of every algorithm. Each algorithm's subclass adds its own."""
@@ -25,6 +38,11 @@ class Settings(param.Parameterized):
 
     seed = param.Integer(1, bounds=(0, 2**63 - 1), doc="Fixes every random number, so that a run can be repeated.")
     max_iterations = param.Integer(2000, bounds=(1, 1_000_000), doc="The run ends after this many iterations.")
+    starting_values = param.Selector(
+        objects=["factoring", "plain", "random"],
+        doc="Start from a factoring of the items' correlations, from plain values that owe nothing to the data, or at "
+        "random.",
+    )
     starts = param.Integer(1, bounds=(1, 100), doc="Fit from this many starting values, and keep the best maximum.")
     as_published = param.Boolean(False, doc="Turn off every improvement, and run the algorithm as its paper gives it.")
 
@@ -50,6 +68,7 @@ class Report:
     phase: str = ""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     log_prior: float = 0.0  # from an algorithm whose runs are compared as they go
+    approximated_at: Parameters | None = None  # where `log_likelihood` was taken, if it is only as good as the nodes
 
     @property
     def height(self) -> float:
@@ -84,6 +103,8 @@ class Algorithm:
     route: Callable[[Any], str] | None = None  # how it integrated and updated, as a phrase
     support: Callable[[Any, int], Support] | None = None  # the points that last stood for a pattern's posterior
     diagnostics: tuple[Diagnostic, ...] = ()
+    observer: Callable[[Problem, Parameters, Any], Observer | None] | None = None  # for a run that is watched
+    approximation: str = ""  # what its own log-likelihood rests on, if that may be far from the true one
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +118,7 @@ class Family:
     examine: Callable[[Problem, Parameters, np.random.Generator], Examination]  # for the verdict
     # Makes a quick, accurate log-likelihood for use along a path of estimates that starts at the given ones.
     likelihood_monitor: Callable[[Problem, Parameters], Callable[[Parameters], float]]
-    chosen_start: Callable[[Problem, Any], Parameters] | None = None  # if a setting can choose other starting values
+    paper_starts: Mapping[str, Callable[[Problem], Parameters]] = field(default_factory=dict)  # further named starts
 
 
 def random_stream(seed: int, purpose: str) -> np.random.Generator:

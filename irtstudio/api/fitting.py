@@ -140,7 +140,7 @@ class Pending:
     inherits_rotation: bool
 
     def finish(self, listener: Callable[[Record], None] | None = None) -> Fit:
-        estimate = self.run.execute(listener, watch=listener is not None)
+        estimate = self.run.execute(listener, likelihoods=listener is not None)
         return Fit(self.setup, estimate, self.rotation, self.previous, inherits_rotation=self.inherits_rotation)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from irtstudio.algorithms import algorithm_names, all_settings
+from irtstudio.algorithms import algorithm_names, all_settings, widest_definition
 from irtstudio.api.fitting import GROUPS, prepare_fit
 from irtstudio.cli.console import on_terminal, tell
 from irtstudio.cli.delivery import Delivery
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     running.add_argument("--algorithm", default="auto", help=f"One of {', '.join(algorithm_names())}. [default auto]")
     running.add_argument("--start", type=Path, metavar="FIT.json", help="Carry on from this fit of the same model.")
     for name, users in all_settings().items():
-        option = next(iter(users.values()))
+        option = widest_definition(users)
         everyone = len(users) == len(algorithm_names())
         remark = default_remark(option) if len({repr(own.default) for own in users.values()}) == 1 else ""
         add_option(running, name, option, remark if everyone else f"For {', '.join(users)}. {remark}")

@@ -77,3 +77,9 @@ def needed_spacing(problem: Problem, parameters: Parameters) -> Floats:
     if problem.tiers is not None:  # a specific factor's few items seldom move its posterior far from the prior
         widest[problem.tiers.specific] = 0.9
     return np.minimum(np.minimum(1.15 * narrowest, 1.1 / np.maximum(steepest, 1e-3)), widest)
+
+
+def slopes_have_moved(before: Parameters, after: Parameters) -> bool:
+    """Whether nodes that suited the posteriors at `before` may no longer do."""
+    old, new = before.slopes @ before.root, after.slopes @ after.root
+    return bool((np.abs(new - old) / (1 + np.abs(old))).max() >= 0.15)

@@ -25,6 +25,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.options import configure, option_values
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.control import Control
+from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit, fit_with_any_rotation
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import mode_in_words
@@ -91,7 +92,7 @@ def fit_each_dimension(
             last = None  # its coefficients would need another factor too
         with single_threaded_blas():
             start = with_another_factor(last.estimate) if last else None
-        estimate = own.run(start, control).execute()
+        estimate = Run(own.problem, own.algorithm, own.settings, start, control).execute()
         if estimate.outcome is Outcome.STOPPED:
             return
         last = fit_with_any_rotation(own, estimate, rotation or Rotation(), last)

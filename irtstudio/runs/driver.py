@@ -1,6 +1,5 @@
 """The one loop. The app, the command line and scripts only listen to it."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +14,7 @@ from irtstudio.algorithms.estimate import Estimate, OtherStarts, Outcome, Record
 from irtstudio.algorithms.maxima.search import Found, Reached, search_maxima
 from irtstudio.algorithms.regression.joint_gain import on_joint_gain
 from irtstudio.algorithms.regression.starting import start_given_items
+from irtstudio.algorithms.starts import named_start
 from irtstudio.algorithms.verdict import assess
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
@@ -27,6 +27,7 @@ from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.clock import Clock
 from irtstudio.runs.control import Control, StoppedError
 from irtstudio.runs.two_stages import after_first_stage
+from irtstudio.runs.watching import Watcher
 
 KEPT_IN_FULL = 512  # iterations whose parameters are all kept; each later doubling of the run keeps half as many more
 MOST_REFINEMENTS = 6
@@ -70,16 +71,21 @@ class Run:
         self.state: Any = None
         self.inner = False  # a run within another takes no notice of Step, or of a slow pace
         self.searches = True  # for higher maxima; one of many starts leaves that to the first
+        # Then the verdict asks whether the data's own starting values lead higher.
+        self.from_afar = start is None and self.settings.starting_values != "factoring"
+        self.watcher: Watcher | None = None
         self._height = np.nan  # of `parameters`, by the algorithm's own account
         self._other_starts: OtherStarts | None = None
         self._first_stage: Estimate | None = None
         self._solving = problem  # of two stages, the second
 
-    def execute(self, listener: Callable[[Record], None] | None = None, watch: bool = False) -> Estimate:
-        """With `watch`, records get a log-likelihood even from an algorithm that has none, at no cost to `seconds`."""
-        self._listener, self._watch = listener, watch
-        self._monitor: Callable[[Parameters], float] | None = None
-        self._next_monitoring = 0.0
+    def execute(
+        self, listener: Callable[[Record], None] | None = None, watch: bool = False, likelihoods: bool = False
+    ) -> Estimate:
+        """With `likelihoods`, records get a log-likelihood even from an algorithm that has none. `watch` adds whatever
+        else the live plots show. Neither counts towards `seconds`.
+        """
+        self._listener, self._watch, self._likelihoods = listener, watch, likelihoods
         with single_threaded_blas():
             estimate = self._fit()
             if self.settings.starts > 1 and not self.problem.two_stage and estimate.outcome is not Outcome.STOPPED:
@@ -123,25 +129,31 @@ class Run:
         self._clock = Clock()
         self._clock.set_back(self._first_stage.seconds if self._first_stage else 0.0)
         self.stage, problem = "starting", self._solving
-        if problem.given_items:
+        if self.start is None:
+            start = named_start(problem, self.settings.starting_values, self.settings.seed)
+        elif problem.given_items:
             start = start_given_items(problem, self.start)
-        elif self.start is not None:
-            start = conformed(problem, self.start)
-        elif self.family.chosen_start:
-            start = self.family.chosen_start(problem, self.settings)
         else:
-            start = self.family.starting_values(problem, None)
+            start = conformed(problem, self.start)
         self.start = self.parameters = start
         return start
 
     def begin(self, start: Parameters) -> None:
         self.state = self.algorithm.start(self._solving, start, self.settings)
 
+    def _begin_watching(self, start: Parameters) -> None:
+        observe = self.algorithm.observer if self._watch else None
+        with self._clock.held():
+            observer = observe(self.problem, start, self.settings) if observe else None
+        self.watcher = Watcher(self.problem, self._watch and bool(self.algorithm.approximation), observer)
+
     def _fit(self) -> Estimate:
         start = self.prepare()
         try:
             with self._interruptible():
                 self.begin(start)
+                if self._watch or self._likelihoods:
+                    self._begin_watching(start)
                 if self.algorithm.name == "auto":
                     return self._iterate_until_judged(self._iterate_to_best_maximum)
                 return self._unless_local(self._iterate_until_judged(self._iterate))
@@ -152,6 +164,7 @@ class Run:
         if not self.searches:
             return None
         self.stage, self.searches = "trying other starts", False
+        reached = reached._replace(from_afar=self.from_afar)
         return search_maxima(self._solving, reached, self.family, algorithm_for(self._solving, "auto"))
 
     def _iterate_to_best_maximum(self) -> bool:
@@ -212,37 +225,23 @@ class Run:
                 "Try auto, fewer factors, or a prior on the slopes."
             )
         seconds, last = self._clock.seconds, report.settled or iteration == self.settings.max_iterations
+        self._height = report.height
+        if self.watcher:
+            report = self.watcher.measure(report, seconds, last or self.control.paused or self.control.pace > 0)
         record = Record(
             iteration,
             seconds,
-            self._monitored(after, last) if report.log_likelihood is None else report.log_likelihood,
+            report.log_likelihood,
             float(np.abs(after.intercepts - before.intercepts).max()),
             np.abs(after.slopes - before.slopes).max(axis=0),
             report.phase,
             report.diagnostics,
             after if keeps_parameters(iteration) else None,
         )
-        self.parameters, self._height = after, report.height
+        self.parameters = after
         self.records.append(record)
         if self._listener:
             self._listener(record)
-
-    def _monitored(self, parameters: Parameters, last: bool) -> float | None:
-        """Skips iterations as needed to take no more than a third of the time, unless the user is going slowly."""
-        began = time.perf_counter()
-        if not self._watch or (began < self._next_monitoring and not self.control.paused and not last):
-            return None
-        token = checkpoint.set(lambda: None)  # the iteration is over, and its record must not wait for Resume
-        try:
-            first, self._monitor = (
-                self._monitor is None,
-                self._monitor or self.family.likelihood_monitor(self.problem, parameters),
-            )
-            value = self._monitor(parameters)
-        finally:
-            checkpoint.reset(token)
-        self._next_monitoring = began + (0 if first else 3 * (time.perf_counter() - began))
-        return value
 
     def _conclude(self, unless_converged: Outcome) -> Estimate:
         """The verdict's time is charged only if the run goes on after it."""

@@ -3,15 +3,11 @@
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from irtstudio.algorithms import family
 from irtstudio.algorithms.base import Report
-from irtstudio.algorithms.conforming import conformed
-from irtstudio.data.links import LINK_SCALES
+from irtstudio.algorithms.starts import named_start
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.parameters import Parameters
@@ -65,35 +61,9 @@ def check_entrants(entrants: Sequence[Entrant]) -> None:
         raise InputError(f"{twice[0]} is there twice at the same settings. Change a setting of one, or remove it.")
 
 
-def plain_start(problem: Problem) -> Parameters:
-    """Values that owe nothing to the data's structure: for items, those of Cai (2010), section 4.4.
-
-    Every logit slope is 1 and the intercepts lie half a unit apart around zero. Equal columns of slopes would stay
-    equal for ever, so exploratory factor k starts without the first k − 1 items.
-    """
-    fitted = family(problem.family).starting_values(problem, None)
-    covariance = np.eye(problem.factors) if problem.fixed is None or fitted.regression is not None else None
-    if covariance is not None:
-        fitted = replace(fitted, covariance=covariance)
-    if fitted.regression is not None:
-        return replace(fitted, regression=0 * fitted.regression)
-    if problem.fixed is not None:
-        return fitted
-    ones = np.tril(problem.pattern * 1.0) if problem.exploratory else problem.pattern * 1.0
-    if fitted.uniqueness is not None:
-        half = ((fitted.slopes**2).sum(axis=1) + fitted.uniqueness) / 2  # of each variance, roughly
-        slopes = ones * np.sqrt(half / np.maximum(ones.sum(axis=1), 1))[:, None]
-        return conformed(problem, replace(fitted, slopes=slopes, uniqueness=half))
-    scale = LINK_SCALES[problem.link] / LINK_SCALES["logit"]
-    slopes, intercepts = np.zeros_like(ones), np.zeros_like(fitted.intercepts)
-    for j, model in enumerate(problem.item_models):
-        spaced = (model.categories - 2) / 4 - np.arange(model.categories - 1) / 2
-        slopes[j], intercepts[j, : model.size] = model.start(scale * ones[j], scale * spaced)
-    return conformed(problem, replace(fitted, slopes=slopes, intercepts=intercepts))
-
-
-def shared_start(problem: Problem, start: str) -> Parameters:
-    return plain_start(problem) if start == "plain" else family(problem.family).starting_values(problem, None)
+def shared_start(problem: Problem, start: str, seed: int = 1) -> Parameters:
+    """`start` is "default", or any value of the setting `starting_values`."""
+    return named_start(problem, "factoring" if start == "default" else start, seed)
 
 
 def unjudged_steps(run: Run) -> Iterator[Report]:

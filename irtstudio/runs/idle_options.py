@@ -300,6 +300,8 @@ def _idle_settings(setup: Setup, estimate: Estimate) -> Iterator[Notice]:
             yield no_effect(option, "auto comes from no paper. Choose a named algorithm, such as em.")
         elif option == "starting_values" and estimate.continued:
             yield no_effect(option, "the run carried on from an earlier fit. Leave out one or the other.")
+        elif option == "starting_values" and estimate.problem.fixed is not None and not estimate.problem.has_regression:
+            yield no_effect(option, "the run starts from the fixed items' own distribution. Leave it out.")
 
 
 def _idle_in_rotation(problem: Problem, rotation: Rotation, rotated: Rotated) -> Iterator[Notice]:

@@ -111,4 +111,6 @@ class Setup:
 
     def run(self, start: Parameters | None = None, control: Control | None = None) -> Run:
         """A checked run that has not begun."""
-        return Run(self.problem, self.algorithm, self.settings, start, control)
+        run = Run(self.problem, self.algorithm, self.settings, start, control)
+        run.from_afar |= start is not None  # it may be where a random start had got to
+        return run

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from irtstudio.algorithms.orientation import turn
+from irtstudio.algorithms.starts import plain_start
 from irtstudio.classroom.lessons.lesson import simulated
 from irtstudio.classroom.paths import Judge, loading_error
 from irtstudio.classroom.plots.charts import runner_styles
@@ -18,7 +19,7 @@ from irtstudio.posterior.accurate import marginal_likelihood
 from irtstudio.runs import clock
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
-from irtstudio.runs.entrants import Entrant, parse_entrants, plain_start
+from irtstudio.runs.entrants import Entrant, parse_entrants
 
 
 @pytest.fixture(scope="module")

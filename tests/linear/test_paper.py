@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from irtstudio.algorithms.linear.starting import chosen_start
+from irtstudio.algorithms.starts import named_start
 from irtstudio.data.examples.linear import examination_marks, nine_variables
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
@@ -90,7 +90,7 @@ def test_ecme_needs_far_fewer_iterations_than_em_in_section_5_1():
 def test_the_starting_values_are_the_papers():
     def start(name):
         run = example(name, "em").run()
-        return chosen_start(run.problem, run.settings)
+        return named_start(run.problem, run.settings.starting_values)
 
     spectral = start("rubin-thayer")
     rows = [[0.5954912, 0.4893347, 0.3848925, 0], [0.6452737, 0.3260013, 0, 0.3622682]]

@@ -1,10 +1,13 @@
 """Both Monte Carlo EMs, against the maxima that other algorithms and an independent judge find."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+import irtstudio
+from irtstudio.api.fitting import choices
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
@@ -127,3 +130,16 @@ def test_the_monitor_leaves_mhrm_as_it_was():
 def test_what_cannot_work_is_refused_with_a_remedy(setup, words):
     with pytest.raises(InputError, match=words):
         setup.run()
+
+
+@pytest.mark.parametrize("link", ["logit", "probit"])
+def test_as_published_the_m_step_goes_all_the_way_to_the_maximum_of_q(link):
+    """The items have further to go than a capped step would cover."""
+    options = {"factors": 2, "link": link, "as_published": True, "starting_values": "plain"}
+    run = choices(irtstudio.example("lsat7"), "mcem", options)[0].run()
+    plain = run.prepare()
+    run.begin(start := replace(plain, intercepts=plain.intercepts - 2))
+    after = run.algorithm.step(run.state).parameters
+    gradient = run.state.draws.statistics(after, 1).gradient
+    assert np.abs(gradient).max() < 1e-3 * np.abs(run.state.draws.statistics(start, 1).gradient).max()
+    assert np.abs(after.item_table - start.item_table).max() > 1.1

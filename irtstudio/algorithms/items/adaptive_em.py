@@ -138,4 +138,5 @@ ALGORITHM = Algorithm(
     route=route,
     support=support,
     diagnostics=(GAIN_PLOT,),
+    approximation="grid",
 )

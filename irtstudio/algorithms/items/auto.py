@@ -32,7 +32,7 @@ from irtstudio.posterior.accurate import (
 from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.controlled import controlled_pass
 from irtstudio.posterior.fixed_grid import FixedGrid
-from irtstudio.posterior.grids import needed_spacing
+from irtstudio.posterior.grids import needed_spacing, slopes_have_moved
 from irtstudio.posterior.propagation import Propagation, can_propagate, curves_are_close
 from irtstudio.posterior.statistics import Support, quadrature_support
 
@@ -50,7 +50,7 @@ class State:
     rng: np.random.Generator
     count: int  # nodes for each person, or what a grid may cost in those terms
     spacing: Floats | None  # of the grid, while there is one to keep fine enough
-    slopes_at_spacing: Floats
+    spaced_for: Parameters
     strictness: float = 1.0
     gained_before: float | None = None  # when the integral was last improved
 
@@ -115,7 +115,7 @@ def start(problem: Problem, parameters: Parameters, settings: Settings) -> State
     layout = Layout(problem)
     search = ItemSurface(layout, posterior).search_from(parameters)
     spacing = spacing if posterior.exact else None
-    return State(layout, posterior, search, rng, count, spacing, parameters.slopes @ parameters.root)
+    return State(layout, posterior, search, rng, count, spacing, parameters)
 
 
 def _renew_nodes(state: State, spacing: Floats) -> None:
@@ -130,11 +130,9 @@ def _renew_nodes(state: State, spacing: Floats) -> None:
 def _keep_grid_fine(state: State) -> None:
     """Steeper slopes narrow the posteriors, so the grid may have to follow."""
     parameters = state.search.point.parameters
-    slopes = parameters.slopes @ parameters.root
-    change = np.abs(slopes - state.slopes_at_spacing) / (1 + np.abs(state.slopes_at_spacing))
-    if state.spacing is None or change.max() < 0.15:
+    if state.spacing is None or not slopes_have_moved(state.spaced_for, parameters):
         return
-    needed, state.slopes_at_spacing = needed_spacing(state.problem, parameters), slopes
+    needed, state.spaced_for = needed_spacing(state.problem, parameters), parameters
     if (needed < 0.87 * state.spacing).any():
         _renew_nodes(state, 0.85 * needed)
 

@@ -29,7 +29,7 @@ MOST_NODES = 200_000
 MOST_TABLE_CELLS = 30_000_000  # categories × nodes; each thread holds a few such tables
 DEFAULT_NODES = 16_000
 MOST_DEFAULT_FACTORS = 5
-NEWTON_STEPS = 5
+NEWTON_STEPS = 25  # at most; two or three usually reach the maximum
 
 
 class Settings(EmSettings):
@@ -188,4 +188,5 @@ ALGORITHM = Algorithm(
     route=route,
     support=support,
     diagnostics=(GAIN_PLOT,),
+    approximation="grid",
 )

@@ -63,7 +63,9 @@ class EmCycle:
         self.parameters, self._plain, self._pause = after, None, self._pause - 1
         if self._anderson and self._pause < 0:
             self.parameters, self._plain = self._extrapolate(before, after), after
-        return Report(shown, log_likelihood, change < self.tolerance, diagnostics=diagnostics)
+        approximated_at = before if before.histogram is None else None  # a histogram's nodes are the model itself
+        settled = change < self.tolerance
+        return Report(shown, log_likelihood, settled, diagnostics=diagnostics, approximated_at=approximated_at)
 
     def tighten(self) -> bool:
         self.tolerance /= 10

@@ -19,7 +19,7 @@ from irtstudio.posterior.statistics import Statistics, Support
 
 
 class Settings(McemSettings):
-    PUBLISHED: ClassVar[dict[str, Any]] = McemSettings.PUBLISHED | {"newton_steps": 10}
+    PUBLISHED: ClassVar[dict[str, Any]] = McemSettings.PUBLISHED | {"newton_steps": 50}
 
     newton_steps = param.Integer(1, bounds=(1, 100), doc="The most Newton steps in an M step.")
 
@@ -61,11 +61,14 @@ def m_step(state: State, draws: Draws) -> Parameters:
 
 
 def take_step(state: State, change: Floats, statistics: Statistics) -> Parameters:
-    """Move the items, with parameter expansion if it is asked for; then update the factors' own parameters."""
-    layout, before = state.layout, state.drawn_at
-    if state.settings.expand:
+    """Move the items by `change`, or by our improvements on it; then update the factors' own parameters."""
+    layout, before, settings = state.layout, state.drawn_at, state.settings
+    if settings.expand:
         change = change + expansion_from_moments(layout, before, statistics)
-    moved = move(layout.problem, before, pinned(layout.problem, before, change))
+    if settings.expand or settings.cap_steps or settings.average:
+        moved = move(layout.problem, before, pinned(layout.problem, before, change), settings.cap_steps)
+    else:  # as published: all the way to Q's maximum, with the factors free to turn
+        moved = before.with_item_table(before.item_table + change)
     return maximise_population(layout, moved, statistics)
 
 

@@ -47,10 +47,10 @@ def normal_equations(problem: Problem, parameters: Parameters, sums: Sufficient)
     return from_whitened(problem, parameters, Sums(np.nan, gradient, np.tril(information), *moments))
 
 
-def _solve(layout: Layout, parameters: Parameters, statistics: Statistics, moving: Flags) -> Floats:
+def _solve(layout: Layout, parameters: Parameters, statistics: Statistics, moving: Flags, capped: bool) -> Floats:
     gradient, information = item_derivatives(layout, parameters, statistics)
     step = newton_solver(layout.problem, information * (moving[:, :, None] & moving[:, None]))(gradient * moving)
-    return allowed_step(layout.problem, parameters, step)
+    return allowed_step(layout.problem, parameters, step, capped)
 
 
 def _rescaling(layout: Layout, parameters: Parameters, sums: Sufficient) -> Floats:
@@ -67,17 +67,17 @@ def m_step(state: State, draws: Draws) -> Parameters:
     """Regress each item's response processes on the factors."""
     layout, problem, before = state.layout, state.layout.problem, state.drawn_at
     assert isinstance(state.sampler, GibbsSampler)
-    sums = state.sampler.sufficient
+    sums, capped = state.sampler.sufficient, state.settings.cap_steps
     # The response processes pin a graded item's thresholds where they are, so no regression can move them.
     thresholds = problem.free & (problem.items.used.sum(axis=1) > 1)[:, None]
     thresholds[:, : problem.factors] = False
     statistics = normal_equations(problem, before, sums)
-    change = _solve(layout, before, statistics, ~thresholds)
+    change = _solve(layout, before, statistics, ~thresholds, capped)
     if state.settings.expand:
-        change = allowed_step(problem, before, change + _rescaling(layout, before, sums))
+        change = allowed_step(problem, before, change + _rescaling(layout, before, sums), capped)
     if thresholds.any():
         regressed = before.with_item_table(before.item_table + change)
-        change += _solve(layout, regressed, draws.statistics(regressed, 2), thresholds)
+        change += _solve(layout, regressed, draws.statistics(regressed, 2), thresholds, capped=True)
     return take_step(state, change, statistics)
 
 

@@ -13,7 +13,7 @@ import param
 
 from irtstudio.algorithms.base import Diagnostic, Report, Settings
 from irtstudio.algorithms.items.bridge_watch import BRIDGE_PLOTS, BridgeWatch
-from irtstudio.algorithms.items.updates import limited_step
+from irtstudio.algorithms.items.updates import CAP_STEPS_HELP, limited_step
 from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.errors import InputError
 from irtstudio.kernels.lanes import WIDTH, padded
@@ -54,6 +54,7 @@ class McemSettings(Settings):
         "grow": False,
         "expand": False,
         "average": False,
+        "cap_steps": False,
     }
     NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {"most_draws": {"grow": (True,)}}
 
@@ -67,6 +68,7 @@ class McemSettings(Settings):
     average = param.Boolean(
         True, doc="Once the draws have stopped growing, add momentum and average the iterates until they are precise."
     )
+    cap_steps = param.Boolean(True, doc=CAP_STEPS_HELP)
 
 
 def affordable_draws(problem: Problem) -> int:

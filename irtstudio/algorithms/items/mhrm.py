@@ -11,10 +11,11 @@ import numpy as np
 import param
 
 from irtstudio.algorithms import base
-from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, random_stream
+from irtstudio.algorithms.base import Algorithm, Diagnostic, Observer, Report, random_stream
 from irtstudio.algorithms.items.bridge_watch import BRIDGE_PLOTS, BridgeWatch
 from irtstudio.algorithms.items.em_cycle import largest_change
 from irtstudio.algorithms.items.updates import (
+    CAP_STEPS_HELP,
     expansion_from_moments,
     item_derivatives,
     maximise_population,
@@ -45,6 +46,7 @@ class Settings(base.Settings):
         "shaped_proposal": False,
         "expand": False,
         "average": False,
+        "cap_steps": False,
     }
     NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {"tolerance": {"average": (False,)}}
 
@@ -52,7 +54,7 @@ class Settings(base.Settings):
     draws = param.Integer(16, bounds=(1, 1024), doc="Draws for each person in an iteration.")
     burn_in = param.Integer(2, bounds=(0, 1000), doc="Sampler steps that are discarded before an iteration's draws.")
     sem_iterations = param.Integer(
-        50, bounds=(0, 100_000), label="Stochastic EM iterations", doc="Iterations at gain 1, before the gain falls."
+        50, bounds=(0, 100_000), label="Stochastic EM iterations", doc="Iterations at step size 1, before it falls."
     )
     tolerance = param.Number(
         1e-4, bounds=(0, 1), doc="Without averaging, stop when three steps in a row change no parameter by this much."
@@ -60,10 +62,11 @@ class Settings(base.Settings):
     shaped_proposal = param.Boolean(True, doc="Give each person's proposals the shape of their posterior.")
     expand = param.Boolean(True, doc="Rescale the factors at every step, which speeds up long tests.")
     average = param.Boolean(
-        True, doc="Let the gain fall slowly, and average the iterates until the average is precise."
+        True, doc="Let the step size fall slowly, and average the iterates until the average is precise."
     )
+    cap_steps = param.Boolean(True, doc=CAP_STEPS_HELP)
     bridge = param.Boolean(
-        False, label="Bridge monitor", doc="Follow the log-likelihood by bridge sampling, as Monte Carlo EM does."
+        False, label="Bridge monitor", doc="Record bridge sampling at every iteration. The app draws it in any case."
     )
 
 
@@ -137,7 +140,7 @@ def robbins_monro_update(state: State, gradient: Floats, statistics: Statistics,
     direction = newton_solver(problem, state.information)(gradient)
     if state.settings.expand:
         direction += expansion_from_moments(layout, before, statistics)
-    after = move(problem, before, gain * pinned(problem, before, direction))
+    after = move(problem, before, gain * pinned(problem, before, direction), state.settings.cap_steps)
     return maximise_population(layout, after, statistics, gain)
 
 
@@ -201,6 +204,10 @@ def _report(state: State, before: Parameters, gain: float) -> Report:
     return Report(shown, settled=settled, phase=phase, diagnostics=diagnostics)
 
 
+def observer(problem: Problem, start: Parameters, settings: Settings) -> Observer | None:
+    return None if settings.bridge else BridgeWatch(problem, start, settings.seed).observe
+
+
 def refine(state: State) -> bool:
     state.precision /= 2
     state.earliest_check = 3 * state.k // 2
@@ -236,4 +243,5 @@ ALGORITHM = Algorithm(
         Diagnostic("Robbins-Monro gain", "Gain", {"gain": "gain"}, logarithmic=True),
         *BRIDGE_PLOTS,
     ),
+    observer=observer,
 )

@@ -16,6 +16,7 @@ from irtstudio.optimize.newton import tied_solver, uphill_inverses
 from irtstudio.posterior.statistics import Statistics
 
 LONGEST_STEP = 1.0  # in any one parameter
+CAP_STEPS_HELP = "Let no parameter move by more than 1 in an iteration, which calms a noisy or distant start."
 
 
 class CompleteData(Protocol):
@@ -53,10 +54,12 @@ def _for_linked_items(problem: Problem, values: Floats, combine: np.ufunc) -> Fl
     return combined[linked]
 
 
-def allowed_step(problem: Problem, parameters: Parameters, step: Floats) -> Floats:
-    """Shorten each item's step until it is of modest length and leaves the item valid, its intercepts in order."""
+def allowed_step(problem: Problem, parameters: Parameters, step: Floats, capped: bool = True) -> Floats:
+    """Shorten each item's step until it leaves the item's intercepts in order; if `capped`, to a modest length too."""
     step = problem.table.items.expand(problem.table.items.pack(step))
-    step /= np.maximum(_for_linked_items(problem, np.abs(step).max(axis=1), np.maximum) / LONGEST_STEP, 1)[:, None]
+    if capped:
+        lengths = _for_linked_items(problem, np.abs(step).max(axis=1), np.maximum)
+        step /= np.maximum(lengths / LONGEST_STEP, 1)[:, None]
     for _ in range(30):
         # Checking half as far again keeps the estimates from ending up against the edge.
         valid = problem.items.are_valid(parameters.intercepts + 1.5 * step[:, problem.factors :])
@@ -74,8 +77,8 @@ def limited_step(layout: Layout, parameters: Parameters, step: Floats) -> Floats
     return parts._replace(items=layout.items.pack(allowed_step(layout.problem, parameters, table))).joined()
 
 
-def move(problem: Problem, parameters: Parameters, step: Floats) -> Parameters:
-    return parameters.with_item_table(parameters.item_table + allowed_step(problem, parameters, step))
+def move(problem: Problem, parameters: Parameters, step: Floats, capped: bool = True) -> Parameters:
+    return parameters.with_item_table(parameters.item_table + allowed_step(problem, parameters, step, capped))
 
 
 def pinned(problem: Problem, parameters: Parameters, step: Floats) -> Floats:

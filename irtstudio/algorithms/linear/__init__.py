@@ -4,7 +4,7 @@ from irtstudio.algorithms.base import Family
 from irtstudio.algorithms.linear import auto, ecme, em, em_ecme
 from irtstudio.algorithms.linear.checks import check_model
 from irtstudio.algorithms.linear.examination import LinearExamination, likelihood_monitor, orient_linear
-from irtstudio.algorithms.linear.starting import chosen_start, from_loadings, item_correlations, starting_values
+from irtstudio.algorithms.linear.starting import PAPER_STARTS, from_loadings, item_correlations, starting_values
 
 ALGORITHMS = (auto.ALGORITHM, em.ALGORITHM, ecme.ALGORITHM, em_ecme.ALGORITHM)
 
@@ -17,5 +17,5 @@ FAMILY = Family(
     orient_linear,
     LinearExamination,
     likelihood_monitor,
-    chosen_start,
+    PAPER_STARTS,
 )

@@ -6,7 +6,6 @@ import numpy as np
 
 from irtstudio.algorithms.conforming import conformed, start_from
 from irtstudio.algorithms.factoring import starting_loadings, within_bounds
-from irtstudio.algorithms.linear.state import LinearSettings
 from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.algorithms.orientation import orient
 from irtstudio.arrays import Flags, Floats
@@ -84,9 +83,4 @@ def _split(problem: Problem) -> Parameters:
     return replace(_with_means(problem, np.hstack([first.slopes, shares]), uniqueness), intercepts=first.intercepts)
 
 
-def chosen_start(problem: Problem, settings: LinearSettings) -> Parameters:
-    if problem.fixed is not None or settings.starting_values == "factoring":
-        return starting_values(problem)
-    return conformed(
-        problem, {"spectral": _spectral, "ones": _ones, "split": _split}[settings.starting_values](problem)
-    )
+PAPER_STARTS = {"spectral": _spectral, "ones": _ones, "split": _split}

@@ -15,9 +15,10 @@ ROUNDING = 1e-15  # of a log-likelihood, relative to its size
 
 class LinearSettings(Settings):
     starting_values = param.Selector(
-        objects=["factoring", "spectral", "ones", "split"],
-        doc="Least-squares factoring, or a start of Liu and Rubin's: principal components (spectral, section 5.1), "
-        "all ones (Model I), or one factor with half of a uniqueness given to the others (split, Models II and III).",
+        objects=[*Settings.param.starting_values.objects, "spectral", "ones", "split"],
+        doc=f"{Settings.param.starting_values.doc} The linear model also has Liu and Rubin's: principal components "
+        "(spectral, section 5.1), all ones (Model I), or one factor with half of a uniqueness given to the others "
+        "(split, Models II and III).",
     )
 
 

@@ -38,8 +38,6 @@ def is_rugged(problem: Problem, parameters: Parameters) -> bool:
 
 
 def several_maxima_are_likely(problem: Problem, parameters: Parameters, family: Family) -> bool:
-    if problem.fixed is not None or not problem.free[:, : problem.factors].any():
-        return False
     if heywood_items(problem, parameters).sum() > MOST_HEYWOOD:
         return False
     if problem.exploratory:

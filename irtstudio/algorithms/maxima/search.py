@@ -30,6 +30,7 @@ class Reached(NamedTuple):
     parameters: Parameters
     height: float  # the log-likelihood, with any prior
     shortfall: float = 0.0  # below its own maximum, if that is known
+    from_afar: bool = False  # its start was not the data's own, and may have led anywhere
 
 
 class Found(NamedTuple):
@@ -129,6 +130,9 @@ class Search:
         if candidates and self.race.leader is leader and not self.race.known(candidates[0].loadings):
             self._climb_from(self._beyond(candidates[0], leader))
 
+    def climb_from_the_data(self) -> None:
+        self._climb_from(self.family.starting_values(self.problem, None))
+
     def random_round(self) -> None:
         """Some maxima leave no trace in the correlations. These starts are dear, so large data get few."""
         if self.problem.exploratory and not is_rugged(self.problem, self.race.leader.parameters):
@@ -150,9 +154,13 @@ class Search:
 
 def search_maxima(problem: Problem, reached: Reached, family: Family, auto: Algorithm) -> Found | None:
     """None where a second maximum is unlikely. The starts are the same whatever the run's seed."""
-    if not several_maxima_are_likely(problem, reached.parameters, family):
+    if problem.fixed is not None or not problem.free[:, : problem.factors].any():
         return None
     search = Search(problem, reached, family, auto)
+    if reached.from_afar:
+        search.climb_from_the_data()
+    if not several_maxima_are_likely(problem, search.race.leader.parameters, family):
+        return search.result() if reached.from_afar else None
     search.random_round()
     for _ in range(MOST_ROUNDS):
         leader = search.race.leader

@@ -147,7 +147,9 @@ class Cycle:
             settled |= self.settings.accelerate and self.is_stalled
         else:
             settled = self._quiet >= self.settings.successive
-        return Report(self.parameters, gradient.log_likelihood, settled, diagnostics=diagnostics)
+        return Report(
+            self.parameters, gradient.log_likelihood, settled, diagnostics=diagnostics, approximated_at=before
+        )
 
     @property
     def is_stalled(self) -> bool:

@@ -78,4 +78,5 @@ ALGORITHM = Algorithm(
     route=lambda state: f"{state.cycle.steps} on {state.nodes.size:,} Gauss-Hermite nodes at each mode",
     support=support,
     diagnostics=(cycle.CHANGE_PLOT, cycle.GAIN_PLOT),
+    approximation="grid",
 )

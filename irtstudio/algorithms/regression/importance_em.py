@@ -180,4 +180,5 @@ ALGORITHM = Algorithm(
         ),
         cycle.GAIN_PLOT,
     ),
+    approximation="draws",
 )

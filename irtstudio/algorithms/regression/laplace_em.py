@@ -62,4 +62,5 @@ ALGORITHM = Algorithm(
     route=route,
     support=support,
     diagnostics=(cycle.CHANGE_PLOT, cycle.GAIN_PLOT),
+    approximation="approximation",
 )

@@ -75,10 +75,10 @@ def same_items(one: Parameters, other: Parameters, within: float = SAME) -> bool
     return first.shape == second.shape and bool(np.abs(first - second).max() <= within)
 
 
-def start_given_items(problem: Problem, wanted: Parameters | None) -> Parameters:
+def start_given_items(problem: Problem, wanted: Parameters) -> Parameters:
     """Γ and Σ are taken from the `wanted` start only if it has these very items."""
     fresh = starting_values(problem)
     assert fresh.regression is not None
-    if wanted is None or wanted.regression is None or wanted.regression.shape != fresh.regression.shape:
+    if wanted.regression is None or wanted.regression.shape != fresh.regression.shape:
         return fresh
     return wanted.with_item_table(fresh.item_table) if same_items(wanted, fresh) else fresh

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from irtstudio.algorithms.base import random_stream
+from irtstudio.algorithms.starts import plain_start
 from irtstudio.classroom.charts import OTHER, Chart, Series
 from irtstudio.classroom.lessons.lesson import Lesson, Outcome, Progress, simulated
 from irtstudio.classroom.race import lasting
@@ -16,7 +17,7 @@ from irtstudio.posterior.grids import ball, needed_spacing
 from irtstudio.posterior.independence import IndependenceSampler
 from irtstudio.posterior.monitor import log_joints
 from irtstudio.runs.driver import Run
-from irtstudio.runs.entrants import Entrant, plain_start, unjudged_steps
+from irtstudio.runs.entrants import Entrant, unjudged_steps
 
 ITERATIONS, LATE, DRAWS = 40, 20, 16
 SHIFTS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.8)  # of the factor, to move every posterior by a known amount

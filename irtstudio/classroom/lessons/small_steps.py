@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from irtstudio.algorithms.linear.starting import chosen_start
-from irtstudio.algorithms.linear.state import LinearSettings
+from irtstudio.algorithms.starts import named_start
 from irtstudio.classroom.charts import Chart, Series
 from irtstudio.classroom.lessons.lesson import Lesson, Outcome, Progress
 from irtstudio.classroom.race import Race
@@ -22,11 +21,11 @@ VARIABLE = "analysis"
 def compute(seed: int, progress: Progress) -> Outcome:
     example = EXAMPLES["exam-marks-3"]
     options = dict(example.options)
-    starting = LinearSettings(starting_values=options.pop("starting_values"))
+    starting = options.pop("starting_values")
     setup = Setup(example.table(), Recipe(**example.recipe), Model(**options))
     entrants = [Entrant("em", {"max_iterations": ITERATIONS}), Entrant("ecme")]
     progress("Racing EM and ECME…")
-    standings = Race(setup.problem, entrants, chosen_start(setup.problem, starting), labels=["EM", "ECME"]).execute()
+    standings = Race(setup.problem, entrants, named_start(setup.problem, starting), labels=["EM", "ECME"]).execute()
     j, uniquenesses, gains = setup.problem.data.items.index(VARIABLE), [], []
     for lane in standings.lanes:
         assert lane.estimate is not None

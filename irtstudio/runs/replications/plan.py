@@ -7,6 +7,7 @@ import numpy as np
 import param
 
 from irtstudio.algorithms.estimate import Estimate
+from irtstudio.algorithms.starts import plain_start
 from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
 from irtstudio.data.generating import Generating
@@ -19,7 +20,7 @@ from irtstudio.models.structure import write_structure
 from irtstudio.options import option_values
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.driver import Run
-from irtstudio.runs.entrants import STARTS, Entrant, parse_entrants, plain_start
+from irtstudio.runs.entrants import STARTS, Entrant, parse_entrants
 from irtstudio.runs.replications.results import Target
 from irtstudio.runs.setup import Setup
 
@@ -176,7 +177,7 @@ def _errors(plan: Plan, estimate: Estimate) -> list[float] | None:
 
 def _fit(plan: Plan, problem: Problem, entrant: Entrant, seed: int) -> dict[str, Any]:
     seed = seed + entrant.settings["seed"] if "seed" in entrant.settings else seed
-    start = plain_start(problem) if plan.start == "plain" else None
+    start = plain_start(problem) if plan.start == "plain" and "starting_values" not in entrant.settings else None
     try:
         estimate = Run(problem, entrant.algorithm, {**entrant.settings, "seed": seed}, start).execute()
         errors = _errors(plan, estimate) if plan.coverage else None

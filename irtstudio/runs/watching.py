@@ -1,0 +1,74 @@
+"""Measurements that only a watcher needs. They are off the run's clock, and never change its course."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from irtstudio.algorithms import family
+from irtstudio.algorithms.base import ACCURATE, Observer, Report
+from irtstudio.kernels.blocks import checkpoint
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.grids import slopes_have_moved
+from irtstudio.runs.clock import Clock
+
+FREE_SECONDS = 0.5  # for each kind of measurement, so that the first iterations, which climb most, all get one
+
+
+class _Allowance:
+    """A measurement is left out while it has taken more than its share of the run's own time."""
+
+    def __init__(self, share: float) -> None:
+        self.share, self.spent = share, 0.0
+
+    def permits(self, run_seconds: float) -> bool:
+        return self.spent <= FREE_SECONDS + self.share * run_seconds
+
+    @contextmanager
+    def spending(self) -> Iterator[None]:
+        clock = Clock()
+        token = checkpoint.set(lambda: None)  # the iteration is over, and its record must not wait for Resume
+        try:
+            yield
+        finally:
+            checkpoint.reset(token)
+            self.spent += clock.seconds
+
+
+class Watcher:
+    """Gives a log-likelihood to an algorithm that has none.
+
+    With `checks`, it sets an accurate one beside the algorithm's own. Any `observer` adds its diagnostics.
+    """
+
+    def __init__(self, problem: Problem, checks: bool, observer: Observer | None) -> None:
+        self._problem, self._checks, self._observer = problem, checks, observer
+        self._for_likelihood, self._for_observer = _Allowance(0.5), _Allowance(1.0)
+        self._monitor: Callable[[Parameters], float] | None = None
+        self._laid_out_for: Parameters | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self._for_likelihood.spent + self._for_observer.spent
+
+    def _log_likelihood(self, parameters: Parameters) -> float:
+        """Nodes that suit a plain start are too coarse for the steep slopes at the end."""
+        with self._for_likelihood.spending():
+            if self._laid_out_for is None or slopes_have_moved(self._laid_out_for, parameters):
+                self._monitor = family(self._problem.family).likelihood_monitor(self._problem, parameters)
+                self._laid_out_for = parameters
+            assert self._monitor is not None
+            return self._monitor(parameters)
+
+    def measure(self, report: Report, run_seconds: float, in_full: bool) -> Report:
+        """The report, with what there was time to add. `in_full` is for a last iteration, or a slow pace."""
+        diagnostics, log_likelihood = dict(report.diagnostics), report.log_likelihood
+        if in_full or self._for_likelihood.permits(run_seconds):
+            if log_likelihood is None:
+                log_likelihood = self._log_likelihood(report.parameters)
+            elif self._checks and report.approximated_at is not None:
+                diagnostics[ACCURATE] = self._log_likelihood(report.approximated_at)
+        if self._observer and (in_full or self._for_observer.permits(run_seconds)):
+            with self._for_observer.spending():
+                diagnostics |= self._observer(report.parameters)
+        return replace(report, log_likelihood=log_likelihood, diagnostics=diagnostics)
