@@ -20,6 +20,9 @@ from irtstudio.runs.replications.running import run_study
 
 def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) -> racing.Standings:
     """Run `algorithms`, written as "em, mhrm draws=1", from one start. `options` are those of `fit`."""
+    named = options.pop("starting_values", start)
+    if start not in ("plain", named):
+        raise InputError(f"The start is given twice, as {start!r} and as {named!r}. Leave out starting_values.")
     setup, rotation = choices(source, "auto", options)
     if setup.settings:
         name = next(iter(setup.settings))
@@ -27,7 +30,7 @@ def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) 
     warn_of_unused("race", changed_values(rotation))
     for notice in idle_in_setup(setup):
         warnings.warn(notice, stacklevel=2)
-    return racing.race(setup, algorithms, start)
+    return racing.race(setup, algorithms, named)
 
 
 def bridge_lab(fit: Fit) -> BridgeLab:

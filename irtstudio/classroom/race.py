@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,21 @@ from irtstudio.models.problem import Problem
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
-from irtstudio.runs.entrants import STARTS, Entrant, check_entrants, parse_entrants, shared_start
+from irtstudio.runs.entrants import Entrant, check_entrants, parse_entrants, shared_start
 from irtstudio.runs.setup import Setup
+
+OWN_START = "starting_values"
+
+
+def start_names(family: str) -> list[str]:
+    """The starts that suit this kind of model, plain first."""
+    names = find_algorithm(family, "auto").settings.param.starting_values.objects
+    return sorted(names, key=lambda name: name != "plain")
+
+
+def check_start(family: str, start: Any) -> None:
+    if start not in (offered := [*start_names(family), "default"]):
+        raise InputError(f"The start must be one of {', '.join(offered)}, not {start!r}.")
 
 
 def full_label(family: str, entrant: Entrant) -> str:
@@ -31,20 +45,22 @@ def full_label(family: str, entrant: Entrant) -> str:
 
 
 def short_labels(family: str, entrants: Sequence[Entrant]) -> list[str]:
-    """With only the settings that tell one entrant from another of the same algorithm."""
+    """With only the settings that tell one entrant from another of the same algorithm, and any start of its own."""
 
     def distinctive(own: Entrant) -> Entrant:
         alike = [other.settings for other in entrants if other.algorithm == own.algorithm]
-        differing = {key: value for key, value in own.settings.items() if any(s.get(key) != value for s in alike)}
-        return Entrant(own.algorithm, differing)
+        telling = {key for key, value in own.settings.items() if any(other.get(key) != value for other in alike)}
+        return Entrant(own.algorithm, {key: own.settings[key] for key in own.settings.keys() & {*telling, OWN_START}})
 
     return [full_label(family, distinctive(entrant)) for entrant in entrants]
 
 
 def checked_run(problem: Problem, entrant: Entrant, start: Parameters | None, control: Control) -> Run:
+    """From `start`, unless the entrant names its own."""
     if entrant.settings.get("starts", 1) != 1:
         raise InputError("Everyone runs from the one shared start here. Leave the number of starts at 1.")
-    return Run(problem, entrant.algorithm, entrant.settings, start, control)
+    settings = {**entrant.settings, "starts": 1}  # the linear model's auto would try several
+    return Run(problem, entrant.algorithm, settings, None if OWN_START in settings else start, control)
 
 
 def shared_problem(problem: Problem, entrants: Sequence[Entrant]) -> Problem:
@@ -79,6 +95,8 @@ class Race:
         iterations: int | None = None,
     ) -> None:
         check_entrants(entrants)
+        if not isinstance(start, Parameters):
+            check_start(problem.family, start)
         self.problem, self.entrants = shared_problem(problem, entrants), entrants
         self.start, self.control = start, control or Control()
         self.iterations, self._tasks = iterations, list[Task]()
@@ -96,8 +114,9 @@ class Race:
             start = shared_start(judge.last_stage, self.start) if isinstance(self.start, str) else self.start
             self.standings.reference, first = judge.maximum, judge.mark(start)
         for lane, entrant in zip(self.standings.lanes, self.entrants, strict=True):
-            lane.marks.append(first)
             run = checked_run(self.problem, entrant, start, self.control)
+            own = entrant.settings.get(OWN_START)
+            lane.marks.append(judge.mark(shared_start(judge.last_stage, own, run.settings.seed)) if own else first)
             self._tasks.append(
                 partial(_run_lane, lasting(run, self.iterations) if self.iterations else run, lane, judge)
             )
@@ -185,6 +204,4 @@ def replay(estimates: Mapping[str, Estimate]) -> Standings:
 
 def race(setup: Setup, algorithms: str, start: str = "plain") -> Standings:
     """Race `algorithms`, written as "em, mhrm draws=1", on a set-up's data and model."""
-    if start not in STARTS:
-        raise InputError(f"The start must be {' or '.join(STARTS)}, not {start!r}.")
     return Race(setup.problem, parse_entrants(algorithms), start).execute()

@@ -4,12 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import irtstudio
 from irtstudio.algorithms.orientation import turn
 from irtstudio.algorithms.starts import plain_start
 from irtstudio.classroom.lessons.lesson import simulated
 from irtstudio.classroom.paths import Judge, loading_error
 from irtstudio.classroom.plots.charts import runner_styles
-from irtstudio.classroom.race import Race, race, replay
+from irtstudio.classroom.race import Race, race, replay, start_names
 from irtstudio.classroom.turns import take_turns
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
@@ -150,3 +151,25 @@ def test_tasks_take_turns_and_an_error_waits_for_the_rest():
     with pytest.raises(ValueError, match="b"):
         take_turns([task("a", 3), task("b", 1), task("c", 2)])
     assert "".join(order) == "abcaca"
+
+
+@pytest.fixture(scope="module")
+def marks():
+    """Liu and Rubin's Model III, which has more than one maximum."""
+    table = irtstudio.example("exam-marks-3")
+    return table, {name: value for name, value in table.suggested.items() if name != "starting_values"}
+
+
+def test_every_start_is_offered_and_a_runner_keeps_its_own(marks, small):
+    def first_values(algorithms, **start):
+        standings = irtstudio.race(marks[0], algorithms, **marks[1], **start)
+        return {lane.label: lane.marks[0].log_likelihood for lane in standings.lanes}
+
+    brief = "em max_iterations=1"
+    firsts = {name: first_values(brief, start=name)["EM"] for name in [*start_names("linear"), "default"]}
+    assert firsts.pop("default") == firsts["factoring"] and len(set(firsts.values())) == len(firsts) == 6
+    assert first_values(brief, starting_values="split") == {"EM": firsts["split"]}
+    own = first_values(f"{brief}, ecme max_iterations=1 starting_values=split")
+    assert own == {"EM": firsts["plain"], "ECME, starting values = split": firsts["split"]}
+    with pytest.raises(InputError, match="one of plain, factoring, random, default, not 'split'"):
+        race(small, "em", "split")

@@ -66,6 +66,16 @@ def test_a_race_is_scrubbed_kept_and_cleared_with_its_data(lsat):
     assert view.standings is None and not view._board.charts
 
 
+def test_a_start_that_is_handed_over_is_raced_from_while_it_applies(store):
+    store.load_example("exam-marks-3")
+    hand_over(store, [Entrant("em", {"max_iterations": 1})], "split")
+    view = opened(RaceView, store)
+    view.line_up._act("add", "ecme")
+    assert view.line_up.start.value == "split"
+    store.load_example("lsat7")
+    assert (view.line_up.start.value, view.line_up.start.values) == ("plain", ["plain", "factoring", "random"])
+
+
 def test_a_race_says_when_a_joint_regression_was_run_in_two_stages(store):
     store.load_example("assessment")
     hand_over(store, [Entrant("auto"), Entrant("laplace-em")])

@@ -7,8 +7,8 @@ from typing import Any
 import panel as pn
 
 from irtstudio.runs.saving.history import Entry
+from irtstudio.ui.state.racing import MOST_RUNNERS
 from irtstudio.ui.state.store import Store
-from irtstudio.ui.views.classroom.line_up import MOST
 from irtstudio.ui.views.classroom.prose import enlarged
 from irtstudio.ui.widgets.text import ActiveHTML
 
@@ -33,12 +33,14 @@ class EarlierFits(pn.viewable.Viewer):
         rows, count = [], len(self._chosen())
         for entry in reversed(self._store.history):
             own, key = entry.summary, entry.path.stem
-            state = " checked" if key in self._ticked else " disabled" * (count >= MOST)
+            state = " checked" if key in self._ticked else " disabled" * (count >= MOST_RUNNERS)
             words = (
                 f"{entry.name}: {own.algorithm}, {own.factors} factor{'s' * (own.factors > 1)}, {own.model}, {own.data}"
             )
             rows.append(f'<label><input type="checkbox" data-key="{escape(key)}"{state}> {escape(words)}</label>')
-        advice = f"Tick up to {MOST} fits of the same data." if rows else "Fits made with Run will be listed here."
+        advice = (
+            f"Tick up to {MOST_RUNNERS} fits of the same data." if rows else "Fits made with Run will be listed here."
+        )
         button = f'<button data-key="compare"{" disabled" * (not count)}>Replay them</button>' * bool(rows)
         listed = f'<div class="scroll choices" style="max-height: 200px">{"".join(rows)}</div>'
         self._list.markup = f'<p class="muted">{advice} {button}</p>{listed}'

@@ -12,10 +12,11 @@ from irtstudio.errors import InputError
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.racing import subject
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.board import figure_pane
 from irtstudio.ui.views.classroom.formulas import step_markup
-from irtstudio.ui.views.classroom.line_up import LineUp, subject
+from irtstudio.ui.views.classroom.line_up import LineUp
 from irtstudio.ui.views.classroom.player import Player
 from irtstudio.ui.views.classroom.prose import large_html
 from irtstudio.ui.widgets.forms import Quietly, Select
@@ -81,7 +82,7 @@ class InsideView(View):
 
     def _look(self) -> None:
         store, entrants, start = self.store, self.line_up.entrants, self.line_up.start.value
-        before, asked = self._asked, (subject(store), entrants, start, self.person.value)
+        before, asked = self._asked, (store.problem and subject(store), entrants, start, self.person.value)
         if asked == before or self._quietly:
             return
         self._asked, self.inside, self._results.visible = asked, None, False

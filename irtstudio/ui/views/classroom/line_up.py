@@ -7,30 +7,22 @@ from typing import Any
 import panel as pn
 
 from irtstudio.algorithms import family, find_algorithm
+from irtstudio.algorithms.base import START_TITLES
 from irtstudio.classroom.plots.charts import runner_styles
-from irtstudio.classroom.race import full_label
-from irtstudio.options import option_names, option_values
+from irtstudio.classroom.race import full_label, start_names
+from irtstudio.options import option_names
 from irtstudio.runs.entrants import Entrant
+from irtstudio.ui.state.racing import MOST_RUNNERS, chosen_entrants, chosen_start, hand_over
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.classroom.prose import enlarged, swatch
-from irtstudio.ui.widgets.forms import OptionForm, Select
+from irtstudio.ui.widgets.forms import OptionForm, Quietly, Select, offer
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.more_options import hide_idle_settings
 from irtstudio.ui.widgets.text import ActiveHTML
 
-MOST = 6
+__all__ = ["LineUp", "hand_over"]
+
 SHARED = ("starts", "starting_values")  # everyone has the same start, so these are not offered
-STARTS = {"Plain": "plain", "From the data": "default"}
-
-
-def subject(store: Store) -> Any:
-    """Equal for as long as the data and the model stay the same."""
-    return store.problem and (store.table, option_values(store.recipe), option_values(store.model))
-
-
-def hand_over(store: Store, entrants: list[Entrant]) -> None:
-    """Make these the line-up for the data and model in the store."""
-    store.kept["line-up"] = store.family, entrants
 
 
 class LineUp(pn.viewable.Viewer):
@@ -41,16 +33,24 @@ class LineUp(pn.viewable.Viewer):
         self._store, self._usual, self._on_change = store, usual, on_change
         self._open: int | None = None
         self.chips, self.form = enlarged(ActiveHTML(self._act)), column()
-        self.start = Select(label="Starting values", options=STARTS, size="small", width=150, margin=(8, 4))
-        self.start.param.watch(lambda _: on_change(), "value")
+        self.start = Select(label="Starting values", options=["plain"], size="small", width=170, margin=(8, 4))
+        self._quietly = Quietly()
+        self.start.param.watch(self._start_chosen, "value")
 
     @property
     def entrants(self) -> list[Entrant]:
-        chosen_for, entrants = self._store.kept.get("line-up", (None, []))
-        return list(entrants) if chosen_for == self._store.family else self._usual()
+        return chosen_entrants(self._store) or self._usual()
 
     def refresh(self) -> None:
+        starts = {START_TITLES[name]: name for name in start_names(self._store.family)}
+        with self._quietly:
+            offer(self.start, starts, chosen_start(self._store))
         self._open_form(None)
+
+    def _start_chosen(self, event: Any) -> None:
+        if not self._quietly:
+            hand_over(self._store, chosen_entrants(self._store), event.new)
+            self._on_change()
 
     def _draw(self) -> None:
         entrants, name, chips = self.entrants, self._store.family, []
@@ -67,12 +67,12 @@ class LineUp(pn.viewable.Viewer):
         prompt = "Add an algorithm"
         add = f'<select data-key="add" aria-label="{prompt}"><option value="">{prompt}</option>{options}</select>'
         self.chips.numbered((name, [entrant.algorithm for entrant in entrants]))
-        self.chips.markup = f'<div class="chips">{"".join(chips)}{add * (len(entrants) < MOST)}</div>'
+        self.chips.markup = f'<div class="chips">{"".join(chips)}{add * (len(entrants) < MOST_RUNNERS)}</div>'
 
     def _act(self, key: str, value: str) -> None:
         action, _, place = key.partition(" ")
         entrants = self.entrants
-        if action == "add" and value and len(entrants) < MOST:
+        if action == "add" and value and len(entrants) < MOST_RUNNERS:
             again = any(entrant.algorithm == value for entrant in entrants)
             self._keep([*entrants, self._another(value, entrants)])
             self._open_form(len(entrants) if again else None)
@@ -85,12 +85,12 @@ class LineUp(pn.viewable.Viewer):
     def _another(self, algorithm: str, entrants: list[Entrant]) -> Entrant:
         """A second of the same algorithm must differ in something."""
         published = [{"as_published": True}] * bool(find_algorithm(self._store.family, algorithm).settings.PUBLISHED)
-        tried: list[dict[str, Any]] = [{}, *published, *({"seed": k} for k in range(2, MOST + 2))]
+        tried: list[dict[str, Any]] = [{}, *published, *({"seed": k} for k in range(2, MOST_RUNNERS + 2))]
         candidates = (Entrant(algorithm, own) for own in tried)
         return next(candidate for candidate in candidates if candidate not in entrants)
 
     def _keep(self, entrants: list[Entrant]) -> None:
-        hand_over(self._store, entrants)
+        hand_over(self._store, entrants, chosen_start(self._store))
         self._draw()
         self._on_change()
 
@@ -106,7 +106,7 @@ class LineUp(pn.viewable.Viewer):
             self._keep([Entrant(own.algorithm, values) if k == place else own for k, own in enumerate(self.entrants)])
             hide_idle_settings(form, kind, values)
 
-        names = [name for name in option_names(kind) if name not in SHARED]
+        names = [name for name in option_names(kind) if name not in SHARED or name in entrant.settings]
         form = OptionForm(kind, entrant.settings, edited, names, lambda *fields: grid(*fields, least=240))
         hide_idle_settings(form, kind, entrant.settings)
         self.form.objects = [form]

@@ -13,13 +13,13 @@ from irtstudio.classroom.paths import MEASURES, Standings
 from irtstudio.classroom.plots.charts import runner_styles
 from irtstudio.classroom.race import Race, replay
 from irtstudio.errors import InputError
-from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.ui.state.jobs import Job, on_page
+from irtstudio.ui.state.racing import subject, usual_race
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.board import Board
 from irtstudio.ui.views.classroom.earlier_fits import EarlierFits
-from irtstudio.ui.views.classroom.line_up import LineUp, subject
+from irtstudio.ui.views.classroom.line_up import LineUp
 from irtstudio.ui.views.classroom.player import Player
 from irtstudio.ui.views.classroom.prose import large_html, swatch
 from irtstudio.ui.widgets.forms import Select
@@ -55,7 +55,7 @@ class RaceView(View):
         self._control: QueuedControl | None = None
         self._subject: Any = None
         self.line_up, self._job = (
-            LineUp(self.store, self._usual, self._note_change),
+            LineUp(self.store, lambda: usual_race(self.store), self._note_change),
             Job(lambda _: self._clear_failed()),
         )
         self._begin = pmui.Button(
@@ -81,16 +81,6 @@ class RaceView(View):
             Fold("Compare earlier fits", lambda: self.earlier),
         )
         return column(self.line_up, self.line_up.form, bar, *parts)
-
-    def _usual(self) -> list[Entrant]:
-        factors = self.store.problem.factors if self.store.problem else 1
-        quadrature = "em" if factors <= 2 else "adaptive-em" if factors <= 5 else "auto"
-        names = {
-            "items": [quadrature, "mcem", "mhrm"],
-            "linear": ["em", "ecme"],
-            "regression": ["em" if factors <= 2 else "auto", "laplace-em", "importance-em"],
-        }
-        return [Entrant(name) for name in names[self.store.family]]
 
     @staticmethod
     def _measures(with_truth: bool) -> dict[str, str]:
