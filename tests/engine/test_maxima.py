@@ -12,6 +12,7 @@ import irtstudio
 from irtstudio.algorithms.estimate import Outcome
 from irtstudio.algorithms.items import FAMILY, auto
 from irtstudio.algorithms.items.examination import examine
+from irtstudio.algorithms.maxima.likely import is_unrestricted
 from irtstudio.algorithms.maxima.screening import screen
 from irtstudio.algorithms.maxima.search import Reached, search_maxima
 from irtstudio.algorithms.verdict import assess
@@ -153,3 +154,17 @@ def test_a_grids_standard_error_is_of_the_size_of_its_error():
     exact = problem.patterns.weights @ (np.logaddexp.reduce(joint, axis=1) - np.logaddexp.reduce(-(z[:, 0] ** 2) / 2))
     error = abs(found.log_likelihood - exact)
     assert error / 3 - 1e-4 < found.standard_error < 3 * error + 1e-4
+
+
+@pytest.mark.parametrize(
+    ("structure", "orthogonal", "unrestricted"),
+    [
+        ("A =~ item1:item9; B =~ item2:item9; C =~ item3:item9", True, True),
+        ("A =~ item1:item9; B =~ item2:item9; C =~ item4:item9", True, False),
+        ("A =~ item1:item9; B =~ item2:item9; C =~ item1 + item4:item9", True, False),
+        ("A =~ item2:item9; B =~ item1:item8", False, False),
+    ],
+)
+def test_zeros_that_only_fix_the_rotation_are_searched_like_an_exploratory_model(structure, orthogonal, unrestricted):
+    data = irtstudio.read(irtstudio.simulate(people=100, items=9, factors=3))
+    assert is_unrestricted(define_problem(data, Model(structure=structure, orthogonal=orthogonal))) == unrestricted

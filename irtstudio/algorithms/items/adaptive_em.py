@@ -47,9 +47,12 @@ class HeldNodes:
     """The nodes as the E step left them. Whatever raises the complete-data objective raises their log-likelihood."""
 
     posterior: AdaptiveNodes
+    placed_at: Parameters
+    expected: Statistics  # there
 
     def values(self, parameters: Parameters) -> Floats:
-        return np.array([self.statistics(parameters, 0).log_likelihood])
+        statistics = self.expected if parameters is self.placed_at else self.statistics(parameters, 0)
+        return np.array([statistics.log_likelihood])
 
     def statistics(self, parameters: Parameters, order: int) -> Statistics:
         return self.posterior.statistics(parameters, order, adapt=False)
@@ -97,7 +100,8 @@ def step(state: State) -> Report:
         statistics = posterior.statistics(parameters, 2 if state.points > 1 else 0)
 
         def m_step() -> Parameters:
-            complete: CompleteData = HeldNodes(posterior) if state.points > 1 else _normal_curves(posterior)
+            held = HeldNodes(posterior, parameters, statistics)
+            complete: CompleteData = held if state.points > 1 else _normal_curves(posterior)
             known = statistics if state.points > 1 else complete.statistics(parameters, 2)
             change = maximise_items(layout, parameters, complete, 1, known).item_table - parameters.item_table
             updated = parameters.with_item_table(parameters.item_table + pinned(layout.problem, parameters, change))

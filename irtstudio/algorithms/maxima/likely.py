@@ -32,6 +32,19 @@ def _has_a_doubtful_factor(problem: Problem, parameters: Parameters, family: Fam
     return bool(last < max(CLEAR_GAP * following, CLEAR_OF_NOISE * np.sqrt(len(observed) / problem.data.respondents)))
 
 
+def is_unrestricted(problem: Problem) -> bool:
+    """Exploratory, or with zeros that only fix the rotation of uncorrelated factors: none, then one, then two …"""
+    if problem.exploratory:
+        return True
+    table, zeros = problem.table, ~problem.pattern
+    oblique = problem.correlated or np.tril(table.covariance.values, -1).any()
+    if oblique or table.items.has_ties or table.held_slopes.any():
+        return False
+    zeros = zeros[:, np.argsort(zeros.sum(axis=0))]
+    is_nested = (zeros[:, :-1] <= zeros[:, 1:]).all()
+    return bool(problem.factors > 1 and is_nested and (zeros.sum(axis=0) == np.arange(problem.factors)).all())
+
+
 def is_rugged(problem: Problem, parameters: Parameters) -> bool:
     guessing = problem.factors > 1 and not all(model.LOG_CONCAVE for model in problem.item_models)
     return guessing or bool(heywood_items(problem, parameters).any())
@@ -40,6 +53,6 @@ def is_rugged(problem: Problem, parameters: Parameters) -> bool:
 def several_maxima_are_likely(problem: Problem, parameters: Parameters, family: Family) -> bool:
     if heywood_items(problem, parameters).sum() > MOST_HEYWOOD:
         return False
-    if problem.exploratory:
+    if is_unrestricted(problem):
         return is_rugged(problem, parameters) or _has_a_doubtful_factor(problem, parameters, family)
     return bool(problem.pattern.sum(axis=1).max() > 1) or is_rugged(problem, parameters)

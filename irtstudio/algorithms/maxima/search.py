@@ -8,7 +8,12 @@ import numpy as np
 
 from irtstudio.algorithms.base import Algorithm, Family, random_stream
 from irtstudio.algorithms.estimate import OtherStarts
-from irtstudio.algorithms.maxima.likely import is_rugged, observed_correlations, several_maxima_are_likely
+from irtstudio.algorithms.maxima.likely import (
+    is_rugged,
+    is_unrestricted,
+    observed_correlations,
+    several_maxima_are_likely,
+)
 from irtstudio.algorithms.maxima.race import Maximum, Race, aligned, are_alike
 from irtstudio.algorithms.maxima.screening import screen
 from irtstudio.algorithms.maxima.varied import varied_loadings
@@ -135,7 +140,7 @@ class Search:
 
     def random_round(self) -> None:
         """Some maxima leave no trace in the correlations. These starts are dear, so large data get few."""
-        if self.problem.exploratory and not is_rugged(self.problem, self.race.leader.parameters):
+        if is_unrestricted(self.problem) and not is_rugged(self.problem, self.race.leader.parameters):
             count = min(LARGE // 4 // self._cells, MOST_RANDOM // 2)
         else:
             count = np.clip(3 * LARGE // 2 // self._cells, 2, MOST_RANDOM)
