@@ -33,4 +33,5 @@ class Chart:
     log_y: bool = False
     y_limits: tuple[float, float] | None = None
     zero_line: bool = False
-    event: tuple[float, str] | None = None  # a place on the x axis, and what happens there
+    events: tuple[tuple[float, str], ...] = ()  # places on the x axis, and what happens there
+    downward: bool = False  # y is a distance below the top, so that whatever climbs goes up the screen

@@ -26,7 +26,7 @@ from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, check_entrants, shared_start, unjudged_steps
 
-ITERATIONS = 80  # enough for MH-RM's gain to begin falling
+ITERATIONS = 80  # enough for MH-RM's step size to begin falling
 MOST_ROWS = 5000
 MOST_ANSWERS = 40
 

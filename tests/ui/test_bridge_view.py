@@ -1,6 +1,7 @@
 """The bridge lab's tab."""
 
 import pytest
+from playwright.sync_api import expect
 
 from irtstudio.ui.views.classroom.bridge import BridgeView
 from tests.ui.driving import finish
@@ -32,6 +33,10 @@ def test_the_lab_in_a_browser(app):
     app.button("Distance 1.11").click()
     distance.filter(has_text="1.11").wait_for()
     assert float(app.page.locator("tr", has_text="optimal").locator("td").last.inner_text()) > 1
+    for number in (23, 24, 28, 29):
+        fraction = app.page.locator(".equations div", has_text=f"({number})").locator("math mfrac").first
+        expect(fraction).to_be_in_viewport(ratio=1)
+        assert fraction.bounding_box()["height"] > 25
     app.select("Second parameters", "The starting values")
     app.button("Distance 1.11").click()
     app.page.get_by_text("Choose sets that differ more").wait_for()

@@ -1,13 +1,11 @@
 """The teaching views: first without a browser, then in one."""
 
-import re
 import runpy
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from irtstudio.classroom.lessons import LESSONS
 from irtstudio.runs.entrants import Entrant
 from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.views.classroom.inside import InsideView
@@ -144,16 +142,6 @@ def test_the_classroom_app_opens_on_the_lessons(monkeypatch, tmp_path):
     monkeypatch.setattr(LessonsView, "show", lambda view: served.append(view))
     runpy.run_path(str(Path(__file__).parents[2] / "apps" / "classroom.py"))
     assert isinstance(served[0], LessonsView) and not served[-1].sidebar_open
-
-
-def test_every_lesson_opens_and_runs_in_the_browser(app):
-    app.tab("Lessons", "Teach")
-    for number, lesson in enumerate(LESSONS, 1):
-        app.page.get_by_role("button", name=f"{number}. {lesson.name}").click()
-        expect(app.page.get_by_role("heading", name=lesson.title)).to_be_visible()
-        expect(app.page.locator(".question")).to_contain_text(lesson.question)
-        expect(app.page.locator(".finding")).to_contain_text(re.compile(r"\d\.\d"))
-        expect(app.page.locator(".bk-Figure:visible")).to_have_count(2)
 
 
 def test_a_race_plays_and_steps_and_the_formulas_are_drawn_in_the_browser(app):

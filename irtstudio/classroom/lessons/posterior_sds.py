@@ -1,6 +1,7 @@
-"""Laplace against importance sampling for posterior SDs (von Davier and Sinharay, 2007)."""
+"""Laplace against importance sampling for posterior SDs (von Davier and Sinharay, 2007, Figure 3)."""
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,84 +12,80 @@ from irtstudio.classroom.lessons.lesson import Lesson, Outcome, Progress, simula
 from irtstudio.models.model import Model
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.setup import Setup
 
-LENGTHS, DRAWN_LENGTH = (4, 6, 12, 24), 6  # items for each of two scales
-DRAWN_PEOPLE = 100
+LENGTHS = (4, 8, 16, 24)  # items for each of two scales; the shortest is drawn person by person
+DESIGN: dict[str, Any] = {"people": 300, "factors": 2, "categories": 3, "correlation": 0.6, "loading": 0.85}
+DRAWN_PEOPLE = 150
+LARGE = 0.8  # the quantile above which an SD counts as large
 E_STEPS = {
-    "Laplace": Entrant("laplace-em", {"corrections": False}),
     "Corrected Laplace": Entrant("laplace-em"),
-    "Draws at the prior": Entrant(
-        "importance-em", {"proposal": "regression", "sampling": "independent", "redraw_below": 0}
-    ),
-    "Draws at the mode": Entrant("importance-em"),
+    "Draws at the prior": Entrant("importance-em", {"as_published": True}),
+    "Plain Laplace": Entrant("laplace-em", {"corrections": False}),
+    "Draws at the mode": Entrant("importance-em", {"as_published": True, "proposal": "mode"}),
 }
+DRAWN_STEPS = 3
 
 
-def _sds(length: int, seed: int) -> tuple[Setup, Floats, list[Floats]]:
-    """Each person's SD on the first scale: by quadrature, and by each of the E steps."""
+class _Scored(NamedTuple):
+    fit: Fit
+    exact: Floats  # each person's SD on the first scale, by quadrature
+    misses: Floats  # E steps × people, in per cent of it
+
+
+def _scored(length: int, seed: int) -> _Scored:
     model = Model(structure=f"F1 =~ item1:item{length}; F2 =~ item{length + 1}:item{2 * length}")
-    setup = simulated(model, people=500, items=2 * length, factors=2, correlation=0.6, loading=0.75, seed=seed)
+    setup = simulated(model, items=2 * length, seed=seed, **DESIGN)
     estimate = setup.run().execute()
+    exact = e_step_moments(estimate, "em").sds[:, 0]
     found = [e_step_moments(estimate, step.algorithm, **step.settings).sds[:, 0] for step in E_STEPS.values()]
-    return setup, e_step_moments(estimate, "em").sds[:, 0], found
+    return _Scored(Fit(setup, estimate), exact, 100 * (np.array(found) / exact - 1))
+
+
+def _series(x: Floats, by_step: Floats) -> tuple[Series, ...]:
+    pairs = zip(E_STEPS.items(), by_step, strict=True)
+    return tuple(Series.of(name, x, y, step.algorithm) for (name, step), y in pairs)
 
 
 def compute(seed: int, progress: Progress) -> Outcome:
-    results = {}
+    results = []
     for length in LENGTHS:
         progress(f"Scoring two scales of {length} items…")
-        results[length] = _sds(length, seed)
-    misses = {length: 100 * (np.array(found) / exact - 1) for length, (_, exact, found) in results.items()}
-    errors = np.transpose([np.sqrt((miss**2).mean(axis=1)) for miss in misses.values()])
-    setup, exact, _ = results[DRAWN_LENGTH]
-    names = [(name, step.algorithm) for name, step in E_STEPS.items()]
-    drawn = zip(names, misses[DRAWN_LENGTH][:, :DRAWN_PEOPLE], strict=True)
-    people = tuple(Series.of(name, exact[:DRAWN_PEOPLE], miss, own) for (name, own), miss in drawn)
-    lengths = tuple(Series.of(name, LENGTHS, error, own) for (name, own), error in zip(names, errors, strict=True))
+        results.append(_scored(length, seed))
+    fit, exact, misses = results[0]
+    errors = np.transpose([np.sqrt((result.misses**2).mean(axis=1)) for result in results])
+    people = _series(exact[:DRAWN_PEOPLE], misses[:, :DRAWN_PEOPLE])[:DRAWN_STEPS]
+    lengths = _series(np.array(LENGTHS), errors)
+    title = f"Person by person, with {LENGTHS[0]} items a scale"
     charts = (
-        Chart(
-            f"Person by person, with {DRAWN_LENGTH} items a scale",
-            "SD by quadrature",
-            "Error in the SD (%)",
-            people,
-            "scatter",
-            zero_line=True,
-        ),
-        Chart(
-            "As the scales grow longer",
-            "Items in a scale",
-            "RMS error (%)",
-            lengths,
-            "marked",
-            zero_line=True,
-        ),
+        Chart(title, "SD by quadrature", "Error in the SD (%)", people, "scatter", zero_line=True),
+        Chart("As the scales grow longer", "Items in a scale", "RMS error (%)", lengths, "marked", zero_line=True),
     )
-    bias, (_, corrected, prior, mode) = misses[DRAWN_LENGTH][0].mean(), errors[:, LENGTHS.index(DRAWN_LENGTH)]
+    corrected, sampled, plain, _ = misses[:, exact >= np.quantile(exact, LARGE)].mean(axis=1)
+    _, at_prior, _, at_mode = errors[:, -1]
     finding = (
-        f"With {DRAWN_LENGTH} items a scale, Laplace's SDs were {abs(bias):.1f}% too "
-        f"{'small' if bias < 0 else 'large'}; corrected, they erred by {corrected:.1f}%. Importance sampling erred by "
-        f"{prior:.1f}% from the prior and by {mode:.1f}% from the mode."
+        f"On the largest {1 - LARGE:.0%} of the SDs, corrected Laplace's mean error was {corrected:+.1f}%, plain "
+        f"Laplace's {plain:+.1f}% and importance sampling's {sampled:+z.1f}%. With {LENGTHS[-1]} items a scale, draws "
+        f"at the prior erred by {at_prior:.1f}% (RMS), and as many at the mode by {at_mode:.1f}%."
     )
     # Holding the items and freeing the factors' distribution is what offers these E steps as algorithms.
-    return Outcome(charts, finding, _with_held_items(setup), list(E_STEPS.values()))
-
-
-def _with_held_items(setup: Setup) -> Setup:
-
-    fitted = Fit(setup, setup.run().execute()).to_dict()
-    return replace(setup, model=Model(fixed_items=fitted, latent="estimated"))
+    held = replace(fit.setup, model=Model(fixed_items=fit.to_dict(), latent="estimated"))
+    return Outcome(charts, finding.replace(" -", " −"), held, list(E_STEPS.values()), "plain")
 
 
 LESSON = Lesson(
-    "Posterior SDs",
-    "Laplace against importance sampling for posterior SDs",
-    "Laplace's method reads an SD from the curvature at the mode. A few items leave the posterior skewed, so it misses "
-    "the long tail; higher derivatives repair part of that. Importance sampling has no such bias, but is noisy unless "
-    "its draws fall where the posterior is. Quadrature is the judge.",
-    "Why do more items help Laplace's method, but hurt importance sampling from the prior?",
-    "More items make each posterior more nearly normal, which is what Laplace assumes. They also make it narrower, so "
-    "fewer of the prior's draws land in it. Centring and scaling the draws at the mode has the best of both.",
-    "von Davier and Sinharay (2007), Figures 1 to 3",
-    compute,
+    name="Posterior SDs",
+    title="The operational Laplace method overestimates large posterior SDs",
+    watch="Plain Laplace reads an SD from the curvature at the mode, and misses a skewed posterior's long tail. NAEP's "
+    "operational method, CGROUP, corrects it by higher derivatives, and overshoots where the SD is large. Importance "
+    "sampling does not, but is noisy unless its draws fall where the posterior is.",
+    question="Why do more items help Laplace's method, but hurt importance sampling from the prior?",
+    answer="More items make each posterior more nearly normal, which is what Laplace assumes. They also make it "
+    "narrower, so fewer of the prior's draws land in it. Centring and scaling the draws at each mode keeps their "
+    "error small at any length.",
+    source="von Davier and Sinharay (2007), Figure 3",
+    departures="They have NAEP data with covariates; ours are simulated, with none, and corrected Laplace stands in "
+    "for CGROUP. We take their 6,000 draws from a t, but centre it at the prior, not at their regression estimate, and "
+    "do not find their sampler's inflated SDs. Plain Laplace and the right chart are ours; draws at the mode follow "
+    "their closing suggestion.",
+    compute=compute,
 )

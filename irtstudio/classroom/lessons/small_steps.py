@@ -1,77 +1,79 @@
-"""Small steps are not convergence: EM against ECME near a zero uniqueness (Liu and Rubin, 1998, section 5.2)."""
+"""Small steps are not convergence: EM and ECME near a zero uniqueness (Liu and Rubin, 1998, section 5.2)."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from irtstudio.algorithms.starts import named_start
+from irtstudio.algorithms.estimate import Record
 from irtstudio.classroom.charts import Chart, Series
-from irtstudio.classroom.lessons.lesson import Lesson, Outcome, Progress
+from irtstudio.classroom.lessons.lesson import Lesson, Outcome, Progress, bundled
+from irtstudio.classroom.paths import Lane
 from irtstudio.classroom.race import Race
-from irtstudio.data.examples.linear import EXAMPLES
-from irtstudio.data.recipe import Recipe
-from irtstudio.models.model import Model
 from irtstudio.runs.entrants import Entrant
-from irtstudio.runs.setup import Setup
 
-ITERATIONS, SMALL_GAIN = 4000, 1e-5
+EM_ITERATIONS, ECME_ITERATIONS = 15_000, 900  # the paper's
+SMALL_GAIN = 1e-5
 VARIABLE = "analysis"
+START = "split"
+HANDOVER = {"em_iterations": EM_ITERATIONS, "switch_at": 0, "max_iterations": EM_ITERATIONS + ECME_ITERATIONS}
+ENTRANTS = {
+    "EM, then ECME": Entrant("em-ecme", {"as_published": True} | HANDOVER),
+    "ECME": Entrant("ecme", {"as_published": True, "max_iterations": ECME_ITERATIONS}),
+    "ECME with our step": Entrant("ecme"),
+}
+
+
+def _records(lane: Lane) -> tuple[Record, ...]:
+    assert lane.estimate is not None, lane.failure
+    return lane.estimate.records
+
+
+def _uniqueness(lane: Lane, variable: int) -> Series:
+    assert lane.estimate is not None
+    *earlier, last = lane.estimate.records
+    path = {record.iteration: record.parameters for record in earlier} | {last.iteration: lane.estimate.parameters}
+    kept = {k: at.uniqueness[variable] for k, at in path.items() if at is not None and at.uniqueness is not None}
+    return Series.of(lane.label, list(kept), list(kept.values()), lane.algorithm)
 
 
 def compute(seed: int, progress: Progress) -> Outcome:
-    example = EXAMPLES["exam-marks-3"]
-    options = dict(example.options)
-    starting = options.pop("starting_values")
-    setup = Setup(example.table(), Recipe(**example.recipe), Model(**options))
-    entrants = [Entrant("em", {"max_iterations": ITERATIONS}), Entrant("ecme")]
-    progress("Racing EM and ECME…")
-    standings = Race(setup.problem, entrants, named_start(setup.problem, starting), labels=["EM", "ECME"]).execute()
-    j, uniquenesses, gains = setup.problem.data.items.index(VARIABLE), [], []
-    for lane in standings.lanes:
-        assert lane.estimate is not None
-        records = lane.estimate.records
-        kept = [
-            (r.iteration, r.parameters.uniqueness[j])
-            for r in records
-            if r.parameters and r.parameters.uniqueness is not None
-        ]
-        uniquenesses.append(Series.of(lane.label, *zip(*kept, strict=True), algorithm=lane.algorithm))  # type: ignore[misc]
-        gains.append(np.array([record.diagnostics["increase"] for record in records]))
-    shortfall, (em, ecme) = standings.chart(log_x=True), uniquenesses
-    looks_done = 1 + int(np.argmax(gains[0] < SMALL_GAIN))
-    left, then = (np.interp(looks_done, series.x, series.y) for series in (shortfall.series[0], em))
-    event = looks_done, "EM looks done"
-    charts = (
-        replace(shortfall, event=event),
-        Chart(
-            f"The uniqueness of {VARIABLE}",
-            "Iteration",
-            "Uniqueness",
-            (em, ecme),
-            log_x=True,
-            zero_line=True,
-            event=event,
-        ),
-    )
+    setup, entrants = bundled("exam-marks-3"), list(ENTRANTS.values())
+    progress(f"Racing ECME against {EM_ITERATIONS:,} iterations of EM…")
+    standings = Race(setup.problem, entrants, START, labels=list(ENTRANTS)).execute()
+    data, lanes, shortfall = setup.problem.data, standings.lanes, standings.chart(log_x=True)
+    uniquenesses = tuple(_uniqueness(lane, data.items.index(VARIABLE)) for lane in lanes)
+    done = next(record for record in _records(lanes[0]) if record.diagnostics["increase"] < SMALL_GAIN)
+    left, then = (np.interp(done.iteration, em.x, em.y) for em in (shortfall.series[0], uniquenesses[0]))
+    constant = np.isfinite(data.numbers()).sum() * np.log(2 * np.pi) / 2  # which the paper leaves out
+    both, alone, ours = (f"−{-lane.marks[-1].log_likelihood - constant:.2f}" for lane in lanes)
     finding = (
-        f"At iteration {looks_done:,} EM gained under {SMALL_GAIN:.5f}, with {left / gains[0][looks_done - 1]:,.0f} "
-        f"times that still to go and the uniqueness at {then:.1f}. After {len(gains[0]):,} it was still "
-        f"{em.y[-1]:.2f}; ECME brought it to {ecme.y[-1]:.4f} in {len(gains[1]):,}."
+        f"At iteration {done.iteration:,} EM gained under {SMALL_GAIN:.5f}, with "
+        f"{left / done.diagnostics['increase']:,.0f} times that still to go and the uniqueness at {then:.1f}. ECME "
+        f"alone stalled at a log-likelihood of {alone}. EM, then ECME reached {both}; our added step reached {ours} "
+        f"in {len(_records(lanes[2])):,} iterations."
     )
-    return Outcome(charts, finding, setup, entrants)
+    events = (EM_ITERATIONS, "ECME takes over"), (done.iteration, "EM looks done")
+    uniqueness = Chart(
+        f"The uniqueness of {VARIABLE}", "Iteration", "Uniqueness", uniquenesses, log_x=True, zero_line=True
+    )
+    charts = replace(shortfall, events=events, downward=True), replace(uniqueness, events=events)
+    return Outcome(charts, finding, setup, entrants, START)
 
 
 LESSON = Lesson(
-    "Small steps",
-    "Small steps are not convergence",
-    "For these 22 students' marks the maximum has a uniqueness of zero. EM moves a uniqueness in proportion to its "
-    "square, so the nearer it gets, the slower it goes, and its steps look finished long before it is. ECME maximises "
-    "the real likelihood over the log uniquenesses instead, and arrives.",
-    "A program stops at the marked iteration and reports success. What would you wrongly conclude, and what check "
-    "would save you?",
-    "That the uniqueness is small but positive, so you would miss a Heywood case. Ask how much is left to gain, not "
-    "how much was just gained: that is the shortfall that every fit here reports.",
-    "Liu and Rubin (1998), section 5.2, Model III",
-    compute,
+    name="Small steps",
+    title="Small steps are not convergence",
+    watch="For these 22 students' marks the maximum has two uniquenesses of zero. EM moves a uniqueness in proportion "
+    "to its square, so it looks finished long before it is. ECME maximises the real likelihood over them and soon has "
+    "them at zero, but stalls below the maximum. In the paper, only EM and then ECME arrives.",
+    question="A program stops where EM looks done. What would you wrongly conclude, and what check would save you?",
+    answer="That the uniqueness is small but positive, so you would miss a Heywood case. Ask how much is left to gain, "
+    "not how much was just gained: that is the shortfall that every fit here reports. It catches ECME's stall too.",
+    source="Liu and Rubin (1998), Model III and Figure 5",
+    departures="They report about −235.26 for ECME alone, over several starts, and −235.23 for EM, then ECME; like "
+    "them, this lesson leaves out the 2π term. They take the stall for another mode. We find it no maximum: a zero "
+    "uniqueness freezes that variable's loadings. The step that frees them is ours, and is on unless you choose “as "
+    "published”.",
+    compute=compute,
     random=False,
 )

@@ -3,28 +3,28 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, Legend, Span
+from bokeh.models import ColumnDataSource, Span
 
 from irtstudio.arrays import Floats
 from irtstudio.classroom.bridge_experiment import POINTS, TOLERANCE, BridgeExperiment
-from irtstudio.plots.style import BLUE, GREEN, GREY, INDIGO, LEGEND_STYLE, ORANGE, PURPLE, VERMILION, new_figure
+from irtstudio.classroom.plots.charts import dash_pattern
+from irtstudio.classroom.plots.large import add_legend, large_figure
+from irtstudio.plots.style import BLUE, GREEN, GREY, INDIGO, ORANGE, PURPLE, VERMILION
 
-HEIGHT = 290
+HEIGHT, GROWTH = 182, 0.65
+LEGEND_CHARACTERS = 36  # that fit across a third of the page
 GEOMETRIC, OPTIMAL = (BLUE, "dashed"), (ORANGE, "solid")
 
 
 class _Curves:
     def __init__(self, title: str, x_label: str, y_label: str, lines: dict[str, tuple[str, str]], **options: Any):
-        self.figure = new_figure(title, x_label, y_label, HEIGHT, toolbar_location=None, name=title, **options)
+        self.figure = large_figure(title, x_label, y_label, HEIGHT, GROWTH, toolbar_location=None, **options)
         self.sources = {name: ColumnDataSource({"x": [], "y": []}) for name in lines}
-        items = [
-            (name, [self.figure.line("x", "y", source=self.sources[name], color=colour, line_dash=dash, width=2)])
-            for name, (colour, dash) in lines.items()
-        ]
-        legend = Legend(items=items, ncols=2, location="center", padding=0, margin=4, spacing=2, click_policy="hide")
-        legend.styles = LEGEND_STYLE
-        self.figure.add_layout(legend, "below")
-        self.figure.xaxis.ticker.desired_num_ticks = 5
+        items = [(name, [self._line(self.sources[name], *style)]) for name, style in lines.items()]
+        add_legend(self.figure, items, LEGEND_CHARACTERS)
+
+    def _line(self, source: Any, colour: str, dash: str) -> Any:
+        return self.figure.line("x", "y", source=source, color=colour, line_dash=dash_pattern(dash), width=3)
 
     def set(self, curves: list[tuple[Floats, Floats]]) -> None:
         for source, (x, y) in zip(self.sources.values(), curves, strict=True):
@@ -33,11 +33,9 @@ class _Curves:
 
 class BridgePlots:
     def __init__(self) -> None:
-        posteriors = {"first posterior": (INDIGO, "solid"), "second posterior": (PURPLE, "dashdot")}
-        bridges = {"geometric bridge": GEOMETRIC, "optimal bridge": OPTIMAL}
-        self._posteriors = _Curves(
-            "The posteriors and their bridges", "Factor, in SDs", "Density", posteriors | bridges
-        )
+        posteriors = {"first": (INDIGO, "solid"), "second": (PURPLE, "dashdot")}
+        bridges = {"geometric": GEOMETRIC, "optimal": OPTIMAL}
+        self._posteriors = _Curves("Posteriors and bridges", "Factor, in SDs", "Density", posteriors | bridges)
         for name, (colour, _) in posteriors.items():
             source = self._posteriors.sources[name]
             self._posteriors.figure.varea("x", 0, "y", source=source, color=colour, alpha=0.18, level="underlay")
@@ -50,9 +48,7 @@ class BridgePlots:
         self._errors = _Curves("Sampling distributions", "log(estimate ÷ exact ratio)", "Density", estimators)
         self._errors.figure.add_layout(Span(location=0, dimension="height", line_color=GREY))
         equations = {"equation 23": OPTIMAL, "equation 24": (INDIGO, "dashed")}
-        self._steps = _Curves(
-            "Iterating from a poor start", "Step", "Median gap to the limit", equations, y_axis_type="log"
-        )
+        self._steps = _Curves("From a poor start (medians)", "Step", "Gap to the limit", equations, y_axis_type="log")
         self._steps.figure.xaxis.ticker.min_interval = 1
         self.figures = [curves.figure for curves in (self._posteriors, self._errors, self._steps)]
 

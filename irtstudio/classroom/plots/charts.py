@@ -1,28 +1,19 @@
-"""Classroom charts, in type and lines that read from the back of a room."""
+"""A classroom chart as a Bokeh figure, in which each algorithm has its own colour and dash."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJS, CustomJSTickFormatter, Label, Legend, Range1d, Span
+from bokeh.models import ColumnDataSource, Label, Range1d, Span
 
 from irtstudio.arrays import Floats
 from irtstudio.classroom.charts import OTHER, Chart, Series
-from irtstudio.plots.style import (
-    DASHES,
-    GREY,
-    PALETTE,
-    add_hover,
-    algorithm_style,
-    new_figure,
-    set_range,
-)
+from irtstudio.classroom.plots.large import add_legend, large_figure
+from irtstudio.plots.style import DASHES, GREY, PALETTE, add_hover, algorithm_style, set_range
 
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
-PLAIN_TICKS = 'return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")'
 SPARE = tuple(PALETTE[k] for k in (3, 0, 4, 2, 7, 1, 5, 6))  # the most distinct first
-LAPTOP_HEIGHT = 768
-LEGEND_CHARACTERS = 54  # that fit across half a page
+GROWTH = 0.75  # a row of charts has the screen nearly to itself
 
 
 def runner_styles(algorithms: Sequence[str]) -> list[tuple[str, str]]:
@@ -44,35 +35,6 @@ def dash_pattern(dash: str) -> list[int]:
     return {"solid": [], "dashed": [10, 5], "dotted": [3, 4], "dotdash": [3, 4, 12, 4], "dashdot": [14, 4, 3, 4]}[dash]
 
 
-def _hold_type_size(model: Any, name: str, pixels: int) -> None:
-    """The page's theme sets every size back to a small one. This undoes that, and grows with a tall screen."""
-    setattr(model, name, f"{pixels}px")
-    code = f"cb_obj.{name} = Math.round({pixels} * Math.min(Math.max(innerHeight / {LAPTOP_HEIGHT}, 1), 1.4)) + 'px'"
-    model.js_on_change(name, CustomJS(code=code))
-
-
-def large_figure(title: str, x_label: str, y_label: str, height: int, **options: Any) -> Any:
-    styles = {"min-height": f"{100 * height / LAPTOP_HEIGHT:.0f}vh"}
-    plot = new_figure(title, x_label, y_label, height, styles=styles, **options)
-    _hold_type_size(plot.title, "text_font_size", 17)
-    for axis in plot.axis:
-        _hold_type_size(axis, "axis_label_text_font_size", 16)
-        _hold_type_size(axis, "major_label_text_font_size", 15)
-        axis.ticker.desired_num_ticks, axis.formatter = 5, CustomJSTickFormatter(code=PLAIN_TICKS)
-    return plot
-
-
-def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]]) -> None:
-    """Below the plot, which grows to make room for it."""
-    lengths = [len(label) + 7 for label, _ in items]
-    columns = len(items) if sum(lengths) <= LEGEND_CHARACTERS else max(1, LEGEND_CHARACTERS // max(lengths))
-    legend = Legend(items=list(items), ncols=columns, location="left", click_policy="hide", border_line_color=None)
-    legend.update(glyph_width=34, padding=0, margin=4, spacing=4, background_fill_alpha=0)
-    _hold_type_size(legend, "label_text_font_size", 16)
-    plot.add_layout(legend, "below")
-    plot.height += 26 * -(-len(items) // columns)
-
-
 def _limits(values: Floats, logarithmic: bool, with_zero: bool = False) -> tuple[float, float]:
     values = values[np.isfinite(values) & (values > 0 if logarithmic else True)]
     scaled = np.log10(values) if logarithmic else np.append(values, [0.0] * with_zero)
@@ -90,7 +52,7 @@ class ChartPlot:
             f"{axis}_axis_type": "log" if log else "linear" for axis, log in (("x", chart.log_x), ("y", chart.log_y))
         }
         ranges = {"x_range": Range1d(1, 2), "y_range": Range1d(1, 2)}
-        self.figure = large_figure(chart.title, chart.x_label, chart.y_label, height, **kinds, **ranges)
+        self.figure = large_figure(chart.title, chart.x_label, chart.y_label, height, GROWTH, **kinds, **ranges)
         self._limits: tuple[Any, Any] | None = None
         self._lines = [ColumnDataSource({"x": [], "y": [], "label": []}) for _ in chart.series]
         self._heads = [ColumnDataSource({"x": [], "y": []}) for _ in chart.series]
@@ -109,14 +71,19 @@ class ChartPlot:
     def _add_guides(self, chart: Chart) -> None:
         if chart.zero_line:
             self.figure.add_layout(Span(location=0, dimension="width", line_color=GREY, line_width=1.5))
-        if chart.event:
-            place, words = chart.event
-            self.figure.add_layout(
-                Span(location=place, dimension="height", line_color=GREY, line_width=2, line_dash=[4, 4])
-            )
-            side = {"text_align": "right", "x_offset": -6} if chart.log_x else {"x_offset": 6}
-            self._caption = Label(x=place, y=1, text_baseline="top", text=words, text_color=GREY, **side)
-            self.figure.add_layout(self._caption)
+        self._captions = [self._add_event(chart, *event, line) for line, event in enumerate(chart.events)]
+
+    def _add_event(self, chart: Chart, place: float, words: str, line: int) -> Any:
+        """Its caption stands at the end of the axis that converging lines have left, on a line of its own."""
+        self.figure.add_layout(
+            Span(location=place, dimension="height", line_color=GREY, line_width=2, line_dash=[4, 4])
+        )
+        side: dict[str, Any] = {"text_align": "right", "x_offset": -6} if chart.log_x else {"x_offset": 6}
+        side["text_baseline"] = "bottom" if chart.downward else "top"
+        text = words + "\n " * line if chart.downward else " \n" * line + words
+        caption = Label(x=place, y=1, text=text, text_color=GREY, **side)
+        self.figure.add_layout(caption)
+        return caption
 
     def _add_series(self, chart: Chart, k: int, colour: str, dash: str) -> list[Any]:
         plot, source, marker = self.figure, self._lines[k], MARKERS[k % len(MARKERS)]
@@ -138,10 +105,11 @@ class ChartPlot:
         limits = _limits(x, chart.log_x), chart.y_limits or _limits(y, chart.log_y, chart.zero_line)
         if limits != self._limits:
             self._limits = limits
-            for axis, (low, high) in zip((self.figure.x_range, self.figure.y_range), limits, strict=True):
-                set_range(axis, low, high)
-            if chart.event:
-                self._caption.y = limits[1][1]
+            across, (low, high) = limits
+            set_range(self.figure.x_range, *across)
+            set_range(self.figure.y_range, *((high, low) if chart.downward else (low, high)))
+            for caption in self._captions:
+                caption.y = high
 
     def draw(self, chart: Chart, until: float = np.inf) -> None:
         self._set_limits(chart)

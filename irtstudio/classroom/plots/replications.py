@@ -6,7 +6,8 @@ import numpy as np
 from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSTickFormatter, Span
 
 from irtstudio.analysis.recovery import Z_95
-from irtstudio.classroom.plots.charts import MARKERS, add_legend, large_figure, runner_styles
+from irtstudio.classroom.plots.charts import MARKERS, runner_styles
+from irtstudio.classroom.plots.large import add_legend, large_figure
 from irtstudio.plots.style import GREY, add_hover
 from irtstudio.runs.replications.results import StudyResults
 

@@ -13,10 +13,13 @@ import panel_material_ui as pmui
 from irtstudio.errors import InputError
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
+from irtstudio.ui.views.classroom.board import figure_pane
+from irtstudio.ui.views.classroom.formulas import bridge_markup
+from irtstudio.ui.views.classroom.prose import large_html
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.tables import framed_table
-from irtstudio.ui.widgets.text import Text, html
+from irtstudio.ui.widgets.text import Text
 
 if TYPE_CHECKING:
     from irtstudio.classroom.bridge_experiment import BridgeExperiment
@@ -45,7 +48,12 @@ def _one_factor_lab(data: "DataSet | None", link: str) -> "BridgeLab":
 
 def _figure(value: float) -> str:
     text = "" if math.isnan(value) else f"{value:,.0f}" if 1000 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
-    return text.replace("-", "−")
+    digits, _, power = text.partition("e")
+    return (_scientific(digits, int(power)) if power else text).replace("-", "−")
+
+
+def _scientific(digits: str, power: int) -> str:
+    return f"{digits} × 10<sup>{power}</sup>"
 
 
 def _table(frame: pd.DataFrame) -> str:
@@ -58,7 +66,7 @@ def _table(frame: pd.DataFrame) -> str:
 
 def _facts(found: "BridgeExperiment") -> str:
     power, digits = divmod(found.log_ratio / math.log(10), 1)
-    ratio = _figure(math.exp(found.log_ratio)) if abs(power) < 4 else f"{10**digits:.2f} × 10^{power:.0f}"
+    ratio = _figure(math.exp(found.log_ratio)) if abs(power) < 4 else _scientific(f"{10**digits:.2f}", int(power))
     facts = {
         "Exact ratio r": ratio,
         "log r": f"{found.log_ratio:z.3f}",
@@ -110,10 +118,11 @@ class BridgeView(View):
         for button, distance in zip(presets, PAPER_DISTANCES, strict=True):
             button.on_click(partial(self._go_to, distance))
         self._about, self._refusal, self._remark = Text(kind="muted"), Text(kind="warning"), Text(kind="info")
-        self._facts, self._estimators, self._iterations = html(), html(), html()
+        self._facts, self._estimators, self._iterations = (large_html(css_classes=["dense"]) for _ in range(3))
         self._results = column(
             self._facts,
-            grid(*(pn.pane.Bokeh(plot, sizing_mode="stretch_width") for plot in self._plots.figures), least=320),
+            grid(*map(figure_pane, self._plots.figures), least=320),
+            large_html(bridge_markup(), css_classes=["dense"]),
             grid(self._estimators, self._iterations, least=440),
             self._remark,
         )
@@ -155,8 +164,8 @@ class BridgeView(View):
                 self.pattern.value, self.apart.value = lab.find(PAPER_DISTANCES[1])
         self._about.set(
             f"One {lab.problem.link} factor fitted to “{lab.problem.data.name}”, after Meng and Schilling (1996), "
-            "section 4.2. Importance sampling takes all its draws from the first posterior; a bridge takes half from "
-            "each. The buttons go to the paper's three Hellinger distances."
+            "section 4.2, who use a spelling test. Importance sampling takes all its draws from the first posterior; a "
+            "bridge takes half from each. The buttons go to the paper's three Hellinger distances."
         )
         if not self._controls.objects:
             self._controls.objects = self._rows

@@ -1,4 +1,4 @@
-"""What each algorithm computes in one iteration, as MathML, which browsers draw without fetching anything."""
+"""What each algorithm and each bridge computes, as MathML, which browsers draw without fetching anything."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -54,7 +54,7 @@ SYMBOLS = {
     "adaptive-em": "The standard nodes z are moved to the person's mode and scaled by its curvature.",
     "mcem": "β holds the item parameters; each person has K draws of equal weight.",
     "mcem-regression": "x is the hidden response process behind an answer.",
-    "mhrm": "s and H are the score and information of the completed data, and γ is the gain.",
+    "mhrm": "s and H are the score and information of the completed data, and γ is the step size.",
     "auto": "B is a quasi-Newton estimate of the information.",
 }
 REGRESSION_SYMBOLS = "The prior of person i is normal with mean Γ′x and covariance Σ, and e is θ − Γ′x."
@@ -65,12 +65,29 @@ IMPROVEMENTS = {
     "corrections": "corrects by higher derivatives",
 }
 
+# Meng and Schilling's (1996), by number. Each posterior gives half of the draws, so their shares s₁ and s₂ cancel.
+BRIDGE_EQUATIONS = {
+    23: r"r_{t+1} = \frac{E_1[l / (r_t + l)]}{E_2[1 / (r_t + l)]}",
+    24: r"r_{t+1} = \frac{E[l / (r_t + l)]}{E[1 / (r_t + l)]}",
+    28: r"h = \frac{E_1[l^{1/2}]}{E_1[l]^{1/2}}",
+    29: r"r_0 = \frac{E_1[1 / q_1]}{E_2[1 / q_2]}",
+}
+BRIDGE_SYMBOLS = (
+    "q₁ and q₂ are the posteriors before they are normalised, and l = q₂/q₁. E₁ and E₂ average over the draws from "
+    "each, and E over both. The limit of 23 is the optimal bridge. The Hellinger distance is √(2 − 2h)."
+)
+
 
 @cache
 def _mathml(latex: str) -> str:
     from latex2mathml.converter import convert
 
     return convert(latex)
+
+
+def bridge_markup() -> str:
+    equations = "".join(f"<div><b>({number})</b>{_mathml(latex)}</div>" for number, latex in BRIDGE_EQUATIONS.items())
+    return f'<div class="equations">{equations}</div><p class="muted">{escape(BRIDGE_SYMBOLS)}</p>'
 
 
 def step_markup(family: str, algorithm: str, settings: Mapping[str, Any], iteration: int, report: Report) -> str:

@@ -114,7 +114,7 @@ class InsideView(View):
         problem, position = inside.problem, self.player.position if same_run else 1
         self._styles = runner_styles([track.algorithm for track in inside.tracks])
         self._plots = [
-            PosteriorPlot(track.label, colour, problem.factor_names, inside.window, height=245)
+            PosteriorPlot(track.label, colour, problem.factor_names, inside.window, height=225)
             for track, (colour, _) in zip(inside.tracks, self._styles, strict=True)
         ]
         self._posteriors.objects = [figure_pane(plot.figure) for plot in self._plots]
@@ -156,7 +156,7 @@ class InsideView(View):
             )
             title = f"{inside.problem.data.items[item]}: log-likelihood, the rest at the maximum"
             self._path_plot = PathPlot(
-                title, labels, surface, inside.best.item_table[item, columns], list(runners), 235
+                title, labels, surface, inside.best.item_table[item, columns], list(runners), 212
             )
             self._path_plot.draw(int(self.player.position))
             self._paths.objects = [figure_pane(self._path_plot.figure)]

@@ -1,19 +1,19 @@
 """The lessons: one click sets each up and runs it."""
 
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import panel_material_ui as pmui
 
-from irtstudio.runs.queue import QueuedControl
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
-from irtstudio.ui.views.classroom.board import Board
+from irtstudio.ui.views.classroom.board import Board, screenful
 from irtstudio.ui.views.classroom.line_up import hand_over
 from irtstudio.ui.views.classroom.player import Player
 from irtstudio.ui.views.classroom.prose import enlarged, large_html
-from irtstudio.ui.widgets.layout import column, controls
+from irtstudio.ui.widgets.layout import controls
 
 if TYPE_CHECKING:
     from irtstudio.classroom.lessons.lesson import Outcome
@@ -27,7 +27,7 @@ class LessonsView(View):
     def build(self) -> Any:
         from irtstudio.classroom.lessons import LESSONS
 
-        self.lessons, self._seed = LESSONS, 1
+        self.lessons = LESSONS
         self.outcome: Outcome | None = None
         names = {f"{k + 1}. {lesson.name}": k for k, lesson in enumerate(LESSONS)}
         self.choice = pmui.RadioButtonGroup(
@@ -37,36 +37,40 @@ class LessonsView(View):
         small = {"size": "small", "variant": "outlined", "margin": (4, 4)}
         self._again = pmui.Button(label="New data", on_click=lambda _: self._open(self._seed + 1), **small)
         self._explore = pmui.Button(label="Take it to the race", on_click=lambda _: self.explore(), **small)
-        self._head, self._finding, self._question = (large_html(margin=(3, 10)) for _ in range(3))
-        self._job, self._board = Job(), Board(height=290)
+        self._head, self._finding, self._question, self._source = (large_html(margin=(3, 10)) for _ in range(4))
+        self._job, self._board = Job(), Board(height=220)
         enlarged(self._job.note.pane)
         self.player = Player(self._board.reveal)
-        self._open()
+        self._open(self.store.kept.get("lesson seed"))
         top = controls(self.choice, self._again, self._explore)
-        return column(top, self._head, self._job, self._board, self.player, self._finding, self._question)
+        return screenful(
+            top, self._head, self._job, self._board, self.player, self._finding, self._question, self._source
+        )
 
-    def _open(self, seed: int = 1) -> None:
-        self.store.kept["lesson"], self._seed, self.outcome = self.choice.value, seed, None
-        lesson = self.lessons[self.choice.value]
+    def _open(self, seed: int | None = None) -> None:
+        from irtstudio.classroom.lessons.lesson import DEFAULT_SEED
+        from irtstudio.classroom.lessons.sharing import SHARED
+
+        lesson, self.outcome = self.lessons[self.choice.value], None
+        self._seed = seed if lesson.random and seed is not None else DEFAULT_SEED
+        self.store.kept.update({"lesson": self.choice.value, "lesson seed": self._seed})
         self._head.object = f"<h2>{escape(lesson.title)}</h2><p>{escape(lesson.watch)}</p>"
-        self._finding.object = self._question.object = ""
+        self._finding.object = self._question.object = self._source.object = ""
         self._again.visible, self._explore.disabled = lesson.random, True
         self.player.clear()
         self._board.put_up()
-
-        def work() -> "Outcome":
-            with QueuedControl():
-                return lesson.run(seed, self._job.report)
-
-        self._job.start("Setting up…", work, self._show)
+        self._job.start("Setting up…", partial(SHARED.outcome, lesson, self._seed, self._job.report), self._show)
 
     def _show(self, outcome: "Outcome") -> None:
         lesson, self.outcome, self._explore.disabled = self.lessons[self.choice.value], outcome, False
         self._board.put_up(outcome.charts)
         self._finding.object = f'<div class="info finding">{escape(outcome.finding)}</div>'
         self._question.object = (
-            f'<div class="warning question"><b>{escape(lesson.question)}</b><details><summary>An answer</summary>'
-            f'<p>{escape(lesson.answer)}</p><p class="muted">After {escape(lesson.source)}.</p></details></div>'
+            f'<details class="warning question"><summary><b>{escape(lesson.question)}</b> <span>An answer</span>'
+            f"</summary><p>{escape(lesson.answer)}</p></details>"
+        )
+        self._source.object = (
+            f'<p class="muted source"><b>After {escape(lesson.source)}.</b> {escape(lesson.departures)}</p>'
         )
         if (first := outcome.charts[0]).kind == "path":
             last = max(series.x.max() for series in first.series)
@@ -77,7 +81,7 @@ class LessonsView(View):
         """Make the lesson's data, model and algorithms those of the whole app."""
         assert self.outcome is not None
         self.store.adopt(self.outcome.setup)
-        hand_over(self.store, list(self.outcome.entrants))
+        hand_over(self.store, list(self.outcome.entrants), start=self.outcome.start)
         self.store.view = "Race"
 
 

@@ -1,0 +1,67 @@
+"""Figures that grow with the screen, in type that reads from the back of a room."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from bokeh.models import CustomJS, CustomJSTickFormatter, Legend
+
+from irtstudio.plots.style import new_figure
+
+LAPTOP_HEIGHT = 768
+# The least width and height of a window → the size of type there, all in pixels.
+TYPE_SIZES = {(0, 0): 16, (1500, 860): 19, (1800, 930): 22, (1800, 1030): 24, (2400, 1300): 30}
+# Bokeh prefers these properties to a model's own, which the page's theme sets small. A canvas needs plain pixels.
+TYPE_STYLE = "".join(
+    f"""@media (min-width: {width}px) and (min-height: {height}px) {{ :host {{
+        --bk-text-font-size: {size}px;
+        --bk-axis-label-text-font-size: {size}px;
+        --bk-major-label-text-font-size: {round(0.9 * size)}px;
+        --bk-label-text-font-size: {size}px;
+    }} }}"""
+    for (width, height), size in TYPE_SIZES.items()
+)
+LEGEND_STYLE = """
+.bk-grid { display: flex !important; flex-wrap: wrap; gap: 0 18px !important; max-width: calc(100cqw - 90px); }
+.bk-label { font-size: var(--bk-label-text-font-size) !important; }
+"""
+LEGEND_ROW = 26  # pixels, on a laptop
+PLAIN_TICKS = """
+const size = Math.abs(tick)
+if (size === 0 || (size > 9e-5 && size < 1e8)) {
+  return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")
+}
+const [digits, power] = tick.toExponential(2).split("e").map(Number)
+const raised = [...String(power)].map((sign) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
+return (digits === 1 ? "" : `${digits}×`.replace("-", "−")) + `10${raised}`
+"""
+
+
+def large_figure(title: str, x_label: str, y_label: str, height: int, growth: float = 0.4, **options: Any) -> Any:
+    """`height` is for a laptop. The figure takes the share `growth` of any further height, and fills its cell."""
+    least = f"calc(var(--laptop-height) + {growth} * max(100vh - {LAPTOP_HEIGHT}px, 0px))"
+    styles = {"--laptop-height": f"{height}px", "min-height": least}
+    styles |= {"height": "auto", "align-self": "stretch", "container-type": "inline-size"}
+    plot = new_figure(title, x_label, y_label, height, styles=styles, stylesheets=[TYPE_STYLE], **options)
+    for axis in plot.axis:
+        _hold(axis, "axis_label_standoff", 4)
+        axis.ticker.desired_num_ticks = 5
+        axis.formatter = CustomJSTickFormatter(code=PLAIN_TICKS)
+    return plot
+
+
+def _hold(model: Any, name: str, value: int) -> None:
+    """Against the page's theme, which would set it back."""
+    setattr(model, name, value)
+    model.js_on_change(name, CustomJS(code=f"cb_obj.{name} = {value}"))
+
+
+def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]], characters: int = 54) -> None:
+    """Below the plot, which grows to make room for it. About so many `characters` fit across it on a laptop."""
+    legend = Legend(items=list(items), orientation="horizontal", location="left", click_policy="hide")
+    legend.update(padding=0, margin=4, background_fill_alpha=0, border_line_color=None, stylesheets=[LEGEND_STYLE])
+    _hold(legend, "glyph_width", 36)  # long enough to show a dash
+    _hold(legend, "glyph_height", 20)
+    plot.add_layout(legend, "below")
+    plot.height += LEGEND_ROW * math.ceil(sum(len(label) + 7 for label, _ in items) / characters)
+    plot.styles = plot.styles | {"--laptop-height": f"{plot.height}px"}
