@@ -1,8 +1,7 @@
 """Paths of estimates, all measured by one accurate log-likelihood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,11 @@ from irtstudio.algorithms.estimate import Estimate, Outcome, Record
 from irtstudio.algorithms.orientation import turn
 from irtstudio.arrays import Floats
 from irtstudio.classroom.charts import Chart, Series
+from irtstudio.models.layout import Layout
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.runs.lanes import Lane, Mark
 
 CLOSEST = 1e-4  # a log-likelihood this near the maximum is shown as being there
 AXES = {"iteration": "Iteration", "seconds": "Computing time (seconds)"}
@@ -64,26 +65,26 @@ def loading_error(problem: Problem, parameters: Parameters) -> float:
     return loading_distance(uncorrelated_loadings(problem, parameters), true)
 
 
-class Mark(NamedTuple):
-    """Where a run stood after one iteration."""
-
-    iteration: int
-    seconds: float
-    log_likelihood: float
-    error: float
-    change: float  # the largest in any slope or intercept
-
-
 class Judge:
     """Its nodes are laid out for the maximum, where the differences between algorithms are smallest."""
 
     def __init__(self, best: Estimate) -> None:
         self.problem, self.best, self.last_stage = best.problem, best.parameters, best.last_stage
         self._log_likelihood = family(self.problem.family).likelihood_monitor(self.problem, self.best)
-        self.maximum = self._log_likelihood(self.best) + best.assessment.shortfall
+        self._layout = Layout(self.problem)
+        self.maximum = self._log_likelihood(self.best) + self._log_prior(self.best) + best.assessment.shortfall
         self._in_full = (
             400 if self.problem.data.rows * len(self.problem.pattern) * self.problem.factors**2 < 6e4 else 24
         )
+
+    def _log_prior(self, parameters: Parameters) -> float:
+        if self.problem.linear or self.problem.given_items:
+            return 0.0
+        value = float(self._layout.priors.at(parameters).values.sum())
+        if self._layout.histogram.size and parameters.histogram:
+            weights = parameters.histogram.weights
+            value += self._layout.histogram.objective(weights, 0 * weights)[0]
+        return value
 
     def looks_at(self, iteration: int) -> bool:
         """Every early iteration and ever fewer later ones, since a look may cost more than the iteration did."""
@@ -92,66 +93,60 @@ class Judge:
     def mark(self, parameters: Parameters, record: Record | None = None) -> Mark:
         # Facing the same way, all estimates meet the same errors in the nodes.
         value = self._log_likelihood(facing(self.problem, parameters, self.best))
-        error = loading_error(self.problem, parameters)
+        error, log_prior = loading_error(self.problem, parameters), self._log_prior(parameters)
         if record is None:
-            return Mark(0, 0.0, value, error, np.nan)
+            return Mark(0, 0.0, value, error, np.nan, log_prior)
         change = max(record.intercept_change, float(record.slope_changes.max()))
         change = change or record.diagnostics.get("gamma_change", 0.0)  # a regression moves no item
-        return Mark(record.iteration, record.seconds, value, error, change)
+        return Mark(record.iteration, record.seconds, value, error, change, log_prior)
 
 
-@dataclass(eq=False)
-class Lane:
-    """One runner. Other threads may read `marks` while it grows."""
-
-    label: str
-    algorithm: str
-    marks: list[Mark] = field(default_factory=list)
-    estimate: Estimate | None = None  # once it has ended
-    failure: str = ""
-
-    @property
-    def ended(self) -> bool:
-        return self.estimate is not None or bool(self.failure)
-
-    def path(self, maximum: float) -> pd.DataFrame:
-        path = pd.DataFrame(list(self.marks), columns=Mark._fields, dtype=float)
-        return path.assign(shortfall=np.maximum(maximum - path.log_likelihood, CLOSEST))
-
-    def finish(self, estimate: Estimate, judge: Judge) -> None:
-        if estimate.records and self.marks[-1].iteration < len(estimate.records):
-            self.marks.append(judge.mark(estimate.parameters, estimate.records[-1]))
-        self.estimate = estimate
+def status(lane: Lane, shortfall: float) -> str:
+    """Of a runner that has ended `shortfall` below the highest maximum. Its own verdict knows only the nearest."""
+    if (ending := lane.ending) is None:
+        return "failed"
+    if ending.outcome is not Outcome.CONVERGED or shortfall <= ending.bound:
+        return VERDICTS[ending.outcome]
+    return VERDICTS[Outcome.LOCAL if shortfall - ending.shortfall > ending.margin else Outcome.SHORT]
 
 
 @dataclass(eq=False, repr=False)
 class Standings:
+    """Under a prior, a maximum and the distances below it are those of the log posterior."""
+
     lanes: Sequence[Lane]
-    reference: float = -np.inf  # the maximum as it was known before the start
+
+    def top(self, lane: Lane) -> float:
+        """The highest maximum that anyone knows of this runner's model."""
+        alike = [other for other in self.lanes if other.model == lane.model]
+        return max(max([other.known_top, *(mark.height for mark in list(other.marks))]) for other in alike)
 
     @property
     def maximum(self) -> float:
-        """A runner may find a higher mode than the reference did."""
-        return max([self.reference, *(mark.log_likelihood for lane in self.lanes for mark in list(lane.marks))])
+        return max(map(self.top, self.lanes))
+
+    def path(self, lane: Lane) -> pd.DataFrame:
+        path = pd.DataFrame(list(lane.marks), columns=Mark._fields, dtype=float)
+        return path.assign(shortfall=np.maximum(self.top(lane) - path.log_likelihood - path.log_prior, CLOSEST))
 
     def chart(self, measure: str = "shortfall", axis: str = "iteration", log_x: bool = False) -> Chart:
-        maximum, (title, y_label, log_y) = self.maximum, MEASURES[measure]
-        paths = ((lane, lane.path(maximum)) for lane in self.lanes)
+        title, y_label, log_y = MEASURES[measure]
+        paths = ((lane, self.path(lane)) for lane in self.lanes)
         series = tuple(Series.of(lane.label, path[axis], path[measure], lane.algorithm) for lane, path in paths)
         return Chart(title, AXES[axis], y_label, series, log_x=log_x, log_y=log_y)
 
     def table(self, axis: str = "iteration", until: float = np.inf) -> pd.DataFrame:
         """Where each stood when the iteration, or the seconds, had reached `until`; by default, at its end."""
-        rows, maximum = {}, self.maximum
+        rows = {}
         for lane in self.lanes:
-            marks = list(lane.marks)
+            ended, marks = lane.ended, list(lane.marks)  # in this order, since it may be running
             reached = [mark for mark in marks if getattr(mark, axis) <= until]
             last = reached[-1] if reached else Mark(0, 0.0, np.nan, np.nan, np.nan)
-            ended = lane.ended and len(reached) == len(marks)
-            status = "running" if not ended else VERDICTS[lane.estimate.outcome] if lane.estimate else "failed"
-            shortfall = maximum - last.log_likelihood
-            rows[lane.label] = status, last.iteration, last.seconds, last.log_likelihood, shortfall, last.error
-        columns = ["status", "iterations", "seconds", "log_likelihood", "shortfall", "error"]
+            shortfall = self.top(lane) - last.height
+            words = status(lane, shortfall) if ended and len(reached) == len(marks) else "running"
+            numbers = last.iteration, last.seconds, last.log_likelihood, shortfall, last.error
+            rows[lane.label] = words, *numbers, ", ".join(lane.improvements)
+        columns = ["status", "iterations", "seconds", "log_likelihood", "shortfall", "error", "improvements"]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("algorithm")
         return table if table.error.notna().any() else table.drop(columns="error")
 

@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.algorithms import find_algorithm, problem_for
+from irtstudio.algorithms import algorithm_for, find_algorithm, problem_for
+from irtstudio.algorithms.base import Algorithm, Settings
 from irtstudio.algorithms.estimate import Estimate, Record
-from irtstudio.classroom.paths import Judge, Lane, Standings
+from irtstudio.classroom.improvements import improvements
+from irtstudio.classroom.marshal import Marshal
+from irtstudio.classroom.paths import Judge, Standings
 from irtstudio.classroom.turns import Task, take_turns
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
@@ -21,6 +24,7 @@ from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, check_entrants, parse_entrants, shared_start
+from irtstudio.runs.lanes import Lane
 from irtstudio.runs.setup import Setup
 
 OWN_START = "starting_values"
@@ -78,11 +82,17 @@ def lasting(run: Run, iterations: int) -> Run:
     return run
 
 
+def _new_lane(label: str, algorithm: Algorithm, settings: Settings) -> Lane:
+    bridged = any("ratio" in plot.series for plot in algorithm.diagnostics)
+    return Lane(label, algorithm.name, improvements(algorithm.name, settings), bridged)
+
+
 class Race:
-    """Constructing a race checks it; `execute` runs it, while other threads may read `standings`.
+    """Constructing a race checks it; `execute` runs it, while other threads may read `standings` and `runs`.
 
     The runners take an iteration each in turn. Waiting and being measured are both off a runner's clock. Given
-    `iterations`, everyone makes exactly that many, whatever their own stopping rules say.
+    `iterations`, everyone makes exactly that many, whatever their own stopping rules say. With `watch`, MH-RM is
+    followed by bridge sampling too.
     """
 
     def __init__(
@@ -93,33 +103,34 @@ class Race:
         control: Control | None = None,
         labels: Sequence[str] = (),
         iterations: int | None = None,
+        watch: bool = False,
     ) -> None:
         check_entrants(entrants)
         if not isinstance(start, Parameters):
             check_start(problem.family, start)
         self.problem, self.entrants = shared_problem(problem, entrants), entrants
         self.start, self.control = start, control or Control()
-        self.iterations, self._tasks = iterations, list[Task]()
-        for entrant in entrants:
-            checked_run(problem, entrant, None, self.control)
-        names = labels or short_labels(problem.family, entrants)
-        self.standings = Standings(
-            [Lane(name, entrant.algorithm) for name, entrant in zip(names, entrants, strict=True)]
-        )
+        self.iterations, self.watch = iterations, watch
+        self.runs: list[Run] = []  # once they have lined up
+        self._tasks: list[Task] = []
+        checked = [checked_run(problem, entrant, None, self.control) for entrant in entrants]
+        named = zip(labels or short_labels(problem.family, entrants), checked, strict=True)
+        self.standings = Standings([_new_lane(label, run.algorithm, run.settings) for label, run in named])
 
     def line_up(self) -> None:
         """Find the maximum that everyone is measured against, and measure the start."""
         with single_threaded_blas():
             judge = Judge(Run(self.problem, control=self.control).execute())
             start = shared_start(judge.last_stage, self.start) if isinstance(self.start, str) else self.start
-            self.standings.reference, first = judge.maximum, judge.mark(start)
-        for lane, entrant in zip(self.standings.lanes, self.entrants, strict=True):
-            run = checked_run(self.problem, entrant, start, self.control)
-            own = entrant.settings.get(OWN_START)
-            lane.marks.append(judge.mark(shared_start(judge.last_stage, own, run.settings.seed)) if own else first)
-            self._tasks.append(
-                partial(_run_lane, lasting(run, self.iterations) if self.iterations else run, lane, judge)
-            )
+            runs = [checked_run(self.problem, entrant, start, self.control) for entrant in self.entrants]
+            first = judge.mark(start)
+            for lane, entrant, run in zip(self.standings.lanes, self.entrants, runs, strict=True):
+                own = entrant.settings.get(OWN_START)
+                lane.known_top = judge.maximum
+                lane.marks.append(judge.mark(shared_start(judge.last_stage, own, run.settings.seed)) if own else first)
+                timed = lasting(run, self.iterations) if self.iterations else run
+                self._tasks.append(partial(self._run_lane, timed, lane, judge))
+        self.runs = runs
 
     def execute(self) -> Standings:
         if not self._tasks:
@@ -129,21 +140,19 @@ class Race:
         checkpoint.get()()
         return self.standings
 
+    def _run_lane(self, run: Run, lane: Lane, judge: Judge, give_way: Callable[[], None]) -> None:
+        abandoned = checkpoint.get()  # the caller's, which the run is about to replace with its own
+        marshal = Marshal(lane, judge, run.settings)
 
-def _run_lane(run: Run, lane: Lane, judge: Judge, give_way: Callable[[], None]) -> None:
-    abandoned = checkpoint.get()  # the caller's, which the run is about to replace with its own
+        def measure(record: Record) -> None:
+            abandoned()
+            if marshal.see(record, run.parameters):
+                give_way()
 
-    def measure(record: Record) -> None:
-        abandoned()
-        assert run.parameters is not None
-        if judge.looks_at(record.iteration):
-            lane.marks.append(judge.mark(run.parameters, record))
-            give_way()
-
-    try:
-        lane.finish(run.execute(measure), judge)
-    except InputError as error:  # one runner's breakdown does not end the race
-        lane.failure = str(error)
+        try:
+            marshal.finish(run.execute(measure, watch=self.watch and run.algorithm.observer is not None))
+        except InputError as error:  # one runner's breakdown does not end the race
+            lane.failure = str(error)
 
 
 def _same_data(first: DataSet, second: DataSet) -> bool:
@@ -165,7 +174,7 @@ def _same_model(one: Problem, other: Problem) -> bool:
         "intercept_prior",
         "guessing_prior",
     )
-    options += ("two_stage", "structure", "parameter_table")
+    options += ("link", "smoothing", "two_stage", "structure", "parameter_table")
     return (
         (one.family, one.item_models, one.correlated) == (other.family, other.item_models, other.correlated)
         and np.array_equal(one.pattern, other.pattern)
@@ -174,7 +183,7 @@ def _same_model(one: Problem, other: Problem) -> bool:
 
 
 def replay(estimates: Mapping[str, Estimate]) -> Standings:
-    """Finished runs on the same data, by name, measured as if they had raced. Their models and starts may differ."""
+    """Finished runs on the same data, by name, measured as if they had raced, each against its own model's maximum."""
     if not estimates:
         raise InputError("No run was chosen. Choose at least one.")
     (first_name, first), *_ = estimates.items()
@@ -184,22 +193,30 @@ def replay(estimates: Mapping[str, Estimate]) -> Standings:
                 f"{name} and {first_name} were fitted to different data, so their log-likelihoods cannot be compared. "
                 "Choose runs on the same data."
             )
-    standings, judges = Standings([Lane(name, e.algorithm) for name, e in estimates.items()]), list[Judge]()
-    ranked = sorted(
-        zip(standings.lanes, estimates.values(), strict=True), key=lambda p: -p[1].assessment.log_likelihood
-    )
+    lanes = {
+        name: _new_lane(name, algorithm_for(own.problem, own.algorithm), own.settings)
+        for name, own in estimates.items()
+    }
+    judges: list[Judge] = []
     with single_threaded_blas():
-        for lane, estimate in ranked:
+        for name, estimate in sorted(estimates.items(), key=lambda named: -named[1].assessment.height):
             judge = next((judge for judge in judges if _same_model(judge.problem, estimate.problem)), None)
-            judges.append(judge := judge or Judge(estimate))
-            lane.marks.append(judge.mark(estimate.start))
-            for record in estimate.records:
-                checkpoint.get()()
-                if record.parameters is not None and judge.looks_at(record.iteration):
-                    lane.marks.append(judge.mark(record.parameters, record))
-            lane.finish(estimate, judge)
-    standings.reference = max(judge.maximum for judge in judges)
-    return standings
+            if judge is None:
+                judges.append(judge := Judge(estimate))
+            lanes[name].model = judges.index(judge)
+            _retrace(lanes[name], estimate, judge)
+    return Standings(list(lanes.values()))
+
+
+def _retrace(lane: Lane, estimate: Estimate, judge: Judge) -> None:
+    lane.known_top = judge.maximum
+    lane.bridged = any("ratio" in record.diagnostics for record in estimate.records)
+    lane.marks.append(judge.mark(estimate.start))
+    marshal = Marshal(lane, judge, estimate.settings)
+    for record in estimate.records:
+        checkpoint.get()()
+        marshal.see(record, record.parameters)
+    marshal.finish(estimate)
 
 
 def race(setup: Setup, algorithms: str, start: str = "plain") -> Standings:

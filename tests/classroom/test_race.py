@@ -5,12 +5,15 @@ import numpy as np
 import pytest
 
 import irtstudio
+from irtstudio.algorithms.estimate import Record
 from irtstudio.algorithms.orientation import turn
 from irtstudio.algorithms.starts import plain_start
+from irtstudio.classroom import commentary
 from irtstudio.classroom.lessons.lesson import simulated
 from irtstudio.classroom.paths import Judge, loading_error
 from irtstudio.classroom.plots.charts import runner_styles
 from irtstudio.classroom.race import Race, race, replay, start_names
+from irtstudio.classroom.race_charts import AGAINST, race_chart, second_charts
 from irtstudio.classroom.turns import take_turns
 from irtstudio.errors import InputError
 from irtstudio.models.model import Model
@@ -123,6 +126,7 @@ def test_earlier_fits_replay_as_they_raced(small, standings):
     table = replay({lane.label: lane.estimate for lane in standings.lanes} | {"one": one_factor}).table()
     assert table.log_likelihood[:3].tolist() == pytest.approx(standings.table().log_likelihood.tolist(), abs=1e-3)
     assert table.log_likelihood["one"] == pytest.approx(one_factor.assessment.log_likelihood, abs=1e-3)
+    assert table.status["one"] == "converged" and table.shortfall["one"] < 0.01
     other = simulated(people=250, items=8, factors=2, categories=3, missing=0.1, seed=2).run().execute()
     with pytest.raises(InputError, match="different data"):
         replay({"one": one_factor, "other": other})
@@ -173,3 +177,74 @@ def test_every_start_is_offered_and_a_runner_keeps_its_own(marks, small):
     assert own == {"EM": firsts["plain"], "ECME, starting values = split": firsts["split"]}
     with pytest.raises(InputError, match="one of plain, factoring, random, default, not 'split'"):
         race(small, "em", "split")
+
+
+def assert_status_and_shortfall_agree(standings):
+    for lane, row in zip(standings.lanes, standings.table().itertuples(), strict=True):
+        assert row.status != "converged" or row.shortfall <= lane.ending.bound
+
+
+@pytest.mark.parametrize("start", start_names("linear"))
+def test_nobody_has_converged_beside_a_shortfall_from_any_start(marks, start):
+    standings = irtstudio.race(marks[0], "auto, ecme, em-ecme", start=start, **marks[1])
+    assert_status_and_shortfall_agree(standings)
+    assert standings.maximum == pytest.approx(-235.23 - 88 * np.log(2 * np.pi) / 2, abs=0.005)  # the paper omits 2π
+
+
+def test_a_runner_whose_own_search_misses_the_highest_maximum_is_said_to_be_at_another(marks, monkeypatch):
+    monkeypatch.setattr("irtstudio.runs.driver.search_maxima", lambda *_: None)
+    standings = irtstudio.race(marks[0], "ecme, ecme starting_values=split", **marks[1])
+    assert [lane.estimate.converged for lane in standings.lanes] == [True, True]
+    assert standings.table().status.tolist() == ["at a local maximum", "converged"]
+    assert "ECME at one 0.448 below it" in commentary.on_other_maxima(standings)
+
+
+@pytest.mark.parametrize("model", [{"slope_prior": (0, 0.3)}, {"latent": "histogram"}])
+def test_under_a_prior_the_shortfall_is_from_the_posterior_mode(model):
+    standings = race(simulated(Model(**model), people=300, items=8, factors=1, shape="skewed"), "auto", "factoring")
+    (row,) = standings.table().itertuples()
+    assert row.status == "converged" and row.shortfall < 0.01
+    assert standings.maximum == pytest.approx(standings.lanes[0].estimate.assessment.height, abs=0.02)
+    assert "log posterior" in commentary.small_print(standings)[-1]
+
+
+@pytest.fixture(scope="module")
+def watched(small):
+    brief = "max_iterations=30"
+    entrants = f"em, mcem {brief}, mcem-regression {brief} as_published, mhrm {brief} sem_iterations=9"
+    probit = replace(small, model=Model(link="probit"))
+    return Race(probit.problem, parse_entrants(entrants), watch=True).execute()
+
+
+def test_the_chart_names_our_improvements_and_marks_where_averaging_begins(watched):
+    shown = race_chart(watched, "shortfall", AGAINST["iteration"])
+    labels = [series.label for series in shown.chart.series]
+    assert labels[:2] == ["EM + acceleration", "MCEM + averaging, momentum"] and labels[3] == "MH-RM + averaging"
+    assert "+" not in labels[2]
+    averaged = next(own.iteration for own in watched.lanes[1].estimate.records if own.phase == "averaging")
+    np.testing.assert_array_equal(shown.rings, [np.nan, averaged, np.nan, 10])
+
+
+def test_every_sampler_has_bridge_sampling_that_tracks_the_accurate_gain(watched):
+    assert second_charts(watched)[0] == "gain"
+    shown = race_chart(watched, "gain", AGAINST["iteration"])
+    assert [bool(series.label) for series in shown.chart.series] == [False, True, True, True]
+    for lane, series, (low, high) in list(zip(watched.lanes, shown.chart.series, shown.bands, strict=True))[1:]:
+        accurate = np.diff([mark.log_likelihood for mark in lane.marks[:6]])
+        assert (np.abs(series.y[:5] - accurate) < (high - low)[:5] + 0.05 * np.abs(accurate)).all()
+
+
+def test_a_slow_runner_is_named(small):
+    slow = Race(small.problem, [Entrant("em"), Entrant("mhrm")])
+    assert commentary.progress(slow, 3).startswith("Finding the maximum")
+    slow.line_up()
+    for run, seconds in zip(slow.runs, (4.8, 0.01), strict=True):
+        run.records.append(Record(2, seconds, None, 0.1, np.ones(2), "", {}, None))
+    assert "EM is slow here, at 2.4 s an iteration" in commentary.progress(slow, 9)
+
+
+def test_a_bridge_over_several_iterations_is_shown_as_the_gain_of_each(watched):
+    estimate = watched.lanes[3].estimate
+    records = [own if own.iteration == 4 else replace(own, diagnostics={}) for own in estimate.records]
+    (lane,) = replay({"sparse": replace(estimate, records=tuple(records))}).lanes
+    assert [mark.ratio for mark in lane.marks if np.isfinite(mark.ratio)] == [records[3].diagnostics["ratio"] / 4]

@@ -56,8 +56,8 @@ def test_a_race_is_scrubbed_kept_and_cleared_with_its_data(lsat):
     assert "converged" in view._table.object and not view.player.playing
     view.player.act("seek", 2)
     assert view.player.position == 2 and "converged" not in view._table.object
-    view.axis.value = "Time, log"
-    assert view._board.charts[0].x_label.startswith("Computing time")
+    view.axis.value = "log-time"
+    assert view._board.charts[0].chart.x_label.startswith("Computing time")
     lsat.choose(algorithm="mhrm")
     assert opened(RaceView, lsat).standings is view.standings is not None
     lsat.choose(link="probit")
@@ -80,11 +80,11 @@ def test_a_race_says_when_a_joint_regression_was_run_in_two_stages(store):
     view = opened(RaceView, store)
     view.start()
     assert not store.model.two_stage
-    assert view._held.text.startswith("Given the items") and "Automatic" in view._held.text
+    assert view._small_print.text.startswith("Given the items") and "Automatic" in view._small_print.text
     hand_over(store, [Entrant("auto")])
     view = opened(RaceView, store)
     view.start()
-    assert view.standings.lanes[0].estimate and not view._held.text
+    assert view.standings.lanes[0].estimate and not view._small_print.text
 
 
 def test_fits_from_the_history_are_compared(lsat):

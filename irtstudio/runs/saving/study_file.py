@@ -21,9 +21,11 @@ from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
 from irtstudio.runs.files import write_file
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.lanes import SavedRace
 from irtstudio.runs.saving import migrations, parts
 from irtstudio.runs.saving.archive import decode, read_document, write_archive
 from irtstudio.runs.saving.as_fitted import as_fitted
+from irtstudio.runs.saving.race_part import pack_race, unpack_race
 from irtstudio.runs.setup import Setup
 
 FORMAT = 2
@@ -40,6 +42,7 @@ class Study:
     selected: str | None = None  # the name of the fit on show
     extras: Mapping[str, Any] = field(default_factory=dict)  # anything else that JSON can hold
     notes: tuple[str, ...] = ()  # what opening it had to pass over; never saved
+    race: SavedRace | None = None  # on the data and the model of `setup`
 
 
 def _rotation_values(rotation: Rotation) -> dict[str, Any]:
@@ -103,6 +106,7 @@ class _Packer:
             "rotation": _rotation_values(study.rotation),
             "selected": study.selected,
             "extras": study.extras,
+            "race": study.race and pack_race(study.race),
             "fits": self.fits,
             "tables": [parts.pack_table(table) for table in self.tables],
         }
@@ -125,10 +129,14 @@ class _Unpacker:
         self.unknown |= dict.fromkeys(name for name in saved if name not in known)
         return configure(kind, known)
 
+    def settings(self, saved: Mapping[str, Any]) -> dict[str, Any]:
+        known = {name: value for name, value in saved.items() if name in _setting_names()}
+        self.unknown |= dict.fromkeys(name for name in saved if name not in known)
+        return known
+
     def setup(self, saved: Mapping[str, Any]) -> Setup:
         recipe, model = self.options(Recipe, saved["recipe"]), self.options(Model, saved["model"])
-        settings = {name: value for name, value in saved["settings"].items() if name in _setting_names()}
-        self.unknown |= dict.fromkeys(name for name in saved["settings"] if name not in settings)
+        settings = self.settings(saved["settings"])
         stated = tuple(saved.get("stated_defaults", ()))
         return Setup(self.tables[saved["table"]], recipe, model, str(saved["algorithm"]), settings, stated)
 
@@ -176,12 +184,13 @@ class _Unpacker:
         fits = {str(entry["name"]): self.fits[entry["fit"]] for entry in document["history"]}
         setup = document["setup"] and self._setup_on_screen(document["setup"])
         rotation = self.options(Rotation, document["rotation"])
+        race = unpack_race(document["race"], self.settings) if document.get("race") else None
         note = (
             f"This release has no option {listing(self.unknown)}. The saved results stand, but running them again may "
             "give others; upgrade irtstudio to be sure."
         )
         selected = document["selected"] if document["selected"] in fits else None
-        return Study(fits, setup, rotation, selected, dict(document["extras"]), (note,) if self.unknown else ())
+        return Study(fits, setup, rotation, selected, dict(document["extras"]), (note,) if self.unknown else (), race)
 
 
 def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None:

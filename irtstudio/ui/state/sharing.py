@@ -11,6 +11,7 @@ from irtstudio.export.repeating import same_cells
 from irtstudio.models.model import Model
 from irtstudio.options import option_values
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.lanes import SavedRace
 from irtstudio.runs.saving.history import Entry
 from irtstudio.runs.setup import Setup
 
@@ -79,10 +80,12 @@ class Contents:
         borrows = setup.model.fixed_items is not None or any(_borrows(shareable(entry.fit)) for entry in own)
         return cls(setup, own, [entry for entry in history if entry not in own], borrows)
 
-    def in_words(self, with_others: bool) -> str:
+    def in_words(self, with_others: bool, race: SavedRace | None = None) -> str:
         name = self.setup.table.name
         fits = f"{counted(len(self.own), 'fit')} ({listing(entry.name for entry in self.own)})"
         said = [f"Saves every row and column of “{name}”, your choices and {fits if self.own else 'no fits'}."]
+        if race:
+            said.append(f"The race's line-up{' and its results go' if race.lanes else ' goes'} in too.")
         if self.others:
             names = dict.fromkeys(entry.summary.data for entry in self.others)
             listed = ", ".join("other data named " * (other == name) + f"“{other}”" for other in names)

@@ -20,6 +20,7 @@ from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.state.checking import Checked, as_applied, same_choices
 from irtstudio.ui.state.choices import Choices
+from irtstudio.ui.state.racing import take_race
 from irtstudio.ui.state.status import describe_progress
 from irtstudio.ui.state.visitors import Site, Visitor
 
@@ -170,7 +171,8 @@ class Store(Choices):
             if study.setup:
                 self.adopt(study.setup)
             self.rotation = changed_values(study.rotation)
-        self.reading.note.set(" ".join(study.notes), "warning")
+            passed_over = take_race(self, study.race)
+        self.reading.note.set(" ".join([*study.notes, *passed_over]), "warning")
 
     def poll(self, hold_back: bool = False) -> None:
         """Catch up with the job and the history, which other threads change. `hold_back` puts off mere progress."""

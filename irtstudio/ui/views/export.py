@@ -9,11 +9,13 @@ from typing import Any
 import panel_material_ui as pmui
 
 from irtstudio.analysis.rotation import Rotation
+from irtstudio.data.phrases import counted
 from irtstudio.export.files import zipped
 from irtstudio.options import configure
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.racing import race_to_save
 from irtstudio.ui.state.sharing import Contents, shareable, shareable_setup
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.download import Downloader, named_after
@@ -66,7 +68,7 @@ def _content(
 class ExportView(View):
     title, order, needs_fit = "Export", 90, False
     shows_fit = True
-    follows = ("fit", "setup", "history")
+    follows = ("fit", "setup", "history", "view")  # a race may have ended while another view was open
 
     def build(self) -> Any:
         self.downloader, self.job, self._study_job = Downloader(), Job(), Job()
@@ -111,7 +113,7 @@ class ExportView(View):
     def _list_contents(self) -> None:
         def take(contents: Contents) -> None:
             self.with_others.visible = bool(contents.others)
-            self.contents.set(contents.in_words(self.with_others.value))
+            self.contents.set(contents.in_words(self.with_others.value, race_to_save(self.store)))
 
         self.contents.set("")
         self._listing.start(
@@ -148,11 +150,12 @@ class ExportView(View):
         store, with_others = self.store, self.with_others.value and self.with_others.visible
         name = named_after(store.table, "-and-other-data" * with_others + SUFFIX)
         history, shown, setup, rotation = store.history, store.entry, store.setup, configure(Rotation, store.rotation)
+        race = race_to_save(store)
 
         def work() -> bytes:
             entries = history if with_others else Contents.of(setup, history).own
             fits = {entry.name: shareable(entry.fit) for entry in entries}
-            study = Study(fits, shareable_setup(setup), rotation, shown.name if shown else None)
+            study = Study(fits, shareable_setup(setup), rotation, shown.name if shown else None, race=race)
             save_study(study, file := io.BytesIO())
             return file.getvalue()
 
@@ -161,9 +164,8 @@ class ExportView(View):
     def open(self, name: str, content: bytes) -> None:
         def take(study: Study) -> None:
             self.store.take_study(study)
-            self._study_job.note.set(
-                f"Opened {name}, with {len(study.fits)} fit{'s' * (len(study.fits) != 1)}.", "success"
-            )
+            race = " and a race, which is under Teach" * bool(study.race and study.race.lanes)
+            self._study_job.note.set(f"Opened {name}, with {counted(len(study.fits), 'fit')}{race}.", "success")
 
         self._study_job.start(f"Opening {name}…", lambda: open_study(content, name), take)
 

@@ -8,11 +8,12 @@ import panel as pn
 
 from irtstudio.algorithms import family, find_algorithm
 from irtstudio.algorithms.base import START_TITLES
+from irtstudio.classroom.improvements import improvements, marked_label
 from irtstudio.classroom.plots.charts import runner_styles
 from irtstudio.classroom.race import full_label, start_names
 from irtstudio.options import option_names
 from irtstudio.runs.entrants import Entrant
-from irtstudio.ui.state.racing import MOST_RUNNERS, chosen_entrants, chosen_start, hand_over
+from irtstudio.ui.state.racing import MOST_RUNNERS, chosen, hand_over
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.classroom.prose import enlarged, swatch
 from irtstudio.ui.widgets.forms import OptionForm, Quietly, Select, offer
@@ -39,26 +40,28 @@ class LineUp(pn.viewable.Viewer):
 
     @property
     def entrants(self) -> list[Entrant]:
-        return chosen_entrants(self._store) or self._usual()
+        return list(chosen(self._store).entrants or self._usual())
 
     def refresh(self) -> None:
         starts = {START_TITLES[name]: name for name in start_names(self._store.family)}
         with self._quietly:
-            offer(self.start, starts, chosen_start(self._store))
+            offer(self.start, starts, chosen(self._store).start)
         self._open_form(None)
 
     def _start_chosen(self, event: Any) -> None:
         if not self._quietly:
-            hand_over(self._store, chosen_entrants(self._store), event.new)
+            hand_over(self._store, chosen(self._store).entrants, event.new)
             self._on_change()
 
     def _draw(self) -> None:
         entrants, name, chips = self.entrants, self._store.family, []
         for k, style in enumerate(runner_styles([entrant.algorithm for entrant in entrants])):
-            label = escape(full_label(name, entrants[k]))
+            label, own = escape(full_label(name, entrants[k])), entrants[k]
+            in_force = find_algorithm(name, own.algorithm).settings.in_force(own.settings)
+            marked = marked_label(label, improvements(own.algorithm, in_force))
             settings = f'<button data-key="open {k}" aria-expanded="{str(k == self._open).lower()}" title="Settings">'
             remove = f'<button data-key="remove {k}" aria-label="Remove {label}">×</button>' * (len(entrants) > 1)
-            buttons = f"{settings}{swatch(*style)}{label} ▾</button>{remove}"
+            buttons = f"{settings}{swatch(*style)}{marked} ▾</button>{remove}"
             chips.append(f'<span class="chip{" open" * (k == self._open)}">{buttons}</span>')
         options = "".join(
             f'<option value="{own.name}">{escape(full_label(name, Entrant(own.name)))}</option>'
@@ -90,7 +93,7 @@ class LineUp(pn.viewable.Viewer):
         return next(candidate for candidate in candidates if candidate not in entrants)
 
     def _keep(self, entrants: list[Entrant]) -> None:
-        hand_over(self._store, entrants, chosen_start(self._store))
+        hand_over(self._store, entrants, chosen(self._store).start)
         self._draw()
         self._on_change()
 

@@ -1,0 +1,80 @@
+"""A race's chart: paths, with their bands and a ring where each begins to average."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from bokeh.models import ColumnDataSource, CustomJSHover, CustomJSTickFormatter, HoverTool
+
+from irtstudio.arrays import Floats
+from irtstudio.classroom.charts import Chart, Series
+from irtstudio.classroom.plots.charts import ChartPlot, runner_styles
+from irtstudio.classroom.race_charts import RaceChart
+
+# A gain falls from thousands to hundredths of either sign. Its scale is linear within this, and logarithmic beyond.
+LINEAR = 0.05
+TICKS = [0.0, *(sign * size for size in (0.1, 1, 10, 100, 1e3, 1e4, 1e5, 1e6) for sign in (1, -1))]
+UNSCALED = f'({LINEAR} * Math.sinh(value)).toLocaleString("en", {{maximumSignificantDigits: 3}}).replace("-", "−")'
+
+
+def _scaled(values: Any) -> Floats:
+    return np.arcsinh(np.asarray(values) / LINEAR)
+
+
+def _as_drawn(race_chart: RaceChart) -> Chart:
+    chart = race_chart.chart
+    if not race_chart.bands:
+        return chart
+    ends = _scaled(np.concatenate([[-1, 1], *(end for band in race_chart.bands for end in band)]))
+    series = tuple(replace(own, y=_scaled(own.y)) for own in chart.series)
+    return replace(chart, series=series, y_limits=(float(np.nanmin(ends)) - 0.2, float(np.nanmax(ends)) + 0.2))
+
+
+class RacePlot:
+    def __init__(self, race_chart: RaceChart, height: int) -> None:
+        chart = _as_drawn(race_chart)
+        self._paths = ChartPlot(chart, height)
+        self.figure = self._paths.figure
+        self._rings = [ColumnDataSource({"x": [], "y": []}) for _ in chart.series]
+        self._bands = [ColumnDataSource({"x": [], "low": [], "high": []}) for _ in race_chart.bands]
+        self._add_marks(chart)
+        if race_chart.bands:
+            self._label_in_own_units(chart)
+
+    def _add_marks(self, chart: Chart) -> None:
+        """They join their runner's entry in the legend, and so hide with it."""
+        plot, (legend,) = self.figure, self.figure.legend
+        for k, (colour, _) in enumerate(runner_styles([series.algorithm for series in chart.series])):
+            ring = {"size": 20, "line_width": 3, "line_color": colour, "fill_color": None}
+            marks = [plot.scatter("x", "y", source=self._rings[k], **ring)]
+            if self._bands:
+                shade = {"color": colour, "alpha": 0.2, "level": "underlay"}
+                marks.append(plot.varea("x", "low", "high", source=self._bands[k], **shade))
+            for mark in marks:
+                legend.items[k].renderers[0].js_link("visible", mark, "visible")
+        legend.items = [item for item, series in zip(legend.items, chart.series, strict=True) if series.label]
+
+    def _label_in_own_units(self, chart: Chart) -> None:
+        plot = self.figure
+        plot.yaxis.ticker = plot.ygrid.ticker = _scaled(TICKS).tolist()
+        plot.yaxis.formatter = CustomJSTickFormatter(code=f"const value = tick; return {UNSCALED}")
+        for hover in plot.select(HoverTool):
+            hover.tooltips = [("", "@label"), (chart.x_label, "@x{0,0.[000]}"), (chart.y_label, "@y{own}")]
+            hover.formatters = {"@y": CustomJSHover(code=f"return {UNSCALED}")}
+
+    def draw(self, race_chart: RaceChart, until: float = np.inf) -> None:
+        chart = _as_drawn(race_chart)
+        self._paths.draw(chart, until)
+        for k, series in enumerate(chart.series):
+            shown = (series.x <= until) & (series.x > 0 if chart.log_x else True)
+            ringed = np.flatnonzero(shown & (series.x >= race_chart.rings[k]))[:1]
+            _update(self._rings[k], series, ringed, y=series.y)
+            if race_chart.bands:
+                low, high = map(_scaled, race_chart.bands[k])
+                _update(self._bands[k], series, shown, low=low, high=high)
+
+
+def _update(source: ColumnDataSource, series: Series, rows: Any, **columns: Floats) -> None:
+    data = {name: values[rows] for name, values in {"x": series.x, **columns}.items()}
+    if not all(np.array_equal(values, source.data[name]) for name, values in data.items()):
+        source.data = data
