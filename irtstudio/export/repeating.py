@@ -49,8 +49,8 @@ def same_cells(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     return list(one) == list(other) and all(one[name].astype(object).equals(other[name].astype(object)) for name in one)
 
 
-def _source(setup: Setup) -> tuple[Source, str]:
-    """And what the user must do about it."""
+def source_of(setup: Setup) -> tuple[Source, str]:
+    """Where the data come from, and what the user must do about it."""
     table = setup.table
     if table.file:
         return Source(file=str(table.file)), ""
@@ -84,7 +84,7 @@ def _continues(fit: Fit) -> bool:
 
 
 def _step(fit: Fit, last: bool) -> Step:
-    setup, (source, remark) = fit.setup, _source(fit.setup)
+    setup, (source, remark) = fit.setup, source_of(fit.setup)
     usual = option_values(Recipe(**EXAMPLES[source.example].recipe) if source.example else Recipe())
     options = changed_values(setup.table.options) if source.file and source.file != UNNAMED else {}
     options |= {name: value for name, value in option_values(setup.recipe).items() if value != usual[name]}

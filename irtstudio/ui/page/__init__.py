@@ -10,6 +10,10 @@ from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 
 from irtstudio.runs.warm_up import WARM_UP
+from irtstudio.ui.links.reading import words_of
+from irtstudio.ui.page.arrival import Arrival
+from irtstudio.ui.page.copy_link import CopyLink
+from irtstudio.ui.page.lesson_room import LessonRoom
 from irtstudio.ui.page.pulse import Pulse
 from irtstudio.ui.page.sidebar import Sidebar
 from irtstudio.ui.page.tab_strip import TabStrip
@@ -123,46 +127,33 @@ def _unnamed_site() -> Site:
 
 
 def open_page(site: Site | None = None, view: str | None = None) -> Any:
-    """The page for the browser that is asking, as that browser left it. `view` is the tab that a newcomer sees."""
+    """The page for the browser that is asking, as it left it or as its link says. A newcomer sees the tab `view`."""
     site = site or _unnamed_site()
     visitor = site.visitor(pn.state.cookies.get(COOKIE))
     returning, store = bool(visitor.remembered), Store(site, visitor)
     if not returning:
         store.param.update(view=view or site.view or store.view, dark=pn.config.theme == "dark")
     pn.config.theme = "dark" if store.dark else "default"
+    words = words_of(pn.state.session_args)
+    arrival = [Arrival(store, words)] if words else []
     tabs, pulse = Tabs(store), Pulse()
-    classroom = (view or site.view) == store.view == "Lessons"
     page = pmui.Page(
         title="irtstudio",
         site_url="",
-        sidebar=[Sidebar(store)],
-        main=[tabs],
-        header=[tabs.groups, _compiling_note(store), pulse],
+        main=[*arrival, tabs],
+        header=[tabs.groups, CopyLink(store), _compiling_note(store), pulse],
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
-        sidebar_open=not classroom,
         theme_config=THEME,
         dark_theme=store.dark,
         busy_indicator=None,
         sx=PAGE_STYLE,
     )
     page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
-    if classroom:
-        _fold_sidebar_while_teaching(page, store)
+    LessonRoom(page, Sidebar(store), store)
     if is_served(document := pn.state.curdoc):
         _connect(document, store, pulse)
     return page
-
-
-def _fold_sidebar_while_teaching(page: Any, store: Store) -> None:
-    """A projector needs the room, but analysing needs Run."""
-    teaching = {view.title for view in find_views() if view.group == "Teach"}
-
-    def follow(event: Any) -> None:
-        if (event.old in teaching) != (event.new in teaching):
-            page.sidebar_open = event.new not in teaching
-
-    store.param.watch(follow, "view")
 
 
 def _compiling_note(store: Store) -> Text:

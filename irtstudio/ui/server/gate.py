@@ -3,8 +3,9 @@
 import hmac
 import ipaddress
 from dataclasses import dataclass
+from html import escape
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from tornado.httputil import HTTPServerRequest
 from tornado.routing import Matcher
@@ -13,7 +14,7 @@ from tornado.web import RequestHandler
 TOKEN_PAGE = """<!doctype html><html lang="en"><title>irtstudio</title><link rel="icon" href="data:,">
 <form style="font: 18px sans-serif; margin: 20vh auto; width: 22em"><h1>irtstudio</h1>
 <p><label>This room needs its access token.<br><br><input name="token" autofocus required style="font: inherit"></label>
-<button style="font: inherit">Enter</button></p></form></html>"""
+<button style="font: inherit">Enter</button></p>{link}</form></html>"""
 
 
 def is_loopback(host: str) -> bool:
@@ -79,8 +80,13 @@ class _Doorkeeper(RequestHandler):
     def initialize(self, gate: Gate) -> None:
         self._gate = gate
 
+    def _link(self) -> list[tuple[str, str]]:
+        """The rest of the address, which must outlast the asking for the token."""
+        arguments = self.request.query_arguments.items()
+        return [(name, own.decode(errors="replace")) for name, values in arguments if name != "token" for own in values]
+
     def prepare(self) -> None:
-        gate = self._gate
+        gate, link = self._gate, self._link()
         self.set_header("Cache-Control", "no-store")
         if gate.is_foreign(self.request):
             self.set_status(403)
@@ -89,7 +95,8 @@ class _Doorkeeper(RequestHandler):
         elif gate.accepts(self.request.query_arguments.get("token", [b""])[-1]):
             # The token moves to a cookie, and so leaves the address bar and the projector.
             self.set_cookie(gate.cookie, gate.pass_value(), httponly=True, samesite="Lax")
-            self.redirect("/")
+            self.redirect(f"/?{urlencode(link)}" if link else "/")
         else:
             self.set_status(403)
-            self.finish(TOKEN_PAGE)
+            fields = (f'<input type="hidden" name="{escape(name)}" value="{escape(value)}">' for name, value in link)
+            self.finish(TOKEN_PAGE.format(link="".join(fields)))

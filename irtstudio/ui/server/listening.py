@@ -36,7 +36,7 @@ PARTING_SECONDS = 3.0  # for runs under way to be saved as they stand
 def listen(
     file: Path | None, port: int | None, browser: bool, room: bool, address: str, token: str | None, view: str | None
 ) -> None:
-    site = Site(local=not room, opening=_read(Path(file)) if file else None, view=view)
+    site = Site(local=not room, opening=_read(Path(file)) if file else None, view=view, has_token=bool(token))
     with suppress(KeyboardInterrupt):
         asyncio.run(_serve(site, address, port, token, browser))
     _stop_runs(site)
@@ -59,6 +59,7 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
     own = _url("127.0.0.1" if address in EVERY_INTERFACE else address, server.port, token)
     print(f"irtstudio is running at {own}", flush=True)
     if address in EVERY_INTERFACE:
+        site.room_address = _url(own_name, server.port, None)
         print(f"Others in the room can open {_url(own_name, server.port, token)}", flush=True)
     print("Press Ctrl-C to stop it.", flush=True)
     if browser:

@@ -62,6 +62,8 @@ class Site:
     view: str | None = None
     folder: Path = field(default_factory=home)
     visitors: dict[str, Visitor] = field(default_factory=dict)
+    has_token: bool = False
+    room_address: str | None = None  # by which other machines reach it, without the token
 
     @cached_property
     def _earlier(self) -> list[Entry]:

@@ -63,7 +63,7 @@ def reoffer(select: Any, options: dict[str, Any], **others: Any) -> None:
     offer(select, options, select.value if select.value in values else values[0], **others)
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, tuple | list):
         return ", ".join(map(str, value))
     if isinstance(value, dict):
@@ -71,7 +71,7 @@ def _as_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _from_text(option: Any, text: str) -> Any:
+def from_text(option: Any, text: str) -> Any:
     text = text.strip()
     if not text and (option.allow_None or isinstance(option, param.Number)):
         return None if option.allow_None else option.default
@@ -130,7 +130,7 @@ class OptionForm(pn.viewable.Viewer):
                 option = self._kind.param[name]
                 value = values.get(name, option.default)
                 if isinstance(widget, pmui.TextInput):
-                    widget.param.update(value=_as_text(value), error_state=False, helper_text=option.doc or "")
+                    widget.param.update(value=as_text(value), error_state=False, helper_text=option.doc or "")
                 else:
                     widget.value = value
 
@@ -140,9 +140,9 @@ class OptionForm(pn.viewable.Viewer):
         option, widget, value = self._kind.param[name], self.widgets[name], event.new
         if isinstance(widget, pmui.TextInput):
             try:
-                value = getattr(configure(self._kind, {name: _from_text(option, value)}), name)
+                value = getattr(configure(self._kind, {name: from_text(option, value)}), name)
             except (InputError, ValueError):
-                kept = _as_text(self.values.get(name, option.default)) or "blank"
+                kept = as_text(self.values.get(name, option.default)) or "blank"
                 widget.param.update(
                     error_state=True, helper_text=f"This must be {allowed(option)}, so it stays {kept}."
                 )

@@ -80,6 +80,7 @@ class LessonsView(View):
     def explore(self) -> None:
         """Make the lesson's data, model and algorithms those of the whole app."""
         assert self.outcome is not None
+        self.store.kept["lesson taken"] = self.choice.value, self._seed, self.outcome.setup  # for a link to it
         self.store.adopt(self.outcome.setup)
         hand_over(self.store, list(self.outcome.entrants), start=self.outcome.start)
         self.store.view = "Race"

@@ -1,17 +1,17 @@
 """Simulated data, which carry their generating values into the rest of the app."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import panel_material_ui as pmui
 
-from irtstudio.data.simulation import CUSTOM, Design, generating_values, simulate
+from irtstudio.data.simulation import Design, generating_values
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.options import option_values
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.simulated import generating_model, named_simulation
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.design_form import DesignForm
 from irtstudio.ui.widgets.layout import column, controls
@@ -74,13 +74,11 @@ class SimulateView(View):
 
     def simulate(self) -> None:
         design = Design(**option_values(self.form.design))
-        self._job.start("Simulating…", lambda: simulate(design), lambda table: self._load(design, table))
+        self._job.start("Simulating…", lambda: named_simulation(design), lambda table: self._load(design, table))
 
     def _load(self, design: Design, table: Table) -> None:
-        name = table.name if design.paper != CUSTOM else f"Simulated {design.people:,} × {design.items}"
-        self._made = replace(table, name=f"{name}, seed {design.seed}")
-        model = {"model": "linear"} if design.link == "identity" else {"link": design.link}
-        self.store.load(self._made, {"items": [f"item1:item{design.items}"]}, model | {"factors": design.factors})
+        self._made = table
+        self.store.load(table, {"items": [f"item1:item{design.items}"]}, generating_model(design))
         self._note.set(
             f"{design.people:,} people and {design.items} items are now the app's data. After a fit, the People view "
             "sets the scores and the item parameters against their generating values.",

@@ -1,0 +1,1 @@
+"""Links that open the app on a set-up. They hold choices, and never data."""
