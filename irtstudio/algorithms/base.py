@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 import param
@@ -14,6 +14,9 @@ from irtstudio.models.problem import Problem
 from irtstudio.options import configure
 from irtstudio.posterior.statistics import Support
 
+if TYPE_CHECKING:
+    from irtstudio.algorithms.estimate import Record
+
 # What the app calls each kind of start.
 START_TITLES = {
     "factoring": "From the data",
@@ -24,8 +27,10 @@ START_TITLES = {
     "split": "One factor, split (Liu and Rubin)",
 }
 ACCURATE = "accurate"  # the diagnostic that a watcher sets beside an approximate log-likelihood
+ON_CURVES = "normal curves"  # the phase in which the automatic algorithm's log-likelihood reads low
 
 Observer = Callable[[Parameters], Mapping[str, float]]  # diagnostics of the step to these estimates
+Scale = Literal["linear", "log", "stretched"]  # the last is linear near zero, and logarithmic on either side
 
 
 class Settings(param.Parameterized):
@@ -82,10 +87,22 @@ class Diagnostic:
     title: str
     axis: str
     series: Mapping[str, str]  # a key of Report.diagnostics → its name in the legend
-    logarithmic: bool = False
+    reading: str  # one line on how to read it
+    scale: Scale = "linear"
     band: tuple[str, str] | None = None  # the keys of a lower and an upper bound
     zero_line: bool = False
     optional: tuple[str, ...] = ()  # series that are hidden until the user switches them on
+    is_bridge: bool = False
+    file_name: str = ""  # of its image, if not the title: scripts rely on these, so they outlast a change of title
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Roughly what a run will cost. The figures are from one core with AVX2, and good to a factor of two or three."""
+
+    nanoseconds: float  # of an iteration, for each answer in the data's distinct patterns; 0 if it is never slow
+    iterations: int  # in a usual run
+    distance_to_stop: Callable[["Record"], float] | None = None  # the stopping rule is met once this is below 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +115,7 @@ class Algorithm:
     settings: type[Settings]
     start: Callable[[Problem, Parameters, Any], Any]
     step: Callable[[Any], Report]
+    effort: Callable[[Problem, Any], Effort]
     check: Callable[[Problem, Any], None] | None = None  # raises InputError for a choice that cannot work
     refine: Callable[[Any], bool] | None = None  # the verdict found it short: work harder, or return False
     route: Callable[[Any], str] | None = None  # how it integrated and updated, as a phrase

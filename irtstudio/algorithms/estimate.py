@@ -26,6 +26,10 @@ class Record:
     diagnostics: Mapping[str, float]
     parameters: Parameters | None  # kept for every early iteration, and for fewer and fewer later ones
 
+    @property
+    def largest_change(self) -> float:
+        return max(self.intercept_change, float(self.slope_changes.max()))
+
 
 class Outcome(Enum):
     CONVERGED = "converged"
@@ -72,6 +76,16 @@ class Estimate:
         return (self.other_starts and self.other_starts.higher) or self.parameters
 
     @property
+    def _has_runaway_slopes(self) -> bool:
+        return any(warning.kind is Kind.HEYWOOD for warning in self.assessment.warnings)
+
+    @property
+    def grid_error(self) -> float:
+        """How far the algorithm's own log-likelihood is off, if its grid is to blame for the shortfall; otherwise 0."""
+        error = 0.0 if self._has_runaway_slopes else self.assessment.grid_error  # no grid is fine enough for those
+        return error if abs(error) > max(self.assessment.bound, self.assessment.shortfall / 4) else 0.0
+
+    @property
     def _agreement(self) -> str:
         if self.other_starts is None:
             return ""
@@ -85,7 +99,7 @@ class Estimate:
     def verdict(self) -> str:
         """One plain sentence. It contains the word "converged" only when that is so."""
         shortfall, count, others = self.assessment.shortfall, len(self.records), self.other_starts
-        iterations = f"{count:,} iteration{'s' * (count != 1)}"
+        iterations = f"{count:,} {'further ' * self.continued}iteration{'s' * (count != 1)}"
         distance = f"{shortfall:.2g}" if shortfall < 1 else f"{shortfall:,.1f}"
         given = ", given the items" if self.problem.given_items else ""
         maximised, top = "log-likelihood", "maximum log-likelihood"
@@ -100,14 +114,26 @@ class Estimate:
                 f"At a local maximum: the steps became small after {iterations}, but {others.agreed} of {others.tried} "
                 f"starts agreed on a {maximised} about {others.gain:,.1f} higher; continue to go there."
             )
+        if error := self.grid_error:
+            return (
+                f"Not at the maximum: after {iterations} {below}. The grid is too coarse, and reads {abs(error):,.1f} "
+                f"too {'high' if error > 0 else 'low'}: use more nodes, or another algorithm such as auto."
+            )
         if self.outcome is Outcome.STOPPED:
             return f"Unfinished: stopped after {iterations}, and {below}; continue to finish it."
         if self.outcome is Outcome.ITERATION_LIMIT:
             return f"Unfinished: at the limit of {iterations}, {below}; continue, or raise the limit."
         remedy = "continue with auto, or use more nodes or draws"
-        if self.algorithm == "auto" or any(warning.kind is Kind.HEYWOOD for warning in self.assessment.warnings):
-            remedy = "see the warnings" if self.assessment.warnings else "continue, or try fewer factors"
-        return f"Not at the maximum: the steps became small after {iterations}, but {below}; {remedy}."
+        if self._has_runaway_slopes or (self.algorithm == "auto" and self.assessment.warnings):
+            remedy = "see the warnings"
+        elif self.algorithm == "auto":
+            remedy = "continue" + ", or try fewer factors" * (self.problem.factors > 1)
+        searched = (
+            f" Of {others.tried} starts, {others.agreed} agreed on these estimates."
+            if others and not others.higher
+            else ""
+        )
+        return f"Not at the maximum: the steps became small after {iterations}, but {below}; {remedy}.{searched}"
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -115,7 +141,8 @@ class Estimate:
         found = [*notes, *self.assessment.warnings]
         if len(self.maxima) > 1:
             listed = ", ".join(f"{value:,.2f} ({count})" for value, count in self.maxima)
-            starts = "The starts of the items' scaling" if self.problem.two_stage else "The starts"
+            runs = f"The {sum(count for _, count in self.maxima)} starts that ran in full"
+            starts = runs + " in the items' scaling" * self.problem.two_stage
             sentence = f"{starts} reached {len(self.maxima)} distinct maxima, and the highest is reported: {listed}."
             found.append(Notice(sentence, Kind.SEVERAL_MAXIMA))
         return (*found, *([] if self.converged else [Notice(self.verdict, Kind.UNFINISHED)]))

@@ -28,10 +28,34 @@ def turn(parameters: Parameters, rotation: Floats) -> Parameters:
     )
 
 
+def turn_towards(problem: Problem, parameters: Parameters, reference: Parameters) -> Floats:
+    """The rotation or reflection, of those that leave the fit as it is, that brings it closest to the reference."""
+    if problem.fixed is not None:
+        return np.eye(problem.factors)
+    products = parameters.slopes.T @ reference.slopes
+    if problem.exploratory:
+        left, _, right = np.linalg.svd(products)
+        return left @ right
+    return np.diag(np.where(np.diag(products) < 0, -1.0, 1.0))
+
+
+def _prior_mean(problem: Problem) -> float:
+    return problem.model.slope_prior[0] if problem.model.slope_prior and problem.item_models else 0.0
+
+
+def facing_the_prior(problem: Problem, parameters: Parameters) -> Parameters:
+    """A prior on the slopes that is not centred at 0 prefers one sign for each factor. The same object if it has it."""
+    if problem.fixed is not None or not (mean := _prior_mean(problem)):
+        return parameters
+    sums = (parameters.slopes * problem.free[:, : problem.factors]).sum(axis=0)
+    reflect = (mean * sums < 0) & problem.table.scalable
+    return turn(parameters, np.diag(np.where(reflect, -1.0, 1.0))) if reflect.any() else parameters
+
+
 def orient(problem: Problem, parameters: Parameters) -> Parameters:
     """Exploratory factors become the loadings' principal axes; every factor's loadings get a positive sum."""
-    if problem.fixed is not None:
-        return parameters
+    if problem.fixed is not None or _prior_mean(problem):
+        return facing_the_prior(problem, parameters)
     loadings, _ = standardised_loadings(problem, parameters)
     axes = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1] if problem.exploratory else np.eye(problem.factors)
     reflect = ((loadings @ axes).sum(axis=0) < 0) & problem.table.scalable

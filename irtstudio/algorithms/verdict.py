@@ -24,6 +24,7 @@ class Assessment:
     covariances: Floats  # rows × factors × factors
     log_prior: float = 0.0
     warnings: tuple[Notice, ...] = ()
+    grid_error: float = 0.0  # of the algorithm's own last log-likelihood, if it used a grid and did not converge
 
     @property
     def height(self) -> float:

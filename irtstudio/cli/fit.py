@@ -16,6 +16,7 @@ from irtstudio.cli.outputs import OUTPUTS, asked_for, check_outputs
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.time_left import slow_choice, time_left
 
 TITLES = ("reading the file", "items and their codes", "model", "rotation")
 
@@ -52,11 +53,12 @@ def _on_terminal(run: Run) -> Iterator[None]:
 
     def show() -> None:
         while not done.wait(0.1):
-            words = ["compiling" if compiler.busy else run.stage]
+            words = ["compiling" if compiler.busy else run.stage, *filter(None, [time_left(run)])]
             if run.records:
                 last = run.records[-1]
-                words += [f"iteration {last.iteration}", f"largest change {last.slope_changes.max():.1e}"]
+                words += [f"iteration {last.iteration}"]
                 words += [f"log-likelihood {last.log_likelihood:.2f}"] if last.log_likelihood is not None else []
+                words += [f"largest change {last.slope_changes.max():.1e}"]
             tell("\r" + ", ".join(words).ljust(79)[:79], end="")
         tell("\r" + " " * 79 + "\r", end="")
 
@@ -89,6 +91,8 @@ def main(arguments: argparse.Namespace) -> int:
     options = {name: value for group in GROUPS for name, value in given_options(arguments, group).items()}
     options |= {name: getattr(arguments, name) for name in all_settings() if hasattr(arguments, name)}
     pending = prepare_fit(arguments.file, arguments.algorithm, arguments.start, options)
+    if slow := slow_choice(pending.run):
+        tell(f"note: {slow}")
     with _on_terminal(pending.run):
         fit = pending.finish()
     delivery = Delivery()

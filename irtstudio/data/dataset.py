@@ -130,6 +130,17 @@ class DataSet:
             columns.append(np.append(scale, np.nan)[answers])
         return np.column_stack(columns)
 
+    def has_same_answers(self, other: "DataSet") -> bool:
+        """Whether log-likelihoods of the two can be compared."""
+        if self is other:
+            return True
+        if (self.items, self.categories, self.people) != (other.items, other.categories, other.people):
+            return False
+        if self.moments or other.moments:
+            return bool(self.moments and other.moments and (self.moments.covariance == other.moments.covariance).all())
+        same_weights = np.array_equal(self.weights, other.weights)
+        return same_weights and np.array_equal(self.numbers(), other.numbers(), equal_nan=True)
+
     def with_doubts(self, doubts: Sequence[Doubt]) -> "DataSet":
         return replace(self, doubts=(*self.doubts, *doubts), notes=(*self.notes, *(doubt.note for doubt in doubts)))
 

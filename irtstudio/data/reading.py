@@ -24,6 +24,7 @@ from irtstudio.options import option_values
 
 __all__ = ["ReadOptions", "Table", "read_table"]
 
+UNNAMED = "The data"  # as a DataFrame or an array is called
 ZIP = b"PK\x03\x04"
 FORMATS = [  # the first bytes, and the module and function that read it; each is imported when it is needed
     (ZIP + rb"|\xd0\xcf\x11\xe0", "workbook", "read"),
@@ -46,7 +47,7 @@ def read_table(source: Any, options: ReadOptions | None = None, name: str | None
         content = source.read()
         table = _read_bytes(name or "The file", content.encode() if isinstance(content, str) else content, options)
     else:
-        table = from_frame(name or "The data", _as_frame(name or "The data", source), options)
+        table = from_frame(name or UNNAMED, _as_frame(name or UNNAMED, source), options)
     if table.frame.empty:
         kind = Kind.READING if len(table.sheets) > 1 or table.found.get("header") else Kind.INPUT
         raise InputError(" ".join((f"{table.name} has no rows of data.", *table.notes)), kind)

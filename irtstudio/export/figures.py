@@ -1,12 +1,12 @@
 """Which of the app's plots go with a finished fit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from irtstudio.algorithms import algorithm_for
 from irtstudio.analysis.item_information import RotatedItems
 from irtstudio.plots.items import CategoryCurves, InformationCurve
 from irtstudio.plots.live import LiveHistogram, LivePlot
@@ -14,6 +14,7 @@ from irtstudio.plots.live_charts import charts_for
 from irtstudio.plots.loadings import factor_plot, loading_heat_map
 from irtstudio.plots.people import distribution_plot
 from irtstudio.plots.residuals import residual_heat_map
+from irtstudio.plots.trace import Trace
 from irtstudio.runs.fit import Fit
 
 MOST_FACTORS_DRAWN = 6
@@ -59,13 +60,14 @@ def _measurement(fit: Fit, each_item: bool) -> Iterator[Figure]:
 
 
 def _run(fit: Fit) -> Iterator[Figure]:
-    estimate = fit.estimate
-    algorithm = algorithm_for(estimate.problem, estimate.algorithm)
-    for number, chart in enumerate(charts_for(estimate.problem, algorithm, estimate.start), 1):
-        live = LivePlot(chart, log_iterations=fit.iterations > LONG_RUN)
-        live.extend(estimate.records, to_the_last=True)
-        if live.figure is not None and fit.iterations > 1:
-            yield Figure("The run", f"run {number} {chart.title}", live.figure)
+    trace = Trace(fit.estimate, fit.previous)
+    for number, chart in enumerate(charts_for(trace), 1):
+        on_paper = replace(chart, scale="linear") if chart.scale == "stretched" else chart  # only a browser labels that
+        live = LivePlot(on_paper, log_iterations=len(trace) > LONG_RUN)
+        live.mark(trace.joins)
+        live.extend(trace, to_the_last=True)
+        if live.figure is not None and len(trace) > 1:
+            yield Figure("The run", f"run {number} {chart.file_name or chart.title}", live.figure)
 
 
 def fit_figures(fit: Fit, statistics: bool = True, each_item: bool = False) -> Iterator[Figure]:

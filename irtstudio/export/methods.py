@@ -8,6 +8,7 @@ from typing import Any
 from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.data.keys import UNSCORED
 from irtstudio.data.phrases import counted, listing
+from irtstudio.data.reading import UNNAMED
 from irtstudio.models.priors import priors_in_force
 from irtstudio.options import changed_values, option_values
 from irtstudio.runs.fit import Fit
@@ -20,8 +21,9 @@ ALWAYS_STATED = ("draws", "burn_in", "nodes", "starts")  # where the algorithm h
 def _data(fit: Fit) -> list[str]:
     problem, recipe = fit.estimate.problem, fit.setup.recipe
     data, people = problem.data, counted(problem.data.people, "person", "people")
+    subject = UNNAMED if data.name == UNNAMED else f"The data ({data.name})"
     if data.moments is not None:
-        return [f"The data ({data.name}) were a matrix of {len(data.items)} variables from {people}."]
+        return [f"{subject} were a matrix of {len(data.items)} variables from {people}."]
     share = data.counts @ (~data.given()).mean(axis=1) / data.people
     what = "item" if problem.item_models else "variable"
     done = {
@@ -34,7 +36,7 @@ def _data(fit: Fit) -> list[str]:
         "Sampling weights were applied.": data.sampling_weights is not None,
         f"The sample had {data.design and data.design.description}.": data.design,
     }
-    first = f"The data ({data.name}) were {counted(len(data.items), what)} from {people}."
+    first = f"{subject} were {counted(len(data.items), what)} from {people}."
     return [first, *(sentence for sentence, applies in done.items() if applies)]
 
 
@@ -76,7 +78,8 @@ def _model(estimate: Estimate) -> list[str]:
 
 def _settings(estimate: Estimate) -> str:
     values: dict[str, Any] = option_values(estimate.settings)
-    stated = {name: values[name] for name in ALWAYS_STATED if values.get(name)} | changed_values(estimate.settings)
+    in_use = [name for name in ALWAYS_STATED if values.get(name) and not estimate.settings.unmet_needs(name)]
+    stated = {name: values[name] for name in in_use} | changed_values(estimate.settings)
     stated = {name: value for name, value in stated.items() if (name, value) != ("starts", 1)}
     return ", ".join(f"{name.replace('_', ' ')} {value}" for name, value in (stated | {"seed": values["seed"]}).items())
 
@@ -90,7 +93,7 @@ def _starts(estimate: Estimate) -> list[str]:
             f"In search of a higher maximum, {counted(screened, 'further start')} varied the loadings; they were "
             "screened on the items' correlations, and the best distinct solutions were followed on the answers."
         )
-    if estimate.outcome not in (Outcome.CONVERGED, Outcome.LOCAL):  # whose verdicts give the count
+    if estimate.outcome not in (Outcome.CONVERGED, Outcome.LOCAL, Outcome.SHORT):  # whose verdicts give the count
         said.append(f"Of {others.tried} starts, {others.agreed} agreed on the highest maximum found.")
     return said
 

@@ -125,6 +125,11 @@ class Problem:
             return None
         return find_tiers(self.table, self.patterns, self.items.offsets)
 
+    @property
+    def dimensions(self) -> int:
+        """Of a product grid. The specific factors of a bifactor pattern share one."""
+        return self.factors if self.tiers is None else len(self.tiers.general) + 1
+
     @cached_property
     def predictors(self) -> Predictors:
         return build_predictors(self.data, self.model)

@@ -8,15 +8,20 @@ import numpy as np
 from bokeh import models
 
 from irtstudio.algorithms.estimate import Record
+from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Histogram
 from irtstudio.plots.live_charts import Chart, Group, Line
 from irtstudio.plots.style import BLUE, GREY, LEGEND_STYLE, add_hover, new_figure, shortened
+from irtstudio.plots.ticks import hover_formatter, label_axis, stretched
+from irtstudio.plots.trace import Join, Trace
 
 DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of the run adds half as many more
 MARKED = 30  # a line of no more points has a dot on each, so that a single step shows
 MOST_IN_LEGEND = 21
-HEIGHT = 250
-LEGEND_CHARACTERS = 62  # that fit across the narrowest plot
+HEIGHT, LEGEND_ROW = 250, 24
+CLOSEST = 1e-4  # a log-likelihood this near the top is shown as being there
+
+Records = Sequence[Record] | Trace
 
 
 def next_drawn(iteration: int) -> int:
@@ -25,26 +30,39 @@ def next_drawn(iteration: int) -> int:
 
 
 class _Stream:
-    """One group's points."""
+    """One group's points. Its source has them as they are drawn, which for a distance depends on the `top`."""
 
-    def __init__(self, group: Group, logarithmic: bool) -> None:
-        self.group, self._logarithmic, self._due, self.latest = group, logarithmic, 1, 0
+    def __init__(self, group: Group, scale: str) -> None:
+        self.group, self._scale = group, scale
+        self._due, self.latest = 1, 0
+        self.top: float | None = None
         self.columns = [f"y{k}" for k in range(len(group.lines))]
-        self.source = models.ColumnDataSource({name: np.empty(0) for name in ("iteration", *self.columns)})
+        self._iterations, self.values = np.empty(0), np.empty((0, len(self.columns)))
+        self.source = models.ColumnDataSource(self._as_drawn(slice(None)))
 
     @property
     def short(self) -> bool:
-        return len(self.source.data["iteration"]) <= MARKED
+        return len(self._iterations) <= MARKED
+
+    def _as_drawn(self, rows: slice) -> dict[str, Floats]:
+        values: Floats = self.values[rows]
+        if self.top is not None:
+            values = np.where(values < self.top, np.maximum(self.top - values, CLOSEST), np.nan)
+        elif self._scale == "log":
+            values = np.where(values > 0, values, np.nan)
+        elif self._scale == "stretched":
+            values = stretched(values)
+        return dict(zip(self.columns, values.T.copy(), strict=True)) | {"iteration": self._iterations[rows].copy()}
 
     def _row(self, record: Record) -> Any:
         values = self.group.read(record)
         if values is None:
             return None
         row = np.array(values, float)
-        row[~np.isfinite(row) | (self._logarithmic & (row <= 0))] = np.nan
+        row[~np.isfinite(row)] = np.nan
         return None if np.isnan(row).all() else row
 
-    def extend(self, records: Sequence[Record], to_the_last: bool) -> None:
+    def read(self, records: Records, to_the_last: bool) -> None:
         count, rows = len(records), {}
         while self._due <= count:
             if (row := self._row(records[self._due - 1])) is None:
@@ -54,35 +72,85 @@ class _Stream:
         if to_the_last and count > max([self.latest, *rows]) and (row := self._row(records[count - 1])) is not None:
             rows[count] = row
         if rows:
-            iterations, self.latest = np.array(list(rows), float), max(rows)
-            values = dict(zip(self.columns, np.array(list(rows.values())).T.copy(), strict=True))
-            self.source.stream(values | {"iteration": iterations})
+            self.latest = max(rows)
+            self._iterations = np.append(self._iterations, list(rows))
+            self.values = np.vstack([self.values, *rows.values()])
+
+    def send(self, top: float | None = None) -> None:
+        sent = len(self.source.data["iteration"])
+        if top != self.top:
+            self.top = top
+            self.source.data = self._as_drawn(slice(None))
+        elif sent < len(self._iterations):
+            self.source.stream(self._as_drawn(slice(sent, None)))
+
+    @property
+    def highest(self) -> float:
+        return float(np.nanmax(self.values, initial=-np.inf))
 
 
 class LivePlot:
-    """`figure` is None until there is something to draw."""
+    """`figure` is None until there is something to draw. `characters` is how much of a legend fits across it."""
 
-    def __init__(self, chart: Chart, log_iterations: bool = False) -> None:
-        self.chart, self._log_iterations = chart, log_iterations
+    def __init__(self, chart: Chart, log_iterations: bool = False, characters: int = 62) -> None:
+        self.chart, self._log_iterations, self._characters = chart, log_iterations, characters
         self.figure: Any = None
-        self._streams = [_Stream(group, chart.logarithmic) for group in chart.groups]
+        self._streams = [_Stream(group, chart.scale) for group in chart.groups]
+        self._earlier: list[_Stream] = []
+        self._joins: Sequence[Join] = ()
         self._drawn: list[_Stream] = []
         self._items: dict[Line, Any] = {}
         self._switched_on: set[str] = set()
 
     @property
     def optional(self) -> list[str]:
-        """The lines that have points, but are hidden until switched on."""
-        return [line.label for line in self._items if line.optional]
+        """The lines that are hidden until switched on."""
+        return [line.label for group in self.chart.groups for line in group.lines if line.optional]
+
+    @property
+    def legend_rows(self) -> int:
+        """With every line that is to come, so that the plot keeps its size as they appear."""
+        lines = [line for own in self._streams + self._earlier if not own.group.band for line in own.group.lines]
+        shown = [line for line in lines if not line.optional or line.label in self._switched_on]
+        if len(lines) < 2 or len(shown) > MOST_IN_LEGEND:
+            return 0
+        lengths = [len(shortened(line.label, 32)) + 5 for line in shown]
+        across = len(shown) if sum(lengths) <= self._characters else max(self._characters // max(lengths), 1)
+        return -(-len(shown) // across)
 
     def switch(self, label: str, shown: bool) -> None:
         (self._switched_on.add if shown else self._switched_on.discard)(label)
-        self._show_lines()
+        if self.figure:
+            self._show_lines()
 
-    def extend(self, records: Sequence[Record], to_the_last: bool = False) -> None:
+    def mark(self, joins: Sequence[Join]) -> None:
+        """Before the first `extend`."""
+        self._joins = joins
+
+    def compare_with(self, earlier: Trace, group: Group) -> None:
+        """Before the first `extend`: another run, as a faint line."""
+        stream = _Stream(group, self.chart.scale)
+        stream.read(earlier, to_the_last=True)
+        stream.send(self._top(stream, earlier.top))
+        self._earlier = [stream]
+
+    def _top(self, stream: _Stream, by_verdict: float | None) -> float | None:
+        if not self.chart.below_top:
+            return None
+        return max(stream.highest, -np.inf if by_verdict is None else by_verdict)
+
+    def extend(self, records: Records, to_the_last: bool = False, top: float | None = None) -> None:
+        """`top` is the maximum log-likelihood, once it is known. Until then the highest value so far stands in."""
         for stream in self._streams:
-            stream.extend(records, to_the_last)
-        if fresh := [stream for stream in self._streams if stream.latest and stream not in self._drawn]:
+            stream.read(records, to_the_last)
+        leading = next((stream for stream in self._streams if stream.latest), None)
+        if leading is None:
+            return
+        # An approximate value may lie above the true top, and sets it only if nothing else is known.
+        top = top if top is not None and leading is not self._streams[0] else self._top(leading, top)
+        for stream in self._streams:
+            stream.send(top if self.chart.below_top else None)
+        if fresh := [own for own in self._earlier + self._streams if own.latest and own not in self._drawn]:
             self.figure = self.figure or self._new_figure()
             for stream in fresh:
                 self._draw(stream)
@@ -100,37 +168,44 @@ class LivePlot:
                 self._items[line].renderers = self._items[line].renderers[:1]
 
     def _new_figure(self) -> Any:
-        chart, scales = self.chart, ("linear", "log")
+        chart = self.chart
         plot = new_figure(
-            textwrap.fill(chart.title, 64),
+            textwrap.fill(chart.title, self._characters),
             "Iteration",
             chart.axis,
             HEIGHT,
-            x_axis_type=scales[self._log_iterations],
-            y_axis_type=scales[chart.logarithmic],
+            x_axis_type="log" if self._log_iterations else "linear",
+            y_axis_type="log" if chart.scale == "log" else "linear",
             name=chart.title,
-            min_border_left=84,
-            min_border_top=34,
+            min_border_left=64,
+            min_border_right=14,
         )
         plot.x_range.update(only_visible=True, range_padding=0.03)
         plot.y_range.only_visible = True
         plot.yaxis.ticker.desired_num_ticks = 4
-        if chart.logarithmic:
-            plot.yaxis.ticker = models.CustomJSTicker(major_code=LOG_TICKS)
-        if self._log_iterations:
-            plot.xaxis.ticker = models.CustomJSTicker(major_code=LOG_TICKS)
-        else:
-            plot.xaxis.ticker.min_interval = 1
-        plot.xaxis.formatter = models.NumeralTickFormatter(format="0,0")
-        if not chart.logarithmic:
-            plot.yaxis.formatter = models.CustomJSTickFormatter(code=PLAIN_NUMBER)
+        label_axis(plot.yaxis, chart.scale)
+        label_axis(plot.xaxis, "log" if self._log_iterations else "linear")
+        if not self._log_iterations:
+            plot.xaxis.ticker.update(min_interval=1, desired_num_ticks=5)
         if chart.zero_line:
             plot.add_layout(models.Span(location=0, dimension="width", line_color=GREY, line_dash="dashed"))
-        self._legend = models.Legend(location="center", orientation="horizontal", padding=0, margin=4, visible=False)
+        if chart.scale == "stretched":  # two unseen points keep mere rounding from filling the plot
+            plot.scatter([1, 1], [-1, 1], alpha=0)
+        self._draw_joins(plot)
+        self._legend = models.Legend(location="center", orientation="horizontal", padding=0, margin=2, visible=False)
         self._legend.update(click_policy="hide", styles=LEGEND_STYLE)
         plot.add_layout(self._legend, "below")
-        add_hover(plot, [], {"Line": "$name", "Iteration": "@iteration{0,0}", "Value": "$snap_y{0,0.[000000]}"})
+        fields = {"Line": "$name", "Iteration": "@iteration{0,0}", "Value": "$snap_y{custom}"}
+        add_hover(plot, [], fields, formatters={"$snap_y": hover_formatter(chart.scale)})
         return plot
+
+    def _draw_joins(self, plot: Any) -> None:
+        for join in self._joins:
+            at = join.iteration + 0.5
+            plot.add_layout(models.Span(location=at, dimension="height", line_color=GREY, name="join"))
+            if self.chart.place == "top" and join is self._joins[-1]:
+                words = {"text": join.label, "text_color": GREY, "text_font_size": "12px", "text_align": "right"}
+                plot.add_layout(models.Label(x=at, x_offset=-4, y=4, y_units="screen", **words))
 
     def _draw(self, stream: _Stream) -> None:
         self._drawn.append(stream)
@@ -139,11 +214,12 @@ class LivePlot:
             area = models.VArea(x="iteration", y1="y0", y2="y1", fill_color=lines[0].colour, fill_alpha=0.2)
             self.figure.renderers.insert(0, models.GlyphRenderer(data_source=source, glyph=area))
             return
-        view = models.CDSView()
+        view, faint = models.CDSView(), stream in self._earlier
         for line, column in zip(lines, stream.columns, strict=True):
             place = {"x": "iteration", "y": column}
-            glyphs = [models.Line(**place, line_color=line.colour, line_dash=line.dash, line_width=2)]
-            if stream.short:
+            look = {"line_color": line.colour, "line_dash": line.dash, "line_alpha": 0.45 if faint else 1.0}
+            glyphs = [models.Line(**place, **look, line_width=2)]
+            if stream.short and not faint:
                 glyphs.append(models.Scatter(**place, size=4, fill_color=line.colour, line_color=None))
             own = [
                 models.GlyphRenderer(data_source=source, view=view, glyph=glyph, name=line.label) for glyph in glyphs
@@ -158,31 +234,9 @@ class LivePlot:
             for renderer in item.renderers if line.optional else ():
                 renderer.visible = line.label in self._switched_on
         shown = [item for line, item in self._items.items() if not line.optional or line.label in self._switched_on]
-        named = sum(len(group.lines) for group in self.chart.groups) > 1 and 0 < len(shown) <= MOST_IN_LEGEND
-        lengths = [len(item.label.value) + 5 for item in shown]
-        across = len(shown) if sum(lengths) <= LEGEND_CHARACTERS else max(LEGEND_CHARACTERS // max(lengths), 1)
-        rows = -(-len(shown) // max(across, 1)) * named
-        self._legend.update(items=shown if named else [], visible=named, nrows=max(rows, 1))
-        self.figure.height = HEIGHT + 24 * rows
-
-
-# Over less than two decades, Bokeh's own ticks are evenly spaced numbers, which pile up at one end.
-LOG_TICKS = """
-const {start, end} = cb_data, low = Math.floor(Math.log10(start)), decades = Math.log10(end / start), ticks = []
-if (!Number.isFinite(decades) || start <= 0) return []
-const stride = Math.max(Math.ceil(decades / 5), 1)
-const leads = decades > 2.2 ? [1] : decades > 0.7 ? [1, 2, 5] : [1, 2, 3, 4, 5, 6, 8]
-for (let power = low; power <= low + decades + 1; power++) {
-  if (power % stride == 0) ticks.push(...leads.map((lead) => Number(`${lead}e${power}`)))
-}
-const inside = ticks.filter((tick) => tick >= start && tick <= end)
-return inside.length ? inside : [Number(Math.sqrt(start * end).toPrecision(3))]
-"""
-
-PLAIN_NUMBER = """
-const tiny = tick != 0 && Math.abs(tick) < 1e-4
-return (tiny ? tick.toExponential(1) : tick.toLocaleString("en", {maximumFractionDigits: 8})).replace("-", "−")
-"""
+        rows = self.legend_rows
+        self._legend.update(items=shown if rows else [], visible=bool(rows), nrows=max(min(rows, len(shown)), 1))
+        self.figure.height = HEIGHT + LEGEND_ROW * rows
 
 
 class LiveHistogram:

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from irtstudio.algorithms.base import Algorithm, Diagnostic
+from irtstudio.algorithms.base import ON_CURVES, Diagnostic, Scale
 from irtstudio.algorithms.estimate import Record
+from irtstudio.data.phrases import counted
 from irtstudio.models.parameters import Parameters
+from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
-from irtstudio.plots.style import GREY, algorithm_style, series_style
+from irtstudio.plots.style import GREY, ORANGE, SKY, algorithm_style, series_style
+from irtstudio.plots.trace import OWN, Trace
 
 MOST_TRACES = 8
 MOST_UNIQUENESSES = 40
@@ -39,18 +42,76 @@ class Chart:
     title: str
     axis: str
     groups: tuple[Group, ...]
-    logarithmic: bool = False
+    reading: str = ""  # one line on how to read it
+    scale: Scale = "linear"
     zero_line: bool = False
+    place: Literal["top", "bridge", "second", "rest"] = "rest"
+    below_top: bool = False  # its values are log-likelihoods, drawn as distances below the maximum
+    file_name: str = ""  # if not the title
 
 
 def _numbered(labels: Sequence[str]) -> tuple[Line, ...]:
     return tuple(Line(label, *series_style(index)) for index, label in enumerate(labels))
 
 
-def _log_likelihood(algorithm: Algorithm) -> Chart:
-    line = Line("log-likelihood", *algorithm_style("em" if algorithm.name == "auto" else algorithm.name))
-    group = Group((line,), lambda record: None if record.log_likelihood is None else (record.log_likelihood,))
-    return Chart("Log-likelihood", "Log-likelihood", (group,))
+def _reader(*keys: str) -> Callable[[Record], Sequence[float] | None]:
+    return lambda record: [record.diagnostics[key] for key in keys] if keys[0] in record.diagnostics else None
+
+
+def _read_log_likelihood(record: Record) -> Sequence[float] | None:
+    return None if record.log_likelihood is None else (record.log_likelihood,)
+
+
+def _approximation(trace: Trace) -> str:
+    """What the latest run with an approximate log-likelihood rested it on."""
+    return next(filter(None, reversed(trace.approximations)), "")
+
+
+def _likelihood_reading(trace: Trace, below_top: bool) -> str:
+    if priors_in_force(trace.problem):
+        return "Under a prior the run climbs the posterior, so the log-likelihood itself may fall."
+    if below_top:
+        return "Lower is nearer the top, which during a run is the highest value so far."
+    if approximation := _approximation(trace):
+        return f"Trust the accurate line. Any gap between the two is the error of the algorithm's {approximation}."
+    if trace.algorithms[-1].name == "auto":
+        return "It climbs to the maximum. Any normal curves lead the way cheaply, and read low."
+    if trace.problem.linear:
+        return "It is exact, and never falls. A flat line may still be short of the maximum."
+    return "It climbs, then wanders just below the maximum with the noise of the draws."
+
+
+def _log_likelihood(trace: Trace, below_top: bool) -> Chart:
+    name, approximation = trace.algorithms[-1].name, _approximation(trace)
+    colour, _ = algorithm_style("em" if name == "auto" else name)
+    groups = [Group((Line("accurate" if approximation else "log-likelihood", colour),), _read_log_likelihood)]
+    if approximation:
+        groups.append(Group((Line(f"by its own {approximation}", ORANGE, "dashed"),), _reader(OWN)))
+    if trace.problem.factors > 1 and not trace.problem.linear and any(own.name == "auto" for own in trace.algorithms):
+        groups.append(Group((Line("by normal curves", SKY, "dotted"),), _reader(ON_CURVES)))
+    words = ("Log-likelihood, as a distance below the top", "Distance") if below_top else ("Log-likelihood",) * 2
+    reading = _likelihood_reading(trace, below_top)
+    return Chart(*words, tuple(groups), reading, "log" if below_top else "linear", place="top", below_top=below_top)
+
+
+def last_run_group(earlier: Trace, problem: Problem) -> Group:
+    """Its log-likelihood, for a faint line in the plot of a run on `problem`."""
+    factors = earlier.problem.factors
+    label = f"last run: {earlier.algorithms[-1].name}" + f", {counted(factors, 'factor')}" * (
+        factors != problem.factors
+    )
+    return Group((Line(label, GREY),), _read_log_likelihood)
+
+
+def _approximation_error(approximation: str) -> Chart:
+    def read(record: Record) -> Sequence[float] | None:
+        if record.log_likelihood is None or OWN not in record.diagnostics:
+            return None
+        return (record.diagnostics[OWN] - record.log_likelihood,)
+
+    reading = "Its own log-likelihood less the accurate one. Far from zero, it climbs the wrong hill."
+    group = Group((Line("error", ORANGE),), read)
+    return Chart(f"The error of its {approximation}", "Error", (group,), reading, "stretched", True, "second")
 
 
 def _changes(problem: Problem) -> Chart:
@@ -61,25 +122,32 @@ def _changes(problem: Problem) -> Chart:
     else:
         slopes = _numbered([f"{name} slopes" if problem.factors < 6 else name for name in problem.factor_names])
         group = Group((intercepts, *slopes), lambda record: (record.intercept_change, *record.slope_changes))
-    return Chart("Largest change in a parameter", "Change", (group,), logarithmic=True)
+    reading = "The steps shrink as the run settles, but small steps do not prove that it has arrived."
+    return Chart("Largest change in a parameter", "Change", (group,), reading, "log")
 
 
 def _diagnostic(diagnostic: Diagnostic) -> Chart:
-    def reader(*keys: str) -> Callable[[Record], Sequence[float] | None]:
-        return lambda record: [record.diagnostics[key] for key in keys] if keys[0] in record.diagnostics else None
-
     groups = [
-        Group((Line(label, *series_style(index), key in diagnostic.optional),), reader(key))
+        Group((Line(label, *series_style(index), key in diagnostic.optional),), _reader(key))
         for index, (key, label) in enumerate(diagnostic.series.items())
     ]
     if diagnostic.band:
-        groups.insert(0, Group((Line("band", series_style(0)[0]),) * 2, reader(*diagnostic.band), band=True))
-    return Chart(diagnostic.title, diagnostic.axis, tuple(groups), diagnostic.logarithmic, diagnostic.zero_line)
+        groups.insert(0, Group((Line("band", series_style(0)[0]),) * 2, _reader(*diagnostic.band), band=True))
+    return Chart(
+        diagnostic.title,
+        diagnostic.axis,
+        tuple(groups),
+        diagnostic.reading,
+        diagnostic.scale,
+        diagnostic.zero_line,
+        "bridge" if diagnostic.is_bridge else "rest",
+        file_name=diagnostic.file_name,
+    )
 
 
 def _traces(title: str, axis: str, labels: Sequence[str], pick: Callable[[Parameters], Any]) -> Chart:
     group = Group(_numbered(labels), lambda record: None if record.parameters is None else pick(record.parameters))
-    return Chart(title, axis, (group,))
+    return Chart(title, axis, (group,), "Each line is one estimate. It has settled when it no longer drifts.")
 
 
 def _spread(count: int, most: int) -> Any:
@@ -131,16 +199,25 @@ def _coefficients(problem: Problem) -> Chart:
     return _traces(title, "Coefficient", labels, lambda now: np.asarray(now.regression)[rows, columns])
 
 
-def charts_for(problem: Problem, algorithm: Algorithm, start: Parameters, item: str | None = None) -> list[Chart]:
-    """`item` is the one whose parameters are traced; without it, a few items stand for all."""
-    diagnostics = [_diagnostic(diagnostic) for diagnostic in algorithm.diagnostics]
+def _parameter_charts(trace: Trace, item: str | None, diagnostics: list[Chart]) -> list[Chart]:
+    problem, start = trace.problem, trace.runs[0].start
+    assert start is not None
     if problem.given_items:  # the items are held, and the changes in Γ and Σ are among the diagnostics
-        return [_log_likelihood(algorithm), *diagnostics, _coefficients(problem)]
-    charts, names = [_log_likelihood(algorithm), _changes(problem)], problem.data.items
+        return [*diagnostics, _coefficients(problem)]
+    charts, names = [_changes(problem)], problem.data.items
     if problem.linear and problem.free.any():  # Liu and Rubin's figures come first
-        charts[1:1], diagnostics = [_uniquenesses(problem), *diagnostics], []
+        charts, diagnostics = [_uniquenesses(problem), *diagnostics, *charts], []
     if problem.free.any():
         charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
-    if problem.has_regression:  # second, so that it is in sight without scrolling
-        charts.insert(1, _coefficients(problem))
+    if problem.has_regression:  # so that it is in sight without scrolling
+        charts.insert(0, _coefficients(problem))
     return charts + diagnostics
+
+
+def charts_for(trace: Trace, item: str | None = None, below_top: bool = False) -> list[Chart]:
+    """In the order of their image files. `item` is the one whose parameters are traced; else a few stand for all."""
+    diagnostics = [_diagnostic(diagnostic) for diagnostic in trace.algorithms[-1].diagnostics]
+    charts = [_log_likelihood(trace, below_top), *_parameter_charts(trace, item, diagnostics)]
+    if approximation := trace.approximations[-1]:
+        charts.append(_approximation_error(approximation))
+    return charts

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.colors import RGB
-from bokeh.models import HoverTool, LinearColorMapper
+from bokeh.models import BasicTickFormatter, HoverTool, LinearColorMapper
 from bokeh.plotting import figure
 
 # Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, to serve both themes.
@@ -47,6 +47,8 @@ def new_figure(title: str, x_label: str, y_label: str, height: int = 280, **opti
     plot.axis.axis_label_text_font_style = "normal"
     plot.axis.minor_tick_line_color = None
     plot.outline_line_color = None
+    for formatter in plot.select(BasicTickFormatter):
+        formatter.use_scientific = False
     return plot
 
 

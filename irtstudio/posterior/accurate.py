@@ -56,7 +56,7 @@ def shared_grid(problem: Problem, spacing: Floats, reach: float = REACH, shifted
 
 
 def _fine_grid(problem: Problem, spacing: Floats, further: float = 0.0, shifted: bool = False) -> FixedGrid:
-    if (len(problem.tiers.general) + 1 if problem.tiers else problem.factors) <= 2:
+    if problem.dimensions <= 2:
         return shared_grid(problem, 0.8 * spacing, REACH + 1 + further, shifted)
     return shared_grid(problem, 0.9 * spacing, REACH + further / 2, shifted)
 

@@ -19,6 +19,7 @@ from irtstudio.posterior.independence import IndependenceSampler
 from irtstudio.posterior.sampler import placed
 
 BAND = 1.96  # standard errors on either side: a 95% band
+LONG_STEP = 0.1  # a Hellinger distance. With so few draws, a longer step's ratio has a bias that the band leaves out
 ANCHOR_CELLS = 8e6  # answers × draws to spend on the first log-likelihood, in 4 to 16 rounds
 
 
@@ -34,9 +35,13 @@ class BridgeMonitor:
         self._sampler = IndependenceSampler(problem, rng)
         self._shares = self._sampler.shares
         self._visit(parameters, 6)
+        self._anchor()
+
+    def _anchor(self) -> None:
+        """Start the running total afresh, at the latest estimates."""
         rounds = []
         for _ in range(int(np.clip(ANCHOR_CELLS / (WIDTH * self._sampler.answer_count), 4, 16))):
-            self._visit(parameters, 2)
+            self._visit(self.parameters, 2)
             rounds.append(self._absolute())
         # The chains are independent, so adding up each one's influence allows for draws that two ratios share.
         self.total = float(np.mean([value for value, _ in rounds]))
@@ -82,15 +87,18 @@ class BridgeMonitor:
         found = {name: float(self._shares @ log_r) for name, log_r in estimates.items()}
         influence = bridge.influence(first.ratios / 2, -second.ratios / 2)
         self.total, self._influence = self.total + found["ratio"], self._influence + influence
-        margin, total_margin = BAND * self._error(influence), BAND * self._error(self._influence)
         distances = bridge.hellinger(bridge.overlap(first))
+        mean_distance = float(np.average(distances, weights=self._shares))
+        if mean_distance > LONG_STEP:
+            self._anchor()
+        margin, total_margin = BAND * self._error(influence), BAND * self._error(self._influence)
         return found | {
             "ratio_low": found["ratio"] - margin,
             "ratio_high": found["ratio"] + margin,
             "total": self.total,
             "total_low": self.total - total_margin,
             "total_high": self.total + total_margin,
-            "hellinger": float(np.average(distances, weights=self._shares)),
+            "hellinger": mean_distance,
             "hellinger_largest": float(distances.max()),
         }
 

@@ -1,5 +1,6 @@
 """The one loop. The app, the command line and scripts only listen to it."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +13,7 @@ from irtstudio.algorithms.base import Report, Settings, random_stream
 from irtstudio.algorithms.conforming import conformed
 from irtstudio.algorithms.estimate import Estimate, OtherStarts, Outcome, Record
 from irtstudio.algorithms.maxima.search import Found, Reached, search_maxima
+from irtstudio.algorithms.orientation import facing_the_prior
 from irtstudio.algorithms.regression.joint_gain import on_joint_gain
 from irtstudio.algorithms.regression.starting import start_given_items
 from irtstudio.algorithms.starts import named_start
@@ -27,7 +29,7 @@ from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.clock import Clock
 from irtstudio.runs.control import Control, StoppedError
 from irtstudio.runs.two_stages import after_first_stage
-from irtstudio.runs.watching import Watcher
+from irtstudio.runs.watching import Watcher, accurate_log_likelihood
 
 KEPT_IN_FULL = 512  # iterations whose parameters are all kept; each later doubling of the run keeps half as many more
 MOST_REFINEMENTS = 6
@@ -74,10 +76,23 @@ class Run:
         # Then the verdict asks whether the data's own starting values lead higher.
         self.from_afar = start is None and self.settings.starting_values != "factoring"
         self.watcher: Watcher | None = None
-        self._height = np.nan  # of `parameters`, by the algorithm's own account
+        self.finished_starts = 0  # of those after the first that the setting `starts` asks for
+        self._latest: Report | None = None
         self._other_starts: OtherStarts | None = None
         self._first_stage: Estimate | None = None
         self._solving = problem  # of two stages, the second
+
+    @property
+    def stage(self) -> str:
+        return self._stage
+
+    @stage.setter
+    def stage(self, stage: str) -> None:
+        self._stage, self._stage_began = stage, time.monotonic()
+
+    @property
+    def seconds_in_stage(self) -> float:
+        return time.monotonic() - self._stage_began
 
     def execute(
         self, listener: Callable[[Record], None] | None = None, watch: bool = False, likelihoods: bool = False
@@ -171,8 +186,8 @@ class Run:
         """The automatic algorithm carries on from the highest maximum that other starts reach."""
         if not self._iterate():
             return False
-        assert self.parameters is not None
-        if not (found := self._search(Reached(self.parameters, self._height))):
+        assert self._latest is not None
+        if not (found := self._search(Reached(self._latest.parameters, self._latest.height))):
             return True
         self._other_starts = replace(found.other_starts, higher=None)
         if found.state is None:
@@ -212,9 +227,16 @@ class Run:
                 if not self.inner:
                     self.control.end_iteration()
                 self.control.give_way()
-            if report.settled:
+            if report.settled and not self._turn_to_the_prior(report.parameters):
                 return True
         return False
+
+    def _turn_to_the_prior(self, settled: Parameters) -> bool:
+        """A factor that faces away from the prior is at a lower mode than its mirror image leads to."""
+        self.parameters = facing_the_prior(self._solving, settled)
+        if self.parameters is not settled:
+            self.begin(self.parameters)
+        return self.parameters is not settled
 
     def _record(self, report: Report) -> None:
         before, after, iteration = self.parameters, report.parameters, len(self.records) + 1
@@ -225,7 +247,7 @@ class Run:
                 "Try auto, fewer factors, or a prior on the slopes."
             )
         seconds, last = self._clock.seconds, report.settled or iteration == self.settings.max_iterations
-        self._height = report.height
+        self._latest = report
         if self.watcher:
             report = self.watcher.measure(report, seconds, last or self.control.paused or self.control.pace > 0)
         record = Record(
@@ -243,6 +265,12 @@ class Run:
         if self._listener:
             self._listener(record)
 
+    def _grid_error(self) -> float:
+        latest = self._latest
+        if latest is None or latest.approximated_at is None or latest.log_likelihood is None:
+            return 0.0
+        return latest.log_likelihood - accurate_log_likelihood(self._solving, latest.approximated_at)
+
     def _conclude(self, unless_converged: Outcome) -> Estimate:
         """The verdict's time is charged only if the run goes on after it."""
         assert self.start is not None and self.parameters is not None
@@ -254,6 +282,8 @@ class Run:
         if self._first_stage:
             assessment = after_first_stage(self.problem, self._first_stage, assessment)
         converged = unless_converged is Outcome.SHORT and assessment.shortfall <= assessment.bound
+        if not converged and self.algorithm.approximation == "grid":
+            assessment = replace(assessment, grid_error=self._grid_error())
         route = self.algorithm.route(self.state) if self.algorithm.route and self.state else self.algorithm.title
         return Estimate(
             self.problem,
@@ -277,6 +307,7 @@ class Run:
         while len(estimates) < self.settings.starts and not self.control.stopped:
             start = self.family.starting_values(self.problem, rng)
             estimates.append(self._inner_run(self.problem, self.algorithm.name, settings, start))
+            self.finished_starts += 1
         return best_of([estimate for estimate in estimates if estimate.outcome is not Outcome.STOPPED], self.settings)
 
 

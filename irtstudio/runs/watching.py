@@ -5,24 +5,32 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from irtstudio.algorithms import family
-from irtstudio.algorithms.base import ACCURATE, Observer, Report
+from irtstudio.algorithms.base import ACCURATE, Observer, Report, random_stream
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
+from irtstudio.posterior.accurate import marginal_likelihood
 from irtstudio.posterior.grids import slopes_have_moved
 from irtstudio.runs.clock import Clock
 
-FREE_SECONDS = 0.5  # for each kind of measurement, so that the first iterations, which climb most, all get one
+SHARE = 0.5  # of the run's own time, which each kind of measurement may add to the wait
+# Each is given this many seconds besides, so that a small problem is measured at every iteration.
+FOR_LIKELIHOOD, FOR_OBSERVER = 1.0, 3.0
+
+
+def accurate_log_likelihood(problem: Problem, parameters: Parameters) -> float:
+    """By the verdict's own integral, since it is to show up another's error."""
+    return marginal_likelihood(problem, parameters, random_stream(0, "monitor")).log_likelihood
 
 
 class _Allowance:
     """A measurement is left out while it has taken more than its share of the run's own time."""
 
-    def __init__(self, share: float) -> None:
-        self.share, self.spent = share, 0.0
+    def __init__(self, seconds: float) -> None:
+        self.seconds, self.spent = seconds, 0.0
 
     def permits(self, run_seconds: float) -> bool:
-        return self.spent <= FREE_SECONDS + self.share * run_seconds
+        return self.spent <= self.seconds + SHARE * run_seconds
 
     @contextmanager
     def spending(self) -> Iterator[None]:
@@ -43,7 +51,7 @@ class Watcher:
 
     def __init__(self, problem: Problem, checks: bool, observer: Observer | None) -> None:
         self._problem, self._checks, self._observer = problem, checks, observer
-        self._for_likelihood, self._for_observer = _Allowance(0.5), _Allowance(1.0)
+        self._for_likelihood, self._for_observer = _Allowance(FOR_LIKELIHOOD), _Allowance(FOR_OBSERVER)
         self._monitor: Callable[[Parameters], float] | None = None
         self._laid_out_for: Parameters | None = None
 
@@ -67,7 +75,8 @@ class Watcher:
             if log_likelihood is None:
                 log_likelihood = self._log_likelihood(report.parameters)
             elif self._checks and report.approximated_at is not None:
-                diagnostics[ACCURATE] = self._log_likelihood(report.approximated_at)
+                with self._for_likelihood.spending():
+                    diagnostics[ACCURATE] = accurate_log_likelihood(self._problem, report.approximated_at)
         if self._observer and (in_full or self._for_observer.permits(run_seconds)):
             with self._for_observer.spending():
                 diagnostics |= self._observer(report.parameters)

@@ -168,3 +168,18 @@ def test_a_grids_standard_error_is_of_the_size_of_its_error():
 def test_zeros_that_only_fix_the_rotation_are_searched_like_an_exploratory_model(structure, orthogonal, unrestricted):
     data = irtstudio.read(irtstudio.simulate(people=100, items=9, factors=3))
     assert is_unrestricted(define_problem(data, Model(structure=structure, orthogonal=orthogonal))) == unrestricted
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "em"])
+def test_a_factor_ends_facing_the_way_that_its_prior_prefers(algorithm):
+    """Most loadings are mildly positive and a few steeply negative, so loadings and slopes sum to opposite signs."""
+    rng = np.random.default_rng(1)
+    slopes = np.array([0.8] * 6 + [-3.0] * 2)
+    answers = pd.DataFrame(1 * (rng.normal(size=(800, 1)) * slopes + rng.logistic(size=(800, 8)) > 0)).add_prefix("q")
+    fits = [
+        irtstudio.fit(answers, algorithm=algorithm, slope_prior=(1, 2), starting_values=start)
+        for start in ("factoring", "plain")
+    ]
+    for fit in fits:
+        assert fit.converged and fit.shortfall < 1e-3
+        assert fit.estimate.parameters.slopes.sum() > 0 > fit.estimate.parameters.slopes[0, 0]

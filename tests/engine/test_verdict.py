@@ -87,3 +87,20 @@ def test_extra_starts_report_distinct_maxima():
     assert fit.log_likelihood == pytest.approx(highest, abs=0.01)
     assert highest > lower + 1
     assert any("2 distinct maxima" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("limit", [15, 2000])
+def test_on_a_coarse_grid_the_advice_is_more_nodes_and_not_to_continue(limit):
+    options = {"factors": 2, "algorithm": "em", "as_published": True, "max_iterations": limit}
+    coarse = irtstudio.fit(irtstudio.example("meng-schilling-1"), link="probit", points=3, **options)
+    error = coarse.trace["log_likelihood"].iloc[-1] - coarse.log_likelihood
+    assert "more nodes" in coarse.verdict and "continue" not in coarse.verdict
+    assert coarse.estimate.grid_error == pytest.approx(error, rel=0.02)
+
+
+@pytest.mark.parametrize("limit", [2, 3, 5, 8])
+def test_a_fine_grid_is_not_blamed_for_a_run_that_is_cut_short(limit):
+    options = {"algorithm": "em", "starting_values": "plain", "max_iterations": limit}
+    for published in (False, True):
+        fit = irtstudio.fit(irtstudio.example("meng-schilling-1"), factors=2, as_published=published, **options)
+        assert "grid" not in fit.verdict

@@ -46,3 +46,9 @@ def test_watching_mhrm_gives_bridge_sampling_and_changes_nothing():
     first = watched.records[0]
     rise = accurately(watched, first.parameters) - accurately(watched, watched.start)
     assert first.diagnostics["ratio"] == pytest.approx(rise, rel=0.05)
+
+
+def test_the_running_total_does_not_keep_the_bias_of_long_steps():
+    options = {"factors": 2, "link": "probit", "starting_values": "plain", "max_iterations": 10}
+    last = run("meng-schilling-1", "mcem", **options).execute().records[-1].diagnostics
+    assert last["total"] == pytest.approx(last["exact"], abs=5)

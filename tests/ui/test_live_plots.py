@@ -1,20 +1,34 @@
 import numpy as np
 import pytest
 
+import irtstudio
+from irtstudio.algorithms import family
 from irtstudio.algorithms.estimate import Record
+from irtstudio.algorithms.starts import named_start
+from irtstudio.export.figures import fit_figures
+from irtstudio.notices import Kind
 from irtstudio.plots.live import LivePlot
-from irtstudio.plots.live_charts import Chart, Group, Line
+from irtstudio.plots.live_charts import Chart, Group, Line, charts_for
+from irtstudio.plots.trace import Trace
 from irtstudio.ui.views.fit.live_plots import LivePlots
 from tests.ui.driving import finish
+
+EXAMPLE_OF = {"items": "lsat7", "linear": "exam-marks-1", "regression": "assessment"}
+EVERY_ALGORITHM = [(example, own.name) for name, example in EXAMPLE_OF.items() for own in family(name).algorithms]
+
+
+def on_show(store, **choices):
+    plots = LivePlots(store)
+    plots.update(None, False, **choices)
+    return plots, {cell.figure.name: cell.figure for cell in plots.cells}
 
 
 def figures(store, example, **options):
     store.load_example(example, **options)
+    store.pace = 1e-9  # at which every iteration is measured, however busy the machine
     store.run()
     finish(store)
-    plots = LivePlots(store)
-    plots.update(None, False)
-    return plots, {cell[0].object.name: cell[0].object for cell in plots.layout}
+    return on_show(store)
 
 
 def lines(figure):
@@ -38,7 +52,7 @@ def test_a_long_run_is_thinned_however_it_arrives():
 def test_the_plots_show_the_records(store):
     _, shown = figures(store, "cai-1", algorithm="em")
     records = store.fit.estimate.records
-    assert list(lines(shown["Log-likelihood"])["log-likelihood"]) == [record.log_likelihood for record in records]
+    assert list(lines(shown["Log-likelihood"])["by its own grid"]) == [record.log_likelihood for record in records]
     changes = lines(shown["Largest change in a parameter"])
     assert list(changes) == ["intercepts", "F1 slopes", "F2 slopes"]
     assert changes["F2 slopes"][0] == records[0].slope_changes[1]
@@ -46,7 +60,7 @@ def test_the_plots_show_the_records(store):
 
 def test_a_diagnostic_has_its_band_and_its_switches(store):
     plots, shown = figures(store, "lsat7", algorithm="mcem", link="probit", max_iterations=6)
-    plot = next(plot for plot in plots._plots if plot.chart.zero_line and plot.optional)
+    plot = next(cell.plot for cell in plots.cells if cell.plot.chart.zero_line and cell.plot.optional)
     title = plot.chart.title
     assert type(shown[title].renderers[0].glyph).__name__ == "VArea"
     assert "importance" in plot.optional and "importance" not in lines(shown[title])
@@ -54,9 +68,65 @@ def test_a_diagnostic_has_its_band_and_its_switches(store):
     assert "importance" in lines(shown[title])
 
 
-def test_a_plot_with_nothing_to_draw_is_left_out(store):
-    _, shown = figures(store, "lsat7", algorithm="mhrm", max_iterations=20)
-    assert "Robbins-Monro gain" in shown and not any("Hellinger" in title for title in shown)
+def test_a_fit_that_no_one_watched_has_no_empty_plots(store):
+    store.show(irtstudio.fit(irtstudio.example("lsat7"), algorithm="mhrm", max_iterations=20))
+    _, shown = on_show(store)
+    assert "Robbins-Monro step size" in shown and not any("Bridge" in title for title in shown)
+
+
+def test_the_distance_is_from_the_maximum_even_if_the_run_never_gets_there(store):
+    figures(store, "lsat7", factors=2, algorithm="em", as_published=True, points=2, max_iterations=30)
+    (figure,) = (figure for title, figure in on_show(store, below_top=True)[1].items() if "below the top" in title)
+    best = irtstudio.fit(irtstudio.example("lsat7"), factors=2).log_likelihood
+    accurate = [record.diagnostics["accurate"] for record in store.fit.estimate.records]
+    assert lines(figure)["accurate"] == pytest.approx(best - np.array(accurate), abs=0.15)
+
+
+def test_a_continued_run_keeps_one_trace_without_a_leap_in_its_slopes(store):
+    figures(store, "cai-1", algorithm="em", as_published=True, max_iterations=12)
+    first = store.fit
+    store.continue_fit("em")
+    second, shown = finish(store), on_show(store)[1]
+    own = lines(shown["Log-likelihood"])["by its own grid"]
+    assert list(own) == [*first.trace["log_likelihood"], *second.trace["log_likelihood"]]
+    assert [mark.location for mark in shown["Log-likelihood"].select(name="join")] == [12.5]
+    slopes = np.array(list(lines(shown["The main slopes of 8 of 10 items"]).values()))
+    assert np.abs(slopes[:, 12] - slopes[:, 11]).max() <= np.abs(slopes[:, 11] - slopes[:, 10]).max()
+    assert not store.outdated and store.last_run is None
+    assert not [notice for notice in second.warnings if notice.kind is Kind.NO_EFFECT]
+
+
+def test_the_last_run_stays_only_while_the_data_are_the_same(store):
+    def faint_lines():
+        store.run()
+        finish(store)
+        return {name: values for name, values in lines(on_show(store)[1]["Log-likelihood"]).items() if "last" in name}
+
+    figures(store, "lsat7", algorithm="mcem", max_iterations=5)
+    earlier = store.fit.trace["log_likelihood"]
+    store.choose(algorithm="auto")
+    assert list(faint_lines()["last run: mcem"]) == list(earlier)
+    store.change_recipe(ignore=["item1"])
+    assert not faint_lines()
+
+
+@pytest.mark.parametrize(("example", "algorithm"), EVERY_ALGORITHM)
+def test_every_plot_says_how_to_read_it_and_gain_has_one_meaning(store, example, algorithm):
+    options = {"link": "probit"} if example == "lsat7" else {}
+    store.load_example(example, algorithm=algorithm, **options)
+    run = store.setup.run()
+    run.start = named_start(run.problem, "plain")
+    for chart in charts_for(Trace(run)):
+        assert 30 < len(chart.reading) < 100
+        assert "step size" not in chart.title or "gain" not in (chart.title + chart.axis).lower()
+
+
+def test_images_keep_their_file_names_whatever_their_titles(store):
+    figures(store, "lsat7", algorithm="mhrm", max_iterations=3)
+    assert [figure.name for figure in fit_figures(store.fit, statistics=False) if figure.section == "The run"][4:6] == [
+        "run 5 Robbins-Monro gain",
+        "run 6 Gain of each iteration, with 95% band",
+    ]
 
 
 def test_the_linear_model_shows_each_uniqueness(store):
@@ -66,6 +136,6 @@ def test_the_linear_model_shows_each_uniqueness(store):
 
 
 def test_an_estimated_histogram_is_drawn_as_a_density(store):
-    _, shown = figures(store, "lsat7", latent="histogram", max_iterations=20)
-    bars = shown["Histogram"].renderers[0].data_source.data
+    plots, _ = figures(store, "lsat7", latent="histogram", max_iterations=20)
+    bars = plots.histogram[0].figure.renderers[0].data_source.data
     assert np.trapezoid(bars["density"], bars["theta"]) == pytest.approx(1, abs=0.01)

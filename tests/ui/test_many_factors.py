@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 import irtstudio
-from irtstudio.algorithms import algorithm_for
 from irtstudio.plots.live_charts import charts_for
+from irtstudio.plots.trace import Trace
 from irtstudio.ui.views.model.pattern import PatternSection
 from irtstudio.ui.widgets.loading_table import loadings_markup
 
@@ -52,7 +52,7 @@ def test_many_specific_factors_share_a_column(testlets):
 
 def test_many_factors_share_a_line_for_their_changes(testlets):
     estimate = testlets.estimate
-    (group,) = charts_for(estimate.problem, algorithm_for(estimate.problem, "auto"), estimate.start)[1].groups
+    (group,) = charts_for(Trace(estimate))[1].groups
     assert [line.label for line in group.lines] == ["intercepts", "slopes"]
     assert group.read(estimate.records[0])[1] == estimate.records[0].slope_changes.max()
 

@@ -10,8 +10,8 @@ import numpy as np
 import param
 from scipy.special import ndtri
 
-from irtstudio.algorithms.base import Algorithm, Report, random_stream
-from irtstudio.algorithms.items.em_cycle import GAIN_PLOT, EmCycle, EmSettings
+from irtstudio.algorithms.base import Algorithm, Effort, Report, random_stream
+from irtstudio.algorithms.items.em_cycle import GAIN_PLOT, EmCycle, EmSettings, em_effort
 from irtstudio.algorithms.items.updates import CompleteData, maximise_items, maximise_population, pinned
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
@@ -130,6 +130,10 @@ def support(state: State, pattern: int) -> Support:
     return quadrature_support("adaptive nodes", state.posterior, state.cycle.expected_at, pattern)
 
 
+def effort(problem: Problem, settings: Settings) -> Effort:
+    return em_effort(400 + 8 * _points(problem, settings) ** problem.factors, problem.factors, settings)
+
+
 ALGORITHM = Algorithm(
     "adaptive-em",
     "Adaptive EM",
@@ -137,6 +141,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    effort,
     check=check,
     refine=refine,
     route=route,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irtstudio.algorithms.base import Algorithm, Diagnostic, Report, Settings, random_stream
+from irtstudio.algorithms.base import ON_CURVES, Algorithm, Diagnostic, Effort, Report, Settings, random_stream
 from irtstudio.algorithms.items.surface import ItemSurface, Point
 from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.arrays import Floats
@@ -181,6 +181,7 @@ def step(state: State) -> Report:
         restandardise(state.problem, point.parameters),
         point.statistics.log_likelihood,
         _is_finished(state),
+        phase="" if diagnostics["nodes"] else ON_CURVES,
         diagnostics=diagnostics,
         log_prior=point.log_prior,
     )
@@ -212,6 +213,10 @@ def support(state: State, pattern: int) -> Support:
     return quadrature_support("grid nodes" if posterior.exact else "adaptive nodes", posterior, parameters, pattern)
 
 
+def effort(problem: Problem, settings: Settings) -> Effort:
+    return Effort(120 * problem.dimensions, 25)
+
+
 ALGORITHM = Algorithm(
     "auto",
     "Automatic",
@@ -219,11 +224,24 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    effort,
     refine=refine,
     route=route,
     support=support,
     diagnostics=(
-        Diagnostic("Largest gradient", "Size", {"gradient": "gradient"}, logarithmic=True),
-        Diagnostic("Nodes for each person (none while normal curves lead)", "Nodes", {"nodes": "nodes"}),
+        Diagnostic(
+            "Largest gradient",
+            "Size",
+            {"gradient": "gradient"},
+            "It is zero at the maximum, and jumps when the integral is made more accurate.",
+            "log",
+        ),
+        Diagnostic(
+            "Nodes for each person",
+            "Nodes",
+            {"nodes": "nodes"},
+            "What the integral costs. There are none while normal curves lead the way.",
+            file_name="Nodes for each person (none while normal curves lead)",
+        ),
     ),
 )

@@ -13,7 +13,7 @@ STRIDE = 5  # after them, and for the absolute estimate, one iteration in this m
 
 BRIDGE_PLOTS = (
     Diagnostic(
-        "Gain of each iteration, with 95% band",
+        "Bridge: the rise at each step",
         "Log-likelihood ratio",
         {
             "ratio": "geometric bridge",
@@ -22,21 +22,31 @@ BRIDGE_PLOTS = (
             "importance": "importance",
             "exact_ratio": "exact",
         },
+        "Once the 95% band takes in zero, the climb is lost in Monte Carlo noise.",
+        "stretched",
         band=("ratio_low", "ratio_high"),
         zero_line=True,
         optional=("optimal", "constant", "importance", "exact_ratio"),
+        is_bridge=True,
+        file_name="Gain of each iteration, with 95% band",
     ),
     Diagnostic(
-        "Running total, with 95% band",
+        "Bridge: the running total",
         "Log-likelihood",
         {"total": "running total", "exact": "exact", "absolute": "matched density"},
+        "The first log-likelihood plus every rise since, with its 95% band.",
         band=("total_low", "total_high"),
         optional=("absolute",),
+        is_bridge=True,
+        file_name="Running total, with 95% band",
     ),
     Diagnostic(
-        "Successive posteriors",
+        "Bridge: the gap to be spanned",
         "Hellinger distance",
         {"hellinger": "mean over people", "hellinger_largest": "largest"},
+        "Near 0, successive posteriors overlap and the bridge is precise; at 1.41 they do not meet.",
+        is_bridge=True,
+        file_name="Successive posteriors",
     ),
 )
 

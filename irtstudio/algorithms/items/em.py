@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 import param
 
-from irtstudio.algorithms.base import Algorithm, Report, random_stream
-from irtstudio.algorithms.items.em_cycle import GAIN_PLOT, EmCycle, EmSettings
+from irtstudio.algorithms.base import Algorithm, Effort, Report, random_stream
+from irtstudio.algorithms.items.em_cycle import GAIN_PLOT, EmCycle, EmSettings, em_effort
 from irtstudio.algorithms.items.updates import maximise_items, maximise_population
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
@@ -58,17 +58,12 @@ class State:
     counts: ExpectedCounts | None = None  # from the latest E step
 
 
-def _dimensions(problem: Problem) -> int:
-    """Of a product grid. The specific factors of a bifactor pattern share one."""
-    return problem.factors if problem.tiers is None else len(problem.tiers.general) + 1
-
-
 def _hermite_points(problem: Problem, settings: Settings) -> int:
-    return settings.points or min(121 if problem.factors == 1 else 61, int(DEFAULT_NODES ** (1 / _dimensions(problem))))
+    return settings.points or min(121 if problem.factors == 1 else 61, int(DEFAULT_NODES ** (1 / problem.dimensions)))
 
 
 def check(problem: Problem, settings: Settings) -> None:
-    factors = _dimensions(problem)
+    factors = problem.dimensions
     instead = "choose the quadrature qmc, or the algorithm auto or mhrm, whose cost grows slowly with the factors."
     if problem.model.latent == "histogram" and (settings.points or settings.quadrature != "equal"):
         raise InputError(
@@ -88,7 +83,7 @@ def check(problem: Problem, settings: Settings) -> None:
 
 def _fitted_grid(problem: Problem, parameters: Parameters) -> FixedGrid:
     """Equally spaced nodes as close as the posteriors need, or as the budget allows."""
-    spacing, dimensions = 0.85 * grids.needed_spacing(problem, parameters), _dimensions(problem)
+    spacing, dimensions = 0.85 * grids.needed_spacing(problem, parameters), problem.dimensions
     reach = grids.REACH if dimensions <= 2 else 5.0
     budget = min(DEFAULT_NODES, MOST_TABLE_CELLS / problem.items.offsets[-1])
     widening = max(1.0, grid_size(problem, spacing, reach) / budget) ** (1 / dimensions)
@@ -176,6 +171,18 @@ def support(state: State, pattern: int) -> Support:
     return quadrature_support("grid nodes", state.posterior, state.cycle.expected_at, pattern)
 
 
+def effort(problem: Problem, settings: Settings) -> Effort:
+    """An answer costs about a nanosecond at each node."""
+    dimensions = problem.dimensions
+    if settings.quadrature == "qmc":
+        nodes = settings.nodes
+    elif settings.quadrature == "equal" and not settings.points:
+        nodes = min(40**dimensions, DEFAULT_NODES)
+    else:
+        nodes = _hermite_points(problem, settings) ** dimensions
+    return em_effort(nodes, dimensions, settings)
+
+
 ALGORITHM = Algorithm(
     "em",
     "EM (Bock-Aitkin)",
@@ -183,6 +190,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    effort,
     check=check,
     refine=refine,
     route=route,

@@ -6,14 +6,21 @@ from typing import Any, ClassVar
 import numpy as np
 import param
 
-from irtstudio.algorithms.base import Diagnostic, Report, Settings
+from irtstudio.algorithms.base import Diagnostic, Effort, Report, Settings
 from irtstudio.algorithms.items.updates import limited_step
 from irtstudio.models.histogram import restandardise
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.optimize.anderson import Anderson
 
-GAIN_PLOT = Diagnostic("Gain in log-likelihood", "Gain", {"increase": "gain"}, logarithmic=True)
+GAIN_PLOT = Diagnostic(
+    "Rise in log-likelihood",
+    "Rise",
+    {"increase": "rise"},
+    "What each step adds, by the grid. A straight line is EM's steady, linear rate.",
+    "log",
+    file_name="Gain in log-likelihood",
+)
 
 # One E step: the log-likelihood there, and a function that does the M step.
 EStep = Callable[[Parameters], tuple[float, Callable[[], Parameters]]]
@@ -24,6 +31,11 @@ class EmSettings(Settings):
 
     tolerance = param.Number(1e-4, bounds=(0, 1), doc="Stop when an EM step changes no parameter by this much.")
     accelerate = param.Boolean(True, doc="Extrapolate from recent steps, which usually saves most of them.")
+
+
+def em_effort(nanoseconds: float, factors: int, settings: EmSettings) -> Effort:
+    iterations = 15 * factors if settings.accelerate else 100 * factors
+    return Effort(nanoseconds, iterations, lambda record: record.largest_change / max(settings.tolerance, 1e-15))
 
 
 class EmCycle:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import param
 
 from irtstudio.algorithms.base import Algorithm, Report, random_stream
-from irtstudio.algorithms.items.mcem_schedule import PLOTS, McemSettings, Schedule, check_draws
+from irtstudio.algorithms.items.mcem_schedule import PLOTS, McemSettings, Schedule, check_draws, effort
 from irtstudio.algorithms.items.updates import expansion_from_moments, maximise_items, maximise_population, move, pinned
 from irtstudio.arrays import Floats
 from irtstudio.models.layout import Layout
@@ -94,6 +94,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    effort,
     check=check_draws,
     refine=refine,
     route=lambda state: state.schedule.route("Newton M steps"),

@@ -4,7 +4,7 @@ import numpy as np
 
 from irtstudio.algorithms.base import Algorithm, Report, random_stream
 from irtstudio.algorithms.items.mcem import State, e_step, refine, support, take_step
-from irtstudio.algorithms.items.mcem_schedule import PLOTS, McemSettings, check_draws
+from irtstudio.algorithms.items.mcem_schedule import PLOTS, McemSettings, check_draws, effort
 from irtstudio.algorithms.items.updates import allowed_step, item_derivatives, newton_solver
 from irtstudio.arrays import Flags, Floats
 from irtstudio.errors import InputError
@@ -94,6 +94,7 @@ ALGORITHM = Algorithm(
     McemSettings,
     start,
     step,
+    effort,
     check=check,
     refine=refine,
     route=lambda state: state.schedule.route("Regression M steps"),

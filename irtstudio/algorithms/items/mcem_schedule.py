@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import param
 
-from irtstudio.algorithms.base import Diagnostic, Report, Settings
+from irtstudio.algorithms.base import Diagnostic, Effort, Report, Settings
 from irtstudio.algorithms.items.bridge_watch import BRIDGE_PLOTS, BridgeWatch
 from irtstudio.algorithms.items.updates import CAP_STEPS_HELP, limited_step
 from irtstudio.algorithms.verdict import shortfall_bound
@@ -36,11 +36,17 @@ PROBE = 1 / 4  # the share of a deviation at which its loss is measured, since a
 
 PLOTS = (
     *BRIDGE_PLOTS,
-    Diagnostic("Draws for each person", "Draws", {"draws": "taken", "effective": "effective size"}),
+    Diagnostic(
+        "Draws for each person",
+        "Draws",
+        {"draws": "taken", "effective": "effective size"},
+        "Correlated draws are worth fewer independent ones: the effective size.",
+    ),
     Diagnostic(
         "Mixing of the sampler",
         "Correlation or share",
         {"autocorrelation": "autocorrelation", "acceptance": "share accepted"},
+        "The sampler mixes well if the correlation is near 0 and most proposals are accepted.",
         zero_line=True,
     ),
 )
@@ -62,7 +68,7 @@ class McemSettings(Settings):
     draws = param.Integer(16, bounds=(1, 100_000), doc="Draws for each person in the first iteration.")
     burn_in = param.Integer(1, bounds=(0, 1000), doc="Sampler steps that are discarded before an iteration's draws.")
     thinning = param.Integer(1, bounds=(1, 1000), doc="Keep one sampler step in this many.")
-    grow = param.Boolean(True, doc="Double the draws whenever the gain in likelihood is lost in Monte Carlo error.")
+    grow = param.Boolean(True, doc="Double the draws whenever the rise in likelihood is lost in Monte Carlo error.")
     most_draws = param.Integer(64, bounds=(1, 100_000), doc="The draws for each person grow no further than this.")
     expand = param.Boolean(True, doc="Rescale the factors at every step, which speeds up long tests.")
     average = param.Boolean(
@@ -83,6 +89,13 @@ def check_draws(problem: Problem, settings: McemSettings) -> None:
             f"{settings.draws:,} draws for each person would not fit in memory with these data. Choose {most:,} or "
             "fewer; averaging the iterates reaches the same precision."
         )
+
+
+def effort(problem: Problem, settings: McemSettings) -> Effort:
+    """The bridge monitor has a fixed cost, and draws come sixteen at a time."""
+    rounds = padded(max(settings.draws, settings.most_draws * settings.grow)) / WIDTH
+    sampler_steps = settings.burn_in + rounds * settings.thinning
+    return Effort((1 + problem.factors / 10) * (900 + 50 * sampler_steps + 150 * rounds), 60)
 
 
 class MomentumAverage:

@@ -11,7 +11,7 @@ import numpy as np
 import param
 
 from irtstudio.algorithms import base
-from irtstudio.algorithms.base import Algorithm, Diagnostic, Observer, Report, random_stream
+from irtstudio.algorithms.base import Algorithm, Diagnostic, Effort, Observer, Report, random_stream
 from irtstudio.algorithms.items.bridge_watch import BRIDGE_PLOTS, BridgeWatch
 from irtstudio.algorithms.items.em_cycle import largest_change
 from irtstudio.algorithms.items.updates import (
@@ -25,6 +25,7 @@ from irtstudio.algorithms.items.updates import (
 )
 from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.arrays import Floats
+from irtstudio.kernels.lanes import WIDTH, padded
 from irtstudio.models.layout import Layout
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
@@ -228,6 +229,15 @@ def support(state: State, pattern: int) -> Support:
     return state.draws.support("Metropolis draws", state.parameters, pattern)
 
 
+def effort(problem: Problem, settings: Settings) -> Effort:
+    """Draws come sixteen at a time. The paper's rule waits for 1/k to become small."""
+    nanoseconds = (90 + 9 * problem.factors) * (settings.burn_in + 2) * padded(settings.draws) / WIDTH
+    if settings.average:
+        return Effort(nanoseconds, settings.sem_iterations + 2 * EARLIEST_CHECK)
+    tolerance = max(settings.tolerance, 1e-15)
+    return Effort(nanoseconds, settings.sem_iterations + 1000, lambda record: record.largest_change / tolerance)
+
+
 ALGORITHM = Algorithm(
     "mhrm",
     "MH-RM (Cai)",
@@ -235,12 +245,25 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    effort,
     refine=refine,
     route=route,
     support=support,
     diagnostics=(
-        Diagnostic("Metropolis acceptance rate", "Share accepted", {"acceptance": "acceptance"}),
-        Diagnostic("Robbins-Monro gain", "Gain", {"gain": "gain"}, logarithmic=True),
+        Diagnostic(
+            "Metropolis acceptance rate",
+            "Share accepted",
+            {"acceptance": "acceptance"},
+            "The proposals tune themselves to keep this steady. Near 0 or 1, the chains hardly move.",
+        ),
+        Diagnostic(
+            "Robbins-Monro step size",
+            "Step size γ",
+            {"gain": "step size"},
+            "Cai's gain constant: 1 under stochastic EM, then falling, which averages the noise away.",
+            "log",
+            file_name="Robbins-Monro gain",
+        ),
         *BRIDGE_PLOTS,
     ),
     observer=observer,

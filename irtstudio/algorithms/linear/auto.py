@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import param
 
-from irtstudio.algorithms.base import Algorithm, Report, Settings, random_stream
+from irtstudio.algorithms.base import Algorithm, Effort, Report, Settings, random_stream
 from irtstudio.algorithms.linear import em
 from irtstudio.algorithms.linear.starting import nudged
 from irtstudio.algorithms.linear.state import INCREASE, LinearSettings, report
@@ -72,6 +72,7 @@ ALGORITHM = Algorithm(
     AutoSettings,
     start,
     step,
+    lambda problem, settings: Effort(0, 50),
     refine=refine,
     route=lambda state: "EM followed by bounded quasi-Newton steps on the exact likelihood",
     diagnostics=(INCREASE,),

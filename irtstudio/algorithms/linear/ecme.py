@@ -7,7 +7,7 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Report
 from irtstudio.algorithms.linear import em
-from irtstudio.algorithms.linear.state import INCREASE, PaperSettings, State, tighten
+from irtstudio.algorithms.linear.state import INCREASE, PaperSettings, State, effort, tighten
 from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.arrays import Floats
 from irtstudio.models.linear_sample import FLOOR
@@ -112,6 +112,7 @@ ALGORITHM = Algorithm(
     EcmeSettings,
     start,
     step,
+    effort,
     refine=tighten,
     route=route,
     diagnostics=(INCREASE,),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from irtstudio.algorithms.base import Algorithm, Report
-from irtstudio.algorithms.linear.state import INCREASE, PaperSettings, State, start, tighten
+from irtstudio.algorithms.linear.state import INCREASE, PaperSettings, State, effort, start, tighten
 from irtstudio.algorithms.population_step import update_population
 from irtstudio.arrays import Floats
 from irtstudio.models.linear_sample import FLOOR
@@ -71,6 +71,7 @@ ALGORITHM = Algorithm(
     PaperSettings,
     start,
     step,
+    effort,
     refine=tighten,
     route=lambda state: "EM with exact posteriors",
     diagnostics=(INCREASE,),

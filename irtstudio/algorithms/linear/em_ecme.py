@@ -6,7 +6,7 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Report
 from irtstudio.algorithms.linear import ecme, em
-from irtstudio.algorithms.linear.state import INCREASE, tighten
+from irtstudio.algorithms.linear.state import INCREASE, effort, tighten
 
 
 class EmEcmeSettings(ecme.EcmeSettings):
@@ -39,6 +39,7 @@ ALGORITHM = Algorithm(
     EmEcmeSettings,
     ecme.start,
     step,
+    effort,
     refine=tighten,
     route=lambda state: f"EM, then {ecme.route(state)}",
     diagnostics=(INCREASE,),

@@ -4,12 +4,19 @@ from dataclasses import dataclass
 
 import param
 
-from irtstudio.algorithms.base import Diagnostic, Report, Settings
+from irtstudio.algorithms.base import Diagnostic, Effort, Report, Settings
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.linear import LinearPosterior, linear_posterior
 
-INCREASE = Diagnostic("Increase in log-likelihood", "Increase", {"increase": "In one iteration"}, logarithmic=True)
+INCREASE = Diagnostic(
+    "Rise in log-likelihood",
+    "Rise",
+    {"increase": "rise"},
+    "What each step adds. A tiny rise does not mean that little is left to gain.",
+    "log",
+    file_name="Increase in log-likelihood",
+)
 ROUNDING = 1e-15  # of a log-likelihood, relative to its size
 
 
@@ -54,6 +61,10 @@ def report(posterior: LinearPosterior, increase: float, settled: bool, phase: st
 
 def start(problem: Problem, parameters: Parameters, settings: PaperSettings) -> State:
     return State(problem, settings, linear_posterior(problem, parameters), settings.tolerance)
+
+
+def effort(problem: Problem, settings: PaperSettings) -> Effort:
+    return Effort(0, 500, lambda record: record.diagnostics["increase"] / max(settings.tolerance, 1e-15))
 
 
 def tighten(state: State) -> bool:

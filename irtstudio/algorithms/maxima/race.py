@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from irtstudio.algorithms.base import Algorithm
+from irtstudio.algorithms.orientation import facing_the_prior
 from irtstudio.arrays import Floats
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
@@ -49,7 +50,7 @@ class Race:
         return next((own for own in self.maxima if are_alike(self.problem, loadings, own.loadings)), None)
 
     def _start(self, parameters: Parameters) -> Any:
-        return self.auto.start(self.problem, parameters, self.auto.settings())
+        return self.auto.start(self.problem, facing_the_prior(self.problem, parameters), self.auto.settings())
 
     def _to_beat(self) -> float:
         """The leader's height on the cheap integral that every climb begins with."""

@@ -59,6 +59,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    lambda problem, settings: cycle.effort(200 + 2 * accurate_count(problem), cycle.Settings()),
     refine=refine,
     route=lambda state: f"scoring steps on {state.nodes.size:,} {state.nodes.kind} nodes at each person's mode",
     support=support,

@@ -7,7 +7,7 @@ import numpy as np
 import param
 
 from irtstudio.algorithms import base
-from irtstudio.algorithms.base import Diagnostic, Report
+from irtstudio.algorithms.base import Diagnostic, Effort, Report
 from irtstudio.algorithms.regression.updates import RegressionGradient
 from irtstudio.algorithms.verdict import shortfall_bound
 from irtstudio.arrays import Floats
@@ -31,9 +31,16 @@ CHANGE_PLOT = Diagnostic(
         "sigma_change": "Σ",
         "sigma_average": "Σ, running average",
     },
-    logarithmic=True,
+    "The paper stops once both running averages have stayed under a bound.",
+    "log",
 )
-GAIN_PLOT = Diagnostic("Log-likelihood still to gain", "Expected gain", {"gain": "expected gain"}, logarithmic=True)
+GAIN_PLOT = Diagnostic(
+    "Log-likelihood still to gain",
+    "Expected gain",
+    {"gain": "expected gain"},
+    "What the gradient says is left before the top, by this E step's own account.",
+    "log",
+)
 
 
 class Settings(base.Settings):
@@ -63,6 +70,10 @@ class Settings(base.Settings):
     successive = param.Integer(
         5, bounds=(1, 100), doc="The averaged-change rule must hold in this many successive iterations."
     )
+
+
+def effort(nanoseconds: float, settings: Settings) -> Effort:
+    return Effort(nanoseconds, 10 if settings.accelerate else 30)
 
 
 class Cycle:

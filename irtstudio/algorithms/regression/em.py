@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import param
 
-from irtstudio.algorithms.base import Algorithm, Report, random_stream
+from irtstudio.algorithms.base import Algorithm, Effort, Report, random_stream
 from irtstudio.algorithms.regression import cycle
 from irtstudio.errors import InputError
 from irtstudio.models.parameters import Parameters
@@ -40,8 +40,12 @@ def check(problem: Problem, settings: Settings) -> None:
         )
 
 
+def _node_count(problem: Problem, settings: Settings) -> int:
+    return settings.points**problem.factors if settings.points else accurate_count(problem)
+
+
 def quadrature(problem: Problem, settings: Settings) -> AdaptiveNodes:
-    count = settings.points**problem.factors if settings.points else accurate_count(problem)
+    count = _node_count(problem, settings)
     return AdaptiveNodes(problem, rule_for_own_priors(problem.factors, count), random_stream(settings.seed, "em"))
 
 
@@ -66,6 +70,10 @@ def support(state: State, row: int) -> Support:
     return quadrature_support("quadrature nodes", state.nodes, state.cycle.expected_at, row)
 
 
+def effort(problem: Problem, settings: Settings) -> Effort:
+    return cycle.effort(200 + 4 * _node_count(problem, settings), settings)
+
+
 ALGORITHM = Algorithm(
     "em",
     "EM (quadrature)",
@@ -73,6 +81,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    effort,
     check=check,
     refine=lambda state: state.cycle.tighten(),
     route=lambda state: f"{state.cycle.steps} on {state.nodes.size:,} Gauss-Hermite nodes at each mode",

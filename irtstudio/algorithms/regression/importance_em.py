@@ -165,6 +165,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    lambda problem, settings: cycle.effort(300 + 4 * settings.last_draws, settings),
     check=check,
     refine=refine,
     route=route,
@@ -172,11 +173,13 @@ ALGORITHM = Algorithm(
     diagnostics=(
         cycle.CHANGE_PLOT,
         Diagnostic(
-            "Effective sample sizes (band: 5% to 95% of people)",
+            "Effective sample sizes",
             "Draws",
             {"draws": "draws", "ess_median": "median", "ess_least": "least", "redrawn": "people redrawn"},
+            "What each person's draws are worth. The band holds the middle 90% of people.",
             band=("ess_low", "ess_high"),
             optional=("redrawn",),
+            file_name="Effective sample sizes (band: 5% to 95% of people)",
         ),
         cycle.GAIN_PLOT,
     ),

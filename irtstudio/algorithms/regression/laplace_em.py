@@ -58,6 +58,7 @@ ALGORITHM = Algorithm(
     Settings,
     start,
     step,
+    lambda problem, settings: cycle.effort(300 * problem.factors, settings),
     refine=refine,
     route=route,
     support=support,

@@ -17,6 +17,7 @@ class RunControls(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store, self._obstacle = store, Text(kind="error", styles={"max-height": "30vh", "overflow-y": "auto"})
+        self._slow = Text(kind="warning", css_classes=["slow"], styles={"font-size": "13px"})
         self._run = pmui.Button(
             label="Run",
             size="large",
@@ -39,7 +40,7 @@ class RunControls(pn.viewable.Viewer):
         self._pause.on_click(lambda _: store.resume() if store.paused else store.pause())
         self._stop.on_click(lambda _: store.stop())
         self._pace.param.watch(lambda event: setattr(store, "pace", event.new), "value")
-        store.param.watch(self._update, ["job", "paused", "obstacle"])
+        store.param.watch(self._update, ["job", "paused", "obstacle", "slow"])
         self._update()
 
     def _begin(self, action: Any) -> None:
@@ -52,6 +53,7 @@ class RunControls(pn.viewable.Viewer):
     def _update(self, *_: Any) -> None:
         store = self._store
         self._obstacle.set(store.obstacle)
+        self._slow.set("" if store.job else store.slow)
         self._run.disabled = bool(store.obstacle)
         self._step.disabled = bool(store.obstacle) and not store.job
         self._pause.param.update(label="Resume" if store.paused else "Pause", disabled=not store.job)
@@ -60,4 +62,4 @@ class RunControls(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         steering = pn.Row(self._pause, self._step, self._stop, sizing_mode="stretch_width", margin=(0, 7))
         styles = {"border-top": "1px solid var(--rule)", "padding": "6px 6px 4px", "flex": "0 0 auto"}
-        return column(self._store.checking, self._obstacle, self._run, steering, self._pace, styles=styles)
+        return column(self._store.checking, self._obstacle, self._slow, self._run, steering, self._pace, styles=styles)

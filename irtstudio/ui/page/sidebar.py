@@ -6,6 +6,7 @@ from typing import Any
 
 import panel as pn
 
+from irtstudio.algorithms.base import START_TITLES
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.models.items import ITEM_MODELS
 from irtstudio.models.model import MOST_FACTORS, Model
@@ -53,12 +54,14 @@ class Sidebar(pn.viewable.Viewer):
         self._factors = Stepper("Factors", (1, MOST_FACTORS), lambda n: store.choose(factors=n), margin=(10, 10, 6, 10))
         self._additions = ActiveHTML(self._remove, margin=(0, 10, 4, 10))
         self._algorithm = Select(label="Algorithm", **SECTION | {"margin": (14, 10, 4, 10)})
+        self._start = Select(label="Starting values", **FIELD | {"margin": (12, 10, 4, 10)})
         self._model_options = Fold("More model options", lambda: ModelOptions(store))
         self._settings = Fold("Algorithm settings", lambda: AlgorithmSettings(store))
         self._update()
         self._on(self._data, lambda name: store.load_example(name) if name else None)
         self._on(self._model, lambda name: store.choose(model=name))
         self._on(self._algorithm, lambda name: store.choose(algorithm=name))
+        self._on(self._start, lambda name: store.choose(starting_values=name))
         store.param.watch(self._update, ["setup", "data", "problem", "family", "is_matrix"])
 
     def _on(self, widget: Any, action: Callable[[Any], Any]) -> None:
@@ -110,11 +113,15 @@ class Sidebar(pn.viewable.Viewer):
         chosen = algorithms.get(store.algorithm, algorithms["auto"])
         options = {algorithm.title: name for name, algorithm in algorithms.items()}
         offer(self._algorithm, options, chosen.name, helper_text=chosen.summary)
-        self._settings.retitle("Algorithm settings" + f" ({len(store.settings)} changed)" * bool(store.settings))
+        starts = {START_TITLES[name]: name for name in chosen.settings.param.starting_values.objects}
+        start = store.setup.settings.get("starting_values")
+        offer(self._start, starts, start if start in starts.values() else "factoring")
+        changed = len(store.settings.keys() - {"starting_values"})
+        self._settings.retitle("Algorithm settings" + f" ({changed} changed)" * bool(changed))
 
     def __panel__(self) -> Any:
         data = (self._data, self._upload, self._store.reading, self._sample_size)
         model = (self._model, self._factors, self._additions, self._model_options)
         styles = {"flex": "1 1 0", "overflow": "hidden auto", "padding": "10px 6px 4px"}
-        choices = column(*data, *model, self._algorithm, self._settings, styles=styles)
+        choices = column(*data, *model, self._algorithm, self._start, self._settings, styles=styles)
         return column(choices, RunControls(self._store), styles={"height": f"calc(100vh - {HEADER_HEIGHT}px)"})

@@ -17,7 +17,7 @@ class Verdict(pn.viewable.Viewer):
         self._store = store
         self._sentence, self._outdated = Text(css_classes=["verdict"]), Text(kind="info")
         self.layout = column(self._sentence, self._outdated)
-        store.param.watch(self._update, ["fit", "progress", "error", "setup"])
+        store.param.watch(self._update, ["fit", "progress", "error", "setup", "view"])
         self._update()
 
     def _update(self, *_: Any) -> None:
@@ -30,6 +30,8 @@ class Verdict(pn.viewable.Viewer):
             self._sentence.pane.object = f'<div data-fit="{len(store.history)}">{self._sentence.pane.object}</div>'
         else:
             self._sentence.set(store.error, "error")
+        # Room for two lines, so that the plots stay where they are when a long verdict replaces the progress.
+        self.layout.styles = {"min-height": "65px" if store.view == "Fit" and (store.job or store.fit) else "0"}
         self._outdated.set(OUTDATED if store.outdated else "")
 
     def __panel__(self) -> Any:

@@ -15,6 +15,7 @@ from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
 from irtstudio.runs.dimensions import with_same_data
 from irtstudio.runs.setup import Setup
+from irtstudio.runs.time_left import slow_choice
 from irtstudio.ui.state.applying import PRIORS, applied_model
 from irtstudio.ui.state.jobs import kind_of
 
@@ -32,6 +33,7 @@ class Checked:
     problem: Problem | None = None
     obstacle: str = ""
     obstacle_kind: Kind = Kind.INPUT
+    slow: str = ""
 
 
 def _with_model(setup: Setup, model: Model) -> Setup:
@@ -48,32 +50,38 @@ def as_applied(setup: Setup, problem: Problem) -> Setup:
     return _with_model(setup, applied_model(setup.model, problem.family, problem))
 
 
-def _suited(setup: Setup, family_name: str) -> Setup:
+def _suited(setup: Setup, family_name: str, start_plain: bool) -> Setup:
     """The same choices, less an algorithm, settings or options left over from another kind of model."""
     setup = _with_model(setup, applied_model(setup.model, family_name))
     offered = [algorithm.name for algorithm in family(family_name).algorithms]
     algorithm = setup.algorithm if setup.algorithm in offered else "auto"
-    names = set(option_names(find_algorithm(family_name, algorithm).settings))
+    kind = find_algorithm(family_name, algorithm).settings
+    names = set(option_names(kind))
+    if setup.settings.get("starting_values") not in kind.param.starting_values.objects:
+        names.discard("starting_values")
     if algorithm == "auto":  # which comes from no paper
         names.discard("as_published")
     settings = {name: value for name, value in setup.settings.items() if name in names}
+    if start_plain and algorithm != "auto" and setup.model.fixed_items is None:
+        settings = {"starting_values": "plain"} | settings
     if (algorithm, settings) == (setup.algorithm, setup.settings):
         return setup
     return _keeping_data(setup, algorithm=algorithm, settings=settings)
 
 
-def check(setup: Setup) -> Checked:
+def check(setup: Setup, start_plain: bool = False) -> Checked:
+    """With `start_plain`, a named algorithm starts plain unless the user has said otherwise."""
     checked = Checked(setup, "linear" if setup.model.model == "linear" else "items")
     try:
         if find_matrix(setup.table):
-            checked = Checked(_suited(setup, "linear"), "linear", is_matrix=True)
+            checked = Checked(_suited(setup, "linear", start_plain), "linear", is_matrix=True)
             if setup.recipe.sample_size is None:
                 return replace(checked, obstacle=NO_SAMPLE_SIZE)
         family_name = family_of(setup.data, setup.model)
-        checked = Checked(_suited(setup, family_name), family_name, checked.is_matrix, setup.data)
+        checked = Checked(_suited(setup, family_name, start_plain), family_name, checked.is_matrix, setup.data)
         applied = as_applied(checked.setup, checked.setup.problem)
         checked = replace(checked, setup=applied, problem=applied.problem)
-        checked.setup.run()
+        checked = replace(checked, slow=slow_choice(checked.setup.run()))
     except StoppedError:  # these choices have been overtaken
         raise
     except Exception as error:
@@ -90,6 +98,11 @@ def share_data(setup: Setup, earlier: Setup | None) -> None:
 
     if earlier is not None and "data" in vars(earlier) and deciding(setup) == deciding(earlier):
         vars(setup).setdefault("data", earlier.data)
+
+
+def without_start(setup: Setup) -> Setup:
+    """For a run that carries on from another."""
+    return _keeping_data(setup, settings={key: own for key, own in setup.settings.items() if key != "starting_values"})
 
 
 def same_choices(one: Setup, other: Setup) -> bool:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import param
@@ -20,7 +21,7 @@ from irtstudio.models.model import Model
 from irtstudio.notices import Kind
 from irtstudio.options import changed_values, configure, option_names, take_options
 from irtstudio.runs.setup import Setup
-from irtstudio.ui.state.checking import Checked, check, share_data
+from irtstudio.ui.state.checking import Checked, check, share_data, without_start
 from irtstudio.ui.state.jobs import Job, one_message
 from irtstudio.ui.state.rereading import still_applying
 
@@ -56,6 +57,7 @@ class Choices(param.Parameterized):
     is_matrix = param.Boolean(False, doc="Whether the table is a correlation or covariance matrix.")
     obstacle = param.String(doc="Why Run cannot work; empty if it can.")
     obstacle_kind = param.Parameter(Kind.INPUT, doc="Of the obstacle, while there is one.")
+    slow = param.String(doc="Says so if Run will take long.")
 
     def __init__(self) -> None:
         super().__init__()
@@ -162,6 +164,8 @@ class Choices(param.Parameterized):
                 self.rotation = {}
             self.param.update(recipe=setup.recipe, model=setup.model, algorithm=setup.algorithm)
             self.settings = dict(setup.settings)
+            if self.example and setup.algorithm != "auto" and setup.settings.get("starting_values") == "plain":
+                self.settings = dict(without_start(setup).settings)  # so that it does not stay on under auto
             self._check(setup)
 
     def when_ready(self, action: Callable[[], None]) -> None:
@@ -195,24 +199,28 @@ class Choices(param.Parameterized):
         }
 
     def _check(self, setup: Setup | None = None) -> None:
+        # From the data's own start an example would show no climb. An earlier fit's choices stay as they are.
+        start_plain = self.example is not None and setup is None
         setup = setup or Setup(self.table, self.recipe, self.model, self.algorithm, self.settings)
         share_data(setup, self.setup)
         self.setup = setup
         if self.table.frame.size <= CHECKED_AT_ONCE:
             self.checking.cancel()
-            self._take(check(setup))
+            self._take(check(setup, start_plain))
         else:
-            self.obstacle = ""
-            self.checking.start("Checking the data and the model…", lambda: self._check_in_turn(setup), self._take)
+            self.param.update(obstacle="", slow="")
+            work = partial(self._check_in_turn, setup, start_plain)
+            self.checking.start("Checking the data and the model…", work, self._take)
 
-    def _check_in_turn(self, setup: Setup) -> Checked:
+    def _check_in_turn(self, setup: Setup, start_plain: bool) -> Checked:
         """Ten quick changes must not make ten copies of a large table at once."""
         with self._one_check:
             checkpoint.get()()  # raises if a later change has overtaken this one
-            return check(setup)
+            return check(setup, start_plain)
 
     def _take(self, checked: Checked) -> None:
-        self.param.update(vars(checked), algorithm=checked.setup.algorithm, settings=dict(checked.setup.settings))
+        settings = {name: value for name, value in self.settings.items() if name in checked.setup.settings}
+        self.param.update(vars(checked), algorithm=checked.setup.algorithm, settings=settings)
         if self._when_ready and not self.reading.running:
             action, self._when_ready = self._when_ready, None
             action()

@@ -18,14 +18,14 @@ from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.history import Entry
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
-from irtstudio.ui.state.checking import Checked, as_applied, same_choices
+from irtstudio.ui.state.checking import Checked, as_applied, same_choices, without_start
 from irtstudio.ui.state.choices import Choices
 from irtstudio.ui.state.racing import take_race
 from irtstudio.ui.state.status import describe_progress
 from irtstudio.ui.state.visitors import Site, Visitor
 
 CHOICES = ("table", "example", "source", "table_source", "recipe", "model", "algorithm", "settings", "rotation")
-REMEMBERED = (*CHOICES, "setup", "fit", "error", "view", "pace", "dark")
+REMEMBERED = (*CHOICES, "setup", "fit", "last_run", "error", "view", "pace", "dark")
 
 
 class Store(Choices):
@@ -36,6 +36,7 @@ class Store(Choices):
     pace = param.Number(0, doc="Seconds to wait after each iteration.")
     error = param.String(doc="Why the latest run failed.")
     fit = param.Parameter(doc="The Fit on show. It is None while a run is under way, and after new data are loaded.")
+    last_run = param.Parameter(doc="The Fit that was on show when Run was last pressed on these data, or None.")
     history = param.List([], doc="The Entry of every finished fit, oldest first.")
     view = param.String("Fit", doc="The title of the open tab; set it to open another.")
     dark = param.Boolean(False)
@@ -67,7 +68,10 @@ class Store(Choices):
         if self.fit is None:
             return False
         problem = self.fit.estimate.problem
-        return not same_choices(as_applied(self.setup, problem), as_applied(self.fit.setup, problem))
+        chosen, fitted = (as_applied(setup, problem) for setup in (self.setup, self.fit.setup))
+        if self.fit.estimate.continued:
+            chosen, fitted = without_start(chosen), without_start(fitted)
+        return not same_choices(chosen, fitted)
 
     @property
     def latest(self) -> Any:
@@ -104,7 +108,8 @@ class Store(Choices):
         if (fit := self.fit) is None:  # the button was pressed twice
             return
         self.adopt(replace(fit.setup, algorithm=algorithm, settings=self.settings))
-        self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(self.setup, fit)))
+        self._check()  # for the next Run, which has a start of its own
+        self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(without_start(self.setup), fit)))
 
     def pause(self) -> None:
         self._tell_job("pause")
@@ -134,6 +139,7 @@ class Store(Choices):
             if self.fit is None or fit.estimate is not self.fit.estimate:
                 self._drop_job()
                 self.adopt(fit.setup)
+                self.last_run = None
             self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
             self.keep(fit, name)
 
@@ -198,6 +204,8 @@ class Store(Choices):
                 job.control.step()
             job.start(partial(self.visitor.finish, job, configure(Rotation, self.rotation)))
             self.visitor.job = job
+            if self.fit is not None and job.previous is None:
+                self.last_run = self.fit
             self.param.update(job=job, fit=None, error="", progress=describe_progress(job), paused=one_step)
 
     def _tell_job(self, action: str) -> None:
@@ -216,7 +224,7 @@ class Store(Choices):
 
     def _leave_data(self) -> None:
         self._drop_job()
-        self.param.update(fit=None, error="")
+        self.param.update(fit=None, last_run=None, error="")
 
     def _remember(self, *_: Any) -> None:
         self.visitor.remembered.update({name: getattr(self, name) for name in REMEMBERED})

@@ -20,10 +20,11 @@ def controls(*objects: Any, **options: Any) -> Any:
     return pn.Row(*objects, **{"sizing_mode": "stretch_width", "styles": styles, "stylesheets": stylesheets} | options)
 
 
-def grid(*objects: Any, least: int = 420, **options: Any) -> Any:
-    """As many equal columns as fit, each at least `least` pixels wide."""
+def grid(*objects: Any, least: int = 420, most: int = 9, **options: Any) -> Any:
+    """As many equal columns as fit, each at least `least` pixels wide, up to `most`."""
     styles = {"display": "grid" if options.get("visible", True) else "none"} | options.pop("styles", {})
-    styles |= {"grid-template-columns": f"repeat(auto-fit, minmax(min({least}px, 100%), 1fr))"}
+    narrowest = f"clamp({99 // most}%, {least}px, 100%)"
+    styles |= {"grid-template-columns": f"repeat(auto-fit, minmax({narrowest}, 1fr))"}
     stylesheets = [".scroll-button { display: none !important; }"]  # a Column's own, which would take a cell
     layout = column(*objects, styles=styles, stylesheets=stylesheets, **options)
 

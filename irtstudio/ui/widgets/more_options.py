@@ -24,7 +24,8 @@ def hide_idle_settings(form: OptionForm, kind: type[Settings], settings: Mapping
     """One that the user has set stays in sight, so that it can be unset."""
     in_force = kind.in_force({name: settings[name] for name in option_names(kind) if name in settings})
     for name, field in form.fields.items():
-        field.visible = name in settings or not in_force.unmet_needs(name)
+        is_idle = name == "bridge" or in_force.unmet_needs(name)  # the app draws the bridge in any case
+        field.visible = name in settings or not is_idle
 
 
 class ModelOptions(pn.viewable.Viewer):
@@ -69,6 +70,7 @@ class AlgorithmSettings(pn.viewable.Viewer):
             shared = [name for name in option_names(Settings) if name != "as_published"]
             own = [name for name in option_names(kind) if name not in option_names(Settings)]
             names = ["as_published"] * (store.algorithm != "auto") + own + shared
+            names.remove("starting_values")  # it is beside the algorithm
             self._kind, self._form = kind, OptionForm(kind, on_change=self._edited, names=names)
             self._layout.objects = [self._form]
         self._published = kind.PUBLISHED if store.settings.get("as_published") else {}

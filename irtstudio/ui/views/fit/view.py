@@ -10,20 +10,29 @@ from irtstudio.algorithms import family
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import facts
 from irtstudio.ui.view import View
+from irtstudio.ui.views.people.view import open_recovery_plots
 from irtstudio.ui.widgets.forms import Select, offer
 from irtstudio.ui.widgets.layout import column, controls
-from irtstudio.ui.widgets.text import html, notes_markup
+from irtstudio.ui.widgets.text import ActiveHTML, Text, html, notes_markup
 from irtstudio.ui.widgets.welcome import Welcome
 
 FEW_SLOPES = "a few slopes"
 SHOWN_FACTS = ("Model", "Priors", "Algorithm", "Log-likelihood", "Criteria")
+SCALES = {"Its value": False, "Distance below the top": True}
+RECOVERY = """<span class="muted">These data are simulated.</span><button data-key="recovery">Recovery plots</button>"""
+
+
+def _side_styles(factors: int) -> dict[str, str]:
+    """As wide as the loading table will be, which is known before the run. A wider one scrolls."""
+    width = f"min({max(180 + 62 * factors, 380)}px, max(48%, 380px), 100%)"
+    return {"flex": f"0 0 {width}", "width": width, "min-width": "0"}
 
 
 def facts_markup(fit: Fit, trouble: str) -> str:
     shown = [(label, text) for label, text in facts(fit) if label in SHOWN_FACTS] + [("Time", f"{fit.seconds:,.2f} s")]
     spans = "".join(f"<span><i>{label}</i> {escape(text)}</span> " for label, text in shown)
     warnings = [text for text in (trouble, *fit.warnings) if text not in ("", fit.verdict)]
-    return f'<div class="facts">{spans}</div>{notes_markup(warnings)}'
+    return f'{notes_markup(warnings)}<div class="facts">{spans}</div>'
 
 
 class FitView(View):
@@ -37,29 +46,34 @@ class FitView(View):
         return column(self._welcome, self._results)
 
     def _build_results(self) -> None:
-        """Not before the first run, so that the page opens sooner."""
+        """Not before the first run, so that the page opens sooner. Nothing here moves when a run ends."""
         from irtstudio.ui.views.fit.live_plots import LivePlots
         from irtstudio.ui.widgets.loading_table import LoadingTable
 
-        field = {"size": "small", "margin": (10, 10, 4, 10)}
-        self._facts = html(margin=(2, 10))
-        self._traced = Select(label="Trace", options=[FEW_SLOPES], width=170, **field)
-        self._logarithmic = pmui.Switch(label="Logarithmic iteration axis", size="small", margin=(10, 10, 4, 10))
-        self._next = Select(label="Continue with", options=["auto"], width=300, **field)
-        self._continue = pmui.Button(label="Continue", variant="outlined", **field | {"margin": (10, 24, 4, 0)})
-        self._continue.on_click(lambda _: self.store.continue_fit(self._next.value))
-        for widget in (self._traced, self._logarithmic):
+        field = {"size": "small", "margin": (8, 4, 4, 10)}
+        self._scale = Select(label="Log-likelihood as", options=SCALES, value=False, width=210, **field)
+        self._traced = Select(label="Trace", options=[FEW_SLOPES], width=140, **field)
+        self._logarithmic = pmui.Switch(label="Log iterations", **field)
+        for widget in (self._scale, self._traced, self._logarithmic):
             widget.param.watch(lambda _: self._draw(), "value")
-        self._plots = LivePlots(self.store, styles={"flex": "1 1 410px", "width": "auto", "align-self": "flex-end"})
-        table_style = {"flex": "0 1 auto", "max-width": "100%", "align-self": "flex-end"}
-        self._table = pn.Column(LoadingTable(self.store), styles=table_style)
-        # Wrapping in reverse puts a table that is too wide to stand beside the plots above them.
-        both = pn.Row(self._plots, self._table, sizing_mode="stretch_width", styles={"flex-wrap": "wrap-reverse"})
-        self._results.objects = [
-            self._facts,
-            controls(self._next, self._continue, self._traced, self._logarithmic),
-            both,
-        ]
+        self._plots = LivePlots(self.store)
+
+        self._next = Select(label="Continue with", options=["auto"], width=240, **field)
+        self._continue = pmui.Button(label="Continue", variant="outlined", **field)
+        self._continue.on_click(lambda _: self.store.continue_fit(self._next.value))
+        self._recovery = ActiveHTML(lambda *_: open_recovery_plots(self.store), markup=RECOVERY, margin=(2, 10))
+        self._facts = html(margin=(2, 10))
+        self._awaited = Text("The loadings appear here when the run ends.", "muted", margin=(14, 10))
+        self._finished = column(
+            controls(self._next, self._continue), self._facts, self._recovery, LoadingTable(self.store)
+        )
+        self._side = pn.Column(self._awaited, self._finished)
+        plots = pn.Column(
+            controls(self._scale, self._traced, self._logarithmic),
+            self._plots,
+            styles={"flex": "1 1 480px", "width": "auto", "min-width": "0"},
+        )
+        self._results.objects = [pn.Row(plots, self._side, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})]
 
     def refresh(self) -> None:
         store = self.store
@@ -74,12 +88,14 @@ class FitView(View):
             self._draw()
 
     def _describe(self, fit: Fit | None) -> None:
-        self._facts.visible = self._table.visible = self._continue.visible = self._next.visible = fit is not None
+        self._finished.visible, self._awaited.pane.visible = fit is not None, fit is None
         if fit is not None and fit is not self._described:
+            estimate = fit.estimate
             self._facts.object = facts_markup(fit, self.store.entry.trouble if self.store.entry else "")
-            offered = {algorithm.title: algorithm.name for algorithm in family(fit.estimate.problem.family).algorithms}
-            offer(self._next, offered, fit.estimate.algorithm)
+            offered = {algorithm.title: algorithm.name for algorithm in family(estimate.problem.family).algorithms}
+            offer(self._next, offered, "auto" if estimate.grid_error else estimate.algorithm)
             self._continue.variant = "outlined" if fit.converged else "contained"
+            self._recovery.visible = estimate.problem.data.truth is not None
         self._described = fit
 
     def _draw(self) -> None:
@@ -87,7 +103,9 @@ class FitView(View):
             problem = run.problem
             self._traced.visible = not problem.given_items and problem.fixed is None
             self._traced.options = [FEW_SLOPES, *problem.data.items]
-        self._plots.update(None if self._traced.value == FEW_SLOPES else self._traced.value, self._logarithmic.value)
+            self._side.styles = _side_styles(problem.factors)
+        item = None if self._traced.value == FEW_SLOPES else self._traced.value
+        self._plots.update(item, self._logarithmic.value, self._scale.value)
 
 
 VIEW = FitView

@@ -8,8 +8,8 @@ import pandas as pd
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
-from irtstudio.plots.live import PLAIN_NUMBER
 from irtstudio.plots.style import DASHES, LEGEND_STYLE, algorithm_style, new_figure, series_style
+from irtstudio.plots.ticks import PLAIN_NUMBER
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import error_in_words, mode_in_words, model_in_words
 from irtstudio.ui.widgets.layout import column, grid

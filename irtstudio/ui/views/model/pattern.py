@@ -26,6 +26,7 @@ from irtstudio.ui.widgets.tables import framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
 SALIENT = 0.3
+MOST_IN_SIGHT = 14  # factors, on a laptop
 UNREADABLE = "{} The grid keeps the last pattern that could be read."
 MODIFIERS = "In the text, s*a + s*b makes two slopes equal, and 1.5*c fixes one."
 SET_ASIDE = "The grid's pattern has replaced this text, which could not be read:\n{}"
@@ -178,7 +179,8 @@ class PatternSection(View):
             + "</tr>"
             for j, item in enumerate(self.items)
         ]
-        return framed_table(head, rows, 500)
+        wide = f'<p class="muted">There are {len(self.names)} factors: the table scrolls sideways.</p>'
+        return wide * (len(self.names) > MOST_IN_SIGHT) + framed_table(head, rows, 500)
 
     def edit(self, key: str, value: Any) -> None:
         action, factor, *item = json.loads(key)

@@ -16,6 +16,14 @@ from irtstudio.ui.widgets.text import Text
 if TYPE_CHECKING:
     from irtstudio.ui.views.people.comparing import Comparison
 
+WANTS_RECOVERY = "wants recovery"
+
+
+def open_recovery_plots(store: Store) -> None:
+    """Of simulated data, whatever the view was last set to compare."""
+    store.kept[WANTS_RECOVERY] = True
+    store.go_to(PeopleView.title)
+
 
 def _plots(found: "Comparison", k: int) -> list[Any]:
     from irtstudio.plots.people import distribution_plot, item_recovery_plot, moment_plot, recovery_plot, row_names
@@ -67,6 +75,13 @@ class PeopleView(View):
             widget.param.watch(self._compare, "value")
         self._results = column(self._plots, self._note, self._table)
         return column(controls(self.factor, self.source, self.against), self._job, self._results, self.groups)
+
+    def show(self) -> None:
+        from irtstudio.ui.views.people.comparing import TRUTH
+
+        super().show()
+        if self.store.kept.pop(WANTS_RECOVERY, False):
+            self.against.value = TRUTH
 
     def _references(self) -> dict[str, Any]:
         from irtstudio.ui.views.people.comparing import NOTHING, TRUTH, e_steps_of
