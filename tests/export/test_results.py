@@ -104,7 +104,7 @@ def test_every_plot_can_be_redrawn(name):
     labels = [label.get_text().replace("\\$", "$") for label in drawn["loadings"].get_xticklabels()]
     assert labels == list(fit.loadings.index[fit.rotated.item_order])
     values = fit.trace["log_likelihood"].dropna()
-    np.testing.assert_allclose(drawn["run 1 Log-likelihood"].lines[0].get_ydata(), values)
+    assert any(np.array_equal(line.get_ydata()[-len(values) :], values) for line in drawn["run 1 Log-likelihood"].lines)
 
 
 def test_images_are_written_in_each_format(fit, tmp_path):

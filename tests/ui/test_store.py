@@ -297,5 +297,5 @@ def test_every_setting_has_a_field_with_its_help(store):
         for algorithm in store.algorithms.values():
             store.choose(algorithm=algorithm.name)
             offered |= {key: algorithm.settings.param[key].doc for key in settings._form.widgets}
-    assert set(offered) == set(all_settings())
+    assert set(offered) == set(all_settings()) - {"starting_values"}  # which is beside the algorithm
     assert all(offered.values())

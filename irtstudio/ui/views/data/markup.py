@@ -37,7 +37,7 @@ def button(key: str, text: str, value: Any = "", *, style: str = "", hint: str =
 
 def key_field(key: str, label: str, count: int, example: str) -> str:
     field = f'<input type="text" data-key="{key}" size="40" placeholder="{count} answers, such as {example},…">'
-    return f"<label>{escape(label)} {field}</label>"
+    return f"<label>{escape(label)} {field}</label><span class='muted'>then press Enter</span>"
 
 
 def checkbox(key: str, label: str, checked: bool) -> str:
