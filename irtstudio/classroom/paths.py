@@ -9,7 +9,7 @@ from scipy.linalg import orthogonal_procrustes
 
 from irtstudio.algorithms import family
 from irtstudio.algorithms.estimate import Estimate, Outcome, Record
-from irtstudio.algorithms.orientation import turn
+from irtstudio.algorithms.orientation import turn, turn_towards
 from irtstudio.arrays import Floats
 from irtstudio.classroom.charts import Chart, Series
 from irtstudio.models.layout import Layout
@@ -37,11 +37,7 @@ VERDICTS = {
 
 def facing(problem: Problem, parameters: Parameters, reference: Parameters) -> Parameters:
     """The same fit, with its factors turned or reflected to lie closest to the reference's."""
-    if problem.fixed is not None:
-        return parameters
-    if problem.exploratory:
-        return turn(parameters, orthogonal_procrustes(parameters.slopes, reference.slopes)[0])
-    return turn(parameters, np.diag(np.where((parameters.slopes * reference.slopes).sum(axis=0) < 0, -1.0, 1.0)))
+    return turn(parameters, turn_towards(problem, parameters, reference))
 
 
 def uncorrelated_loadings(problem: Problem, parameters: Parameters) -> Floats:

@@ -15,7 +15,6 @@ from irtstudio.classroom.improvements import improvements
 from irtstudio.classroom.marshal import Marshal
 from irtstudio.classroom.paths import Judge, Standings
 from irtstudio.classroom.turns import Task, take_turns
-from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.parameters import Parameters
@@ -155,15 +154,6 @@ class Race:
             lane.failure = str(error)
 
 
-def _same_data(first: DataSet, second: DataSet) -> bool:
-    if (first.items, first.categories, first.people) != (second.items, second.categories, second.people):
-        return False
-    if first.moments or second.moments:
-        return bool(first.moments and second.moments and (first.moments.covariance == second.moments.covariance).all())
-    same_weights = np.array_equal(first.weights, second.weights)
-    return same_weights and np.array_equal(first.numbers(), second.numbers(), equal_nan=True)
-
-
 def _same_model(one: Problem, other: Problem) -> bool:
     options: tuple[str, ...] = (
         "latent",
@@ -188,7 +178,7 @@ def replay(estimates: Mapping[str, Estimate]) -> Standings:
         raise InputError("No run was chosen. Choose at least one.")
     (first_name, first), *_ = estimates.items()
     for name, estimate in estimates.items():
-        if not _same_data(first.problem.data, estimate.problem.data):
+        if not first.problem.data.has_same_answers(estimate.problem.data):
             raise InputError(
                 f"{name} and {first_name} were fitted to different data, so their log-likelihoods cannot be compared. "
                 "Choose runs on the same data."

@@ -83,7 +83,7 @@ def _likelihood_reading(trace: Trace, below_top: bool) -> str:
 
 def _log_likelihood(trace: Trace, below_top: bool) -> Chart:
     name, approximation = trace.algorithms[-1].name, _approximation(trace)
-    colour, _ = algorithm_style("em" if name == "auto" else name)
+    colour, _ = algorithm_style("em" if name == "auto" or approximation else name)
     groups = [Group((Line("accurate" if approximation else "log-likelihood", colour),), _read_log_likelihood)]
     if approximation:
         groups.append(Group((Line(f"by its own {approximation}", ORANGE, "dashed"),), _reader(OWN)))

@@ -1,5 +1,7 @@
 """A click acts on what it names, however the page or the server has moved on meanwhile."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -165,3 +167,29 @@ def test_slow_work_opens_its_tab_only_if_the_user_has_chosen_none_since(store, c
         store.go_to("Model")
     store.load_file("words.csv", b"a,b,c\n" + b"red,blue,green\nblue,green,red\ngreen,red,blue\n" * 10)
     assert store.view == ("Model" if clicked else "Data")
+
+
+def test_a_choice_that_crosses_the_servers_answer_is_the_one_on_show(app):
+    """A new example puts the algorithm back to Automatic, and that news may arrive after the user's next choice."""
+    held, holding = [], []
+
+    def relay(browser):
+        browser.connect_to_server().on_message(
+            lambda sent: held.append((browser, sent)) if holding else browser.send(sent)
+        )
+
+    app.page.route_web_socket(re.compile("/ws"), relay)
+    app.page.reload()
+    app.select("Algorithm", "MH-RM")
+    expect(app.page.get_by_text("Imputes the factors")).to_be_visible()
+    holding.append(True)
+    app.example("LSAT")
+    while not any("Automatic" in str(sent) for _, sent in held):
+        app.page.evaluate("() => new Promise(requestAnimationFrame)")
+    app.select("Algorithm", "Adaptive EM")
+    while held:
+        browser, sent = held.pop(0)
+        browser.send(sent)
+    holding.clear()
+    expect(app.page.get_by_text("Moves a small Gauss-Hermite grid")).to_be_visible()
+    expect(app.page.get_by_role("combobox", name=re.compile("^Algorithm"))).to_contain_text("Adaptive EM")

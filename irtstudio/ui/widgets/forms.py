@@ -8,6 +8,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 import param
+from bokeh.document.events import ModelChangedEvent
 
 from irtstudio.errors import InputError
 from irtstudio.options import allowed, configure, option_names
@@ -46,7 +47,15 @@ class Select(pmui.Select):
             props = {name: value for name, value in props.items() if name != "value"}
             for model, _ in self._models.values():
                 model.data.value = self.labels[self.values.index(self.value)] if self.values else None
+        elif "value" in props:
+            self._confirm_to_browser()
         return dict(super()._process_property_change(props))
+
+    def _confirm_to_browser(self) -> None:
+        """A value that we sent earlier may reach the browser after the user's choice, and would stay on show."""
+        for model, _ in self._models.values():
+            if document := model.document:
+                document.callbacks.trigger_on_change(ModelChangedEvent(document, model.data, "value", model.data.value))
 
 
 def offer(select: Any, options: Any, value: Any, **others: Any) -> None:
