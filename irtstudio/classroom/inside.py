@@ -100,7 +100,7 @@ class Inside:
     @cached_property
     def _tables(self) -> list[Floats]:
         """For each track: iterations from 0 × items × parameters, with the factors facing as they do at the maximum."""
-        paths = ([self.start, *(frame.report.parameters for frame in track.frames)] for track in self.tracks)
+        paths = ([track.frames[0].used, *(frame.report.parameters for frame in track.frames)] for track in self.tracks)
         return [np.array([facing(self.problem, at, self.best).item_table for at in path]) for path in paths]
 
     def paths(self, item: int, columns: tuple[int, int]) -> list[Floats]:

@@ -25,7 +25,7 @@ AGAINST = {
     "log-time": Against("Time, log", "seconds", True),
 }
 CAPTIONS = {
-    "shortfall": "Lower is nearer the maximum.",
+    "shortfall": "The maximum is at the top.",
     "log_likelihood": "Higher is better; one accurate rule measures all.",
     "change": "Small steps alone do not show that a run has arrived.",
     "error": "It levels off at the sampling error, not at zero.",
@@ -90,4 +90,6 @@ def race_chart(standings: Standings, name: str, against: Against) -> RaceChart:
     averages = any("averaging" in lane.improvements for lane in lanes)
     distances = np.concatenate([[NEAR], *(own.y for own in series)])
     limits = float(np.nanmin(distances)) / 2, float(np.nanmax(distances)) * 2
-    return RaceChart(replace(chart, series=series, y_limits=limits), CAPTIONS[name] + RING * averages, rings)
+    return RaceChart(
+        replace(chart, series=series, y_limits=limits, downward=True), CAPTIONS[name] + RING * averages, rings
+    )

@@ -213,7 +213,9 @@ def watched(small):
     brief = "max_iterations=30"
     entrants = f"em, mcem {brief}, mcem-regression {brief} as_published, mhrm {brief} sem_iterations=9"
     probit = replace(small, model=Model(link="probit"))
-    return Race(probit.problem, parse_entrants(entrants), watch=True).execute()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clock.Clock, "_now", staticmethod(lambda: 0.0))  # so that a watcher is never short of time
+        return Race(probit.problem, parse_entrants(entrants), watch=True).execute()
 
 
 def test_the_chart_names_our_improvements_and_marks_where_averaging_begins(watched):

@@ -7,10 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from irtstudio.runs.entrants import Entrant
+from irtstudio.ui.state.racing import hand_over
 from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.views.classroom.inside import InsideView
 from irtstudio.ui.views.classroom.lessons import LessonsView
-from irtstudio.ui.views.classroom.line_up import hand_over
 from irtstudio.ui.views.classroom.race import RaceView
 from irtstudio.ui.views.classroom.simulate import SimulateView
 from irtstudio.ui.views.classroom.studies import StudiesView

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource, CustomJSHover, CustomJSTickFormatter, HoverTool
 
 from irtstudio.arrays import Floats
-from irtstudio.classroom.charts import Chart, Series
+from irtstudio.classroom.charts import Chart
 from irtstudio.classroom.plots.charts import ChartPlot, runner_styles
 from irtstudio.classroom.race_charts import RaceChart
 
@@ -67,14 +67,16 @@ class RacePlot:
         self._paths.draw(chart, until)
         for k, series in enumerate(chart.series):
             shown = (series.x <= until) & (series.x > 0 if chart.log_x else True)
-            ringed = np.flatnonzero(shown & (series.x >= race_chart.rings[k]))[:1]
-            _update(self._rings[k], series, ringed, y=series.y)
+            ring = race_chart.rings[k]
+            if shown.any() and ring <= series.x[shown][-1]:
+                _update(self._rings[k], x=np.array([ring]), y=np.interp([ring], series.x, series.y))
+            else:
+                _update(self._rings[k], x=np.empty(0), y=np.empty(0))
             if race_chart.bands:
                 low, high = map(_scaled, race_chart.bands[k])
-                _update(self._bands[k], series, shown, low=low, high=high)
+                _update(self._bands[k], x=series.x[shown], low=low[shown], high=high[shown])
 
 
-def _update(source: ColumnDataSource, series: Series, rows: Any, **columns: Floats) -> None:
-    data = {name: values[rows] for name, values in {"x": series.x, **columns}.items()}
+def _update(source: ColumnDataSource, **data: Floats) -> None:
     if not all(np.array_equal(values, source.data[name]) for name, values in data.items()):
         source.data = data

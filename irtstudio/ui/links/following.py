@@ -11,7 +11,6 @@ from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import changed_values, configure, take_options
 from irtstudio.runs.lanes import Entries
-from irtstudio.runs.queue import QueuedControl
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.links.query import ANONYMOUS, NEVER_HELD
 from irtstudio.ui.links.reading import Request
@@ -60,10 +59,10 @@ def _base(request: Request, on_screen: Setup) -> Setup:
     """The link's data with the choices that come with them; or else what is on screen."""
     if request.lesson:
         from irtstudio.classroom.lessons import LESSONS
+        from irtstudio.classroom.lessons.sharing import SHARED
 
         index, seed = request.lesson
-        with QueuedControl():
-            return LESSONS[index].run(seed).setup
+        return SHARED.outcome(LESSONS[index], seed, lambda _: None).setup
     if request.design:
         return Setup(named_simulation(request.design), Recipe(), Model(**generating_model(request.design)))
     if request.example:

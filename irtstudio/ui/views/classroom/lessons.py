@@ -8,9 +8,9 @@ import numpy as np
 import panel_material_ui as pmui
 
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.racing import hand_over
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.board import Board, screenful
-from irtstudio.ui.views.classroom.line_up import hand_over
 from irtstudio.ui.views.classroom.player import Player
 from irtstudio.ui.views.classroom.prose import enlarged, large_html
 from irtstudio.ui.widgets.layout import controls

@@ -21,8 +21,6 @@ from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.more_options import hide_idle_settings
 from irtstudio.ui.widgets.text import ActiveHTML
 
-__all__ = ["LineUp", "hand_over"]
-
 SHARED = ("starts", "starting_values")  # everyone has the same start, so these are not offered
 
 

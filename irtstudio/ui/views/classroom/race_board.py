@@ -16,7 +16,7 @@ from irtstudio.ui.views.classroom.prose import large_html, swatch
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 
-HEIGHT = 265
+HEIGHT = 275
 COLUMNS = {
     "status": ("Status", 0),
     "iterations": ("Iterations", 0),
@@ -25,6 +25,13 @@ COLUMNS = {
     "shortfall": ("Shortfall", 3),
     "error": ("Loading error", 3),
 }
+
+
+def _captioned(figure: Any, caption: str, height: int) -> Any:
+    """All have one height, so that the captions line up whatever room each legend takes."""
+    figure.update(height=height, styles=figure.styles | {"--laptop-height": f"{height}px"})
+    line = large_html(f'<div class="muted">{escape(caption)}</div>', margin=(0, 10))
+    return column(figure_pane(figure), line)
 
 
 class RaceBoard(pn.viewable.Viewer):
@@ -36,12 +43,9 @@ class RaceBoard(pn.viewable.Viewer):
 
     def put_up(self, charts: Sequence[RaceChart] = ()) -> None:
         self.charts, self._plots = charts, [RacePlot(chart, HEIGHT) for chart in charts]
+        height = max((plot.figure.height for plot in self._plots), default=HEIGHT)
         self.layout.objects = [
-            column(
-                figure_pane(plot.figure),
-                large_html(f'<div class="muted">{escape(chart.caption)}</div>', margin=(0, 10)),
-            )
-            for plot, chart in zip(self._plots, charts, strict=True)
+            _captioned(plot.figure, own.caption, height) for plot, own in zip(self._plots, charts, strict=True)
         ]
 
     def reveal(self, until: float) -> None:
