@@ -45,6 +45,7 @@ class Track:
     algorithm: str
     settings: dict[str, object]
     frames: list[Frame]
+    start: Parameters  # the shared one, unless it has its own
 
     def frame(self, iteration: int) -> Frame:
         """One that has ended stays on its last iteration."""
@@ -100,7 +101,7 @@ class Inside:
     @cached_property
     def _tables(self) -> list[Floats]:
         """For each track: iterations from 0 × items × parameters, with the factors facing as they do at the maximum."""
-        paths = ([track.frames[0].used, *(frame.report.parameters for frame in track.frames)] for track in self.tracks)
+        paths = ([track.start, *(frame.report.parameters for frame in track.frames)] for track in self.tracks)
         return [np.array([facing(self.problem, at, self.best).item_table for at in path]) for path in paths]
 
     def paths(self, item: int, columns: tuple[int, int]) -> list[Floats]:
@@ -155,12 +156,12 @@ def _used(run: Run, before: Parameters, report: Report) -> Parameters:
 def _track(run: Run, name: str, pattern: int) -> Track:
     if run.algorithm.support is None:
         raise InputError(f"{name} has no nodes or draws to show. Remove it, or choose another algorithm.")
-    frames, before = [], run.start
-    assert before is not None
+    start = run.start or run.prepare()  # one that names its own start has yet to make it
+    frames, before = [], start
     for report in islice(unjudged_steps(run), ITERATIONS):
         frames.append(Frame(_used(run, before, report), run.algorithm.support(run.state, pattern), report))
         before = report.parameters
-    return Track(name, run.algorithm.name, option_values(run.settings), frames)
+    return Track(name, run.algorithm.name, option_values(run.settings), frames, start)
 
 
 def look_inside(problem: Problem, entrants: Sequence[Entrant], row: int, start: str = "plain") -> Inside:

@@ -35,6 +35,7 @@ from irtstudio.ui.widgets.text import Text
 WORDS = {"iteration": "Iteration {:,.0f}", "seconds": "{:,.3f} seconds"}
 UNWATCHED_SECONDS = 2.0  # drawing competes with the runners for the processor, so a short race is shown afterwards
 REPORT_SECONDS = 1.0
+CATCH_UP_SECONDS = 0.4  # remaking the charts for every frame would slow the runners
 INVITATION = (
     "Press Start race. Everyone starts from the same values on “{}”, with the model in the sidebar, and one "
     "accurate log-likelihood measures them all, at no cost to their time. Click an algorithm to change its settings. "
@@ -67,6 +68,7 @@ class RaceView(View):
         self._raced: Entries | None = None
         self._control: QueuedControl | None = None
         self._subject: Any = None
+        self._caught_up = 0.0
         self._quietly = Quietly()
         self.line_up = LineUp(self.store, partial(usual_race, self.store), self._show_notes)
         self._job = Job(lambda _: self._clear_failed())
@@ -214,7 +216,9 @@ class RaceView(View):
         return stops[stops <= reached]
 
     def _catch_up(self) -> Floats:
-        self._board.charts = self._charts()
+        if time.monotonic() > self._caught_up + CATCH_UP_SECONDS:
+            self._board.charts = self._charts()
+            self._caught_up = time.monotonic()
         return self._stops()
 
     def _present(self, play: bool) -> None:
