@@ -1,15 +1,33 @@
 """A race in words: what it is waiting for, and what its table cannot say."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 from irtstudio.algorithms.estimate import Outcome
 from irtstudio.classroom.paths import VERDICTS, Standings
-from irtstudio.classroom.race import Race
+from irtstudio.classroom.race import Race, checked_run, short_labels
 from irtstudio.data.phrases import listing
+from irtstudio.errors import InputError
+from irtstudio.models.problem import Problem
+from irtstudio.runs.control import Control
+from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.lanes import Lane
+from irtstudio.runs.time_left import slow_choice
 
 SLOW = 0.25  # seconds for an iteration
 LINING_UP = "Finding the maximum that everyone is measured against"
 ITEMS_HELD = "Given the items, which were held and not estimated with the regression: {}. A joint fit may climb higher."
 AS_PUBLISHED = "To race a paper's own algorithm, click its name above and switch on “As published”."
+
+
+def on_slow_runners(problem: Problem, entrants: Sequence[Entrant]) -> str:
+    """Before the start. A runner that cannot run is explained when the race is started."""
+    said = []
+    for label, entrant in zip(short_labels(problem.family, entrants), entrants, strict=True):
+        with suppress(InputError):
+            if slow := slow_choice(checked_run(problem, entrant, None, Control())):
+                said.append(f"{label}: {slow}")
+    return "\n".join(said)
 
 
 def progress(race: Race, seconds: float) -> str:

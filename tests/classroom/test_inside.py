@@ -90,6 +90,6 @@ def test_every_algorithm_has_well_formed_formulas(name):
 
 
 def test_a_path_begins_at_its_runners_own_start(small):
-    inside = look_inside(small.problem, [Entrant("em"), Entrant("mhrm", {"starting_values": "random"})], 0)
+    inside = look_inside(small.problem, parse_entrants("em, mhrm starting_values=random max_iterations=2"), 0)
     shared, own = (path[0] for path in inside.paths(3, (0, 2)))
     assert shared[1] == 0.25 != own[1]

@@ -54,6 +54,15 @@ def test_a_study_keeps_its_race_but_not_one_of_other_data(store, other):
     assert not reopened(store).race.lanes
 
 
+def test_a_slow_runner_is_named_before_the_start(store):
+    store.load_example("meng-schilling-2")
+    hand_over(store, [Entrant("mhrm"), Entrant("mcem", {"draws": 2000, "thinning": 1000})])
+    view = opened(RaceView, store)
+    assert view._warning.text.startswith("MCEM: This will be slow")
+    view.line_up._act("remove 1", "")
+    assert not view._warning.text
+
+
 def test_the_study_file_with_a_race_opens_on_it(store):
     """This file is never remade."""
     store.take_study(open_study(VERSION_2.with_name("version-2-race.irtstudy")))

@@ -1,32 +1,23 @@
 """A race's chart: paths, with their bands and a ring where each begins to average."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJSHover, CustomJSTickFormatter, HoverTool
+from bokeh.models import ColumnDataSource, HoverTool
 
 from irtstudio.arrays import Floats
 from irtstudio.classroom.charts import Chart
 from irtstudio.classroom.plots.charts import ChartPlot, runner_styles
 from irtstudio.classroom.race_charts import RaceChart
-
-# A gain falls from thousands to hundredths of either sign. Its scale is linear within this, and logarithmic beyond.
-LINEAR = 0.05
-TICKS = [0.0, *(sign * size for size in (0.1, 1, 10, 100, 1e3, 1e4, 1e5, 1e6) for sign in (1, -1))]
-UNSCALED = f'({LINEAR} * Math.sinh(value)).toLocaleString("en", {{maximumSignificantDigits: 3}}).replace("-", "−")'
-
-
-def _scaled(values: Any) -> Floats:
-    return np.arcsinh(np.asarray(values) / LINEAR)
+from irtstudio.plots.ticks import hover_formatter, label_axis, stretched
 
 
 def _as_drawn(race_chart: RaceChart) -> Chart:
     chart = race_chart.chart
     if not race_chart.bands:
         return chart
-    ends = _scaled(np.concatenate([[-1, 1], *(end for band in race_chart.bands for end in band)]))
-    series = tuple(replace(own, y=_scaled(own.y)) for own in chart.series)
+    ends = stretched(np.concatenate([[-1, 1], *(end for band in race_chart.bands for end in band)]))
+    series = tuple(replace(own, y=stretched(own.y)) for own in chart.series)
     return replace(chart, series=series, y_limits=(float(np.nanmin(ends)) - 0.2, float(np.nanmax(ends)) + 0.2))
 
 
@@ -56,11 +47,11 @@ class RacePlot:
 
     def _label_in_own_units(self, chart: Chart) -> None:
         plot = self.figure
-        plot.yaxis.ticker = plot.ygrid.ticker = _scaled(TICKS).tolist()
-        plot.yaxis.formatter = CustomJSTickFormatter(code=f"const value = tick; return {UNSCALED}")
+        label_axis(plot.yaxis[0], "stretched")
+        plot.ygrid.ticker = plot.yaxis[0].ticker
         for hover in plot.select(HoverTool):
-            hover.tooltips = [("", "@label"), (chart.x_label, "@x{0,0.[000]}"), (chart.y_label, "@y{own}")]
-            hover.formatters = {"@y": CustomJSHover(code=f"return {UNSCALED}")}
+            hover.tooltips = [("", "@label"), (chart.x_label, "@x{0,0.[000]}"), (chart.y_label, "@y{custom}")]
+            hover.formatters = {"@y": hover_formatter("stretched")}
 
     def draw(self, race_chart: RaceChart, until: float = np.inf) -> None:
         chart = _as_drawn(race_chart)
@@ -73,7 +64,7 @@ class RacePlot:
             else:
                 _update(self._rings[k], x=np.empty(0), y=np.empty(0))
             if race_chart.bands:
-                low, high = map(_scaled, race_chart.bands[k])
+                low, high = map(stretched, race_chart.bands[k])
                 _update(self._bands[k], x=series.x[shown], low=low[shown], high=high[shown])
 
 

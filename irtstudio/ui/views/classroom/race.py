@@ -84,10 +84,10 @@ class RaceView(View):
         self.axis.param.watch(partial(self._chart_chosen, "race against"), "value")
         self.measure.param.watch(partial(self._chart_chosen, "race chart"), "value")
         self._note, self._table, self._board = Text(kind="info"), large_html(), RaceBoard()
-        self._maxima, self._small_print = Text(kind="warning"), Text(kind="muted")
+        self._warning, self._small_print = Text(kind="warning"), Text(kind="muted")
         self.player, self.earlier = Player(self._reveal), EarlierFits(self.store, self.compare)
         bar = controls(self._begin, self._end, self.line_up.start, self.axis, self.measure)
-        results = self._board, self.player, self._job, self._table, self._maxima, self._small_print
+        results = self._board, self.player, self._job, self._table, self._warning, self._small_print
         earlier = Fold("Compare earlier fits", lambda: self.earlier)
         return column(self.line_up, self.line_up.form, bar, self._note, *results, earlier)
 
@@ -114,7 +114,10 @@ class RaceView(View):
             self._note.set("\n".join(failures), "error")
         else:
             self._note.set(CHANGED if self._raced and store.problem and self._raced != on_the_line(store) else "")
-        self._maxima.set(commentary.on_other_maxima(standings) if standings else "")
+        if standings:
+            self._warning.set(commentary.on_other_maxima(standings))
+        elif store.problem and not self._job.running:
+            self._warning.set(commentary.on_slow_runners(store.problem, on_the_line(store).entrants))
         self._small_print.set("\n".join(commentary.small_print(standings)) if standings else "")
 
     def _chart_chosen(self, key: str, event: Any) -> None:
@@ -138,7 +141,7 @@ class RaceView(View):
         self._end.visible = self.measure.visible = False
         self.player.clear()
         self._board.put_up()
-        for text in (self._note, self._maxima, self._small_print):
+        for text in (self._note, self._warning, self._small_print):
             text.set("")
 
     def start(self) -> None:
