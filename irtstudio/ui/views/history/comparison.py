@@ -8,8 +8,10 @@ import pandas as pd
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
+from irtstudio.algorithms.base import ACCURATE
 from irtstudio.plots.style import DASHES, LEGEND_STYLE, algorithm_style, new_figure, series_style
 from irtstudio.plots.ticks import PLAIN_NUMBER
+from irtstudio.plots.trace import Trace
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import error_in_words, mode_in_words, model_in_words
 from irtstudio.ui.widgets.layout import column, grid
@@ -97,19 +99,28 @@ def loadings_markup(fits: dict[str, Fit]) -> str:
     return "<h2>Rotated loadings</h2>" + framed_table(head, rows)
 
 
+def _path(fit: Fit) -> tuple[list[tuple[int, float]], str]:
+    """Accurate values, if the run was watched; otherwise its own, with words to say so."""
+    records, approximation = fit.estimate.records, Trace(fit.estimate).approximations[-1]
+    if accurate := [(own.iteration, own.diagnostics[ACCURATE]) for own in records if ACCURATE in own.diagnostics]:
+        return accurate, ""
+    values = [(own.iteration, own.log_likelihood) for own in records if own.log_likelihood is not None]
+    return values, f", by its own {approximation}" * bool(approximation)
+
+
 def paths_figure(fits: dict[str, Fit]) -> Any:
     plot = new_figure(
         "The log-likelihood on the way", "Iteration (logarithmic)", "Log-likelihood", 340, x_axis_type="log"
     )
     distinct = len({fit.estimate.algorithm for fit in fits.values()}) == len(fits)
     for index, (name, fit) in enumerate(fits.items()):
-        known = [(r.iteration, r.log_likelihood) for r in fit.estimate.records if r.log_likelihood is not None]
+        known, remark = _path(fit)
         if known:
             kept = np.unique(np.geomspace(1, len(known), MOST_POINTS).round().astype(int)) - 1
             colour, dash = (
                 algorithm_style(fit.estimate.algorithm) if distinct else (series_style(index)[0], DASHES[index % 4])
             )
-            plot.line(*np.array(known)[kept].T, color=colour, line_dash=dash, line_width=2, legend_label=name)
+            plot.line(*np.array(known)[kept].T, color=colour, line_dash=dash, line_width=2, legend_label=name + remark)
     if plot.renderers:
         legend = plot.legend[0]
         legend.update(location="center", orientation="horizontal", ncols=3, padding=0, styles=LEGEND_STYLE)
