@@ -23,7 +23,7 @@ AXES = {"iteration": "Iteration", "seconds": "Computing time (seconds)"}
 MEASURES = {  # the title, the axis, and whether it is logarithmic
     "shortfall": ("Distance below the maximum", "Log-likelihood to gain", True),
     "log_likelihood": ("Log-likelihood", "Log-likelihood", False),
-    "change": ("Size of each step", "Largest change", True),
+    "change": ("How far each iteration moves", "Largest change", True),
     "error": ("Error against the truth", "RMSE of the loadings", True),
 }
 VERDICTS = {

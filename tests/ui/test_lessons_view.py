@@ -3,14 +3,24 @@
 import re
 from dataclasses import replace
 
+import panel as pn
 import pytest
+from panel.util import edit_readonly
 from playwright.sync_api import expect
 
 from irtstudio.classroom.lessons import LESSONS
+from irtstudio.ui.page import open_page
 from irtstudio.ui.state.store import Store
+from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.views.classroom.lessons import LessonsView
 
-FIGURES = "Object.values(Object.fromEntries(Bokeh.documents[0]._all_models)).filter((own) => own.type === 'Figure')"
+# Where EM's line begins and ends on the first chart, in pixels from the top, once it has COUNT points.
+EM_LINE = """() => {
+    const {roots} = Bokeh.index
+    const plot = roots.find((view) => view.model.title?.text === "Distance below the maximum")
+    const heights = plot?.views.find_one(plot.model.renderers[0]).glyph.sy ?? []
+    return heights.length === COUNT && [heights[0], heights.at(-1)]
+}"""
 
 
 def opened(store):
@@ -44,6 +54,15 @@ def test_visitors_share_a_lesson_and_each_keeps_their_own_seed(store, seeds):
     assert seeds == [1, 7, 8] and (store.kept["lesson"], store.kept["lesson seed"]) == (0, 1)
 
 
+def test_one_visitors_click_is_no_work_for_anothers_page(tmp_path):
+    page = open_page(Site(folder=tmp_path))
+    with edit_readonly(pn.state):
+        pn.state.busy = True
+        followed = page.busy
+        pn.state.busy = False
+    assert not followed
+
+
 def type_size(locator):
     return locator.evaluate("(element) => parseFloat(getComputedStyle(element).fontSize)")
 
@@ -63,13 +82,10 @@ def test_every_lesson_fits_a_laptop_and_says_where_it_departs_from_its_paper(app
 def test_climbers_go_up_a_chart_that_fills_a_projector(app):
     app.tab("Lessons", "Teach")
     app.page.get_by_role("slider").press("End")
-    expect(app.page.locator(".position:visible")).to_have_text("Iteration 150")
-    start, end = app.page.evaluate(f"""() => {{
-        const figure = {FIGURES}.find((own) => own.title.text === "Distance below the maximum")
-        const em = Bokeh.index.find_one(figure).views.find_one(figure.renderers[0]).glyph.sy
-        return [em[0], em[em.length - 1]]
-    }}""")
-    assert end < start - 100  # in pixels from the top
+    start, end = app.page.wait_for_function(EM_LINE.replace("COUNT", "151")).json_value()
+    assert end < start - 100
+    app.button("Step back").click()
+    app.page.wait_for_function(EM_LINE.replace("COUNT", "150"))
     app.page.set_viewport_size({"width": 1920, "height": 1080})
     source, chart = app.page.locator(".source"), app.page.locator(".bk-Figure:visible").last
     expect(source).to_be_in_viewport(ratio=1)

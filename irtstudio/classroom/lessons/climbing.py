@@ -37,7 +37,7 @@ def compute(seed: int, progress: Progress) -> Outcome:
     events = ((FULL_STEPS, "MH-RM's step size starts to fall"),)
     charts = (
         replace(shortfall, events=events, downward=True),
-        replace(moves, title="How far each iteration moves", events=events, y_limits=(1e-4, 9)),
+        replace(moves, events=events, y_limits=(1e-4, 9)),
     )
     return Outcome(charts, finding, setup, entrants, START)
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from irtstudio.caching import cached_property
 from irtstudio.classroom.charts import Chart
+from irtstudio.classroom.plots.packed import packed
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.simulation import Design, simulate
@@ -28,6 +30,10 @@ class Outcome:
     setup: Setup  # to go on exploring from
     entrants: Sequence[Entrant]
     start: str  # the name of the values that they started from
+
+    @cached_property
+    def figures(self) -> tuple[str, ...]:
+        return tuple(map(packed, self.charts))
 
 
 @dataclass(frozen=True)

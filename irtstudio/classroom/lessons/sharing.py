@@ -24,7 +24,10 @@ def _run_in_turn(lesson: Lesson, seed: int, progress: Progress, control: QueuedC
     token = checkpoint.set(between_blocks)
     try:
         with control:
-            return lesson.run(seed, progress)
+            outcome = lesson.run(seed, progress)
+            outcome = replace(outcome, setup=replace(outcome.setup))  # without its prepared data, to be copied
+            outcome.figures  # noqa: B018  now, and not on a page's loop
+            return outcome
     finally:
         checkpoint.reset(token)
 
@@ -46,8 +49,7 @@ class _Computation:
 
     def _work(self) -> None:
         try:
-            outcome = _run_in_turn(self._lesson, DEFAULT_SEED, self._report, self._control)
-            self._future.set_result(replace(outcome, setup=replace(outcome.setup)))  # without its prepared data
+            self._future.set_result(_run_in_turn(self._lesson, DEFAULT_SEED, self._report, self._control))
         except Exception as error:
             self._future.set_exception(error)
 

@@ -11,7 +11,7 @@ from irtstudio.classroom.plots.charts import dash_pattern
 from irtstudio.classroom.plots.large import add_legend, large_figure
 from irtstudio.plots.style import BLUE, GREEN, GREY, INDIGO, ORANGE, PURPLE, VERMILION
 
-HEIGHT, GROWTH = 182, 0.65
+HEIGHT, GROWTH = 182, 0.55
 LEGEND_CHARACTERS = 36  # that fit across a third of the page
 GEOMETRIC, OPTIMAL = (BLUE, "dashed"), (ORANGE, "solid")
 

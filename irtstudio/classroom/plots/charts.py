@@ -54,8 +54,9 @@ class ChartPlot:
         ranges = {"x_range": Range1d(1, 2), "y_range": Range1d(1, 2)}
         self.figure = large_figure(chart.title, chart.x_label, chart.y_label, height, GROWTH, **kinds, **ranges)
         self._limits: tuple[Any, Any] | None = None
-        self._lines = [ColumnDataSource({"x": [], "y": [], "label": []}) for _ in chart.series]
-        self._heads = [ColumnDataSource({"x": [], "y": []}) for _ in chart.series]
+        numbers = range(len(chart.series))  # named, so that a browser can unfold a packed chart by itself
+        self._lines = [ColumnDataSource({"x": [], "y": [], "label": []}, name=f"line {k}") for k in numbers]
+        self._heads = [ColumnDataSource({"x": [], "y": []}, name=f"head {k}") for k in numbers]
         self._drawn: list[Any] = [None] * len(chart.series)
         self._add_guides(chart)
         styles = runner_styles([series.algorithm for series in chart.series])

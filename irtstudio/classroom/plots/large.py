@@ -7,6 +7,7 @@ from typing import Any
 from bokeh.models import CustomJS, CustomJSTickFormatter, Legend
 
 from irtstudio.plots.style import new_figure
+from irtstudio.plots.ticks import PLAIN_NUMBER
 
 LAPTOP_HEIGHT = 768
 # The least width and height of a window → the size of type there, all in pixels.
@@ -26,15 +27,6 @@ LEGEND_STYLE = """
 .bk-label { font-size: var(--bk-label-text-font-size) !important; }
 """
 LEGEND_ROW = 26  # pixels, on a laptop
-PLAIN_TICKS = """
-const size = Math.abs(tick)
-if (size === 0 || (size > 9e-5 && size < 1e8)) {
-  return tick.toLocaleString("en", {maximumSignificantDigits: 6}).replace("-", "−")
-}
-const [digits, power] = tick.toExponential(2).split("e").map(Number)
-const raised = [...String(power)].map((sign) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("")
-return (digits === 1 ? "" : `${digits}×`.replace("-", "−")) + `10${raised}`
-"""
 
 
 def large_figure(title: str, x_label: str, y_label: str, height: int, growth: float = 0.4, **options: Any) -> Any:
@@ -46,7 +38,7 @@ def large_figure(title: str, x_label: str, y_label: str, height: int, growth: fl
     for axis in plot.axis:
         _hold(axis, "axis_label_standoff", 4)
         axis.ticker.desired_num_ticks = 5
-        axis.formatter = CustomJSTickFormatter(code=PLAIN_TICKS)
+        axis.formatter = CustomJSTickFormatter(code=PLAIN_NUMBER)
     return plot
 
 

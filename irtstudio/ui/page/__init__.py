@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
+from panel.util import edit_readonly
 
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.links.reading import words_of
@@ -149,6 +150,8 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
         busy_indicator=None,
         sx=PAGE_STYLE,
     )
+    with edit_readonly(page):
+        page.busy = False  # it would follow the whole server's, so that anyone's click went through everyone's page
     page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
     LessonRoom(page, Sidebar(store), store)
     if is_served(document := pn.state.curdoc):

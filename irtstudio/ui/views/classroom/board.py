@@ -1,16 +1,19 @@
 """Charts side by side, which unfold together."""
 
-from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import panel as pn
+import param
+from panel.custom import JSComponent
 
-from irtstudio.classroom.charts import Chart
-from irtstudio.classroom.plots.charts import ChartPlot
-from irtstudio.ui.widgets.layout import column, grid
+from irtstudio.ui.widgets.layout import column
 
 AROUND_A_VIEW = 124  # pixels: the header, the tabs and the page's margins
+BOARD_STYLE = """
+:host, :host > div { display: grid !important; }
+.board { grid-template-columns: repeat(auto-fit, minmax(min(400px, 100%), 1fr)); display: grid; }
+"""
 
 
 def figure_pane(figure: Any) -> Any:
@@ -22,20 +25,18 @@ def screenful(*objects: Any) -> Any:
     return column(*objects, styles={"min-height": f"calc(100vh - {AROUND_A_VIEW}px)"})
 
 
-class Board(pn.viewable.Viewer):
-    def __init__(self, height: int) -> None:
-        super().__init__()
-        self.charts: Sequence[Chart] = ()
-        self._height, self._plots = height, list[ChartPlot]()
-        self.layout = grid(least=400, styles={"flex": "1 0 auto"})
+class Board(JSComponent):
+    """The browser draws and unfolds the charts. Were they the server's own models, a class would wait for each copy."""
 
-    def put_up(self, charts: Sequence[Chart] = ()) -> None:
-        self.charts, self._plots = charts, [ChartPlot(chart, self._height) for chart in charts]
-        self.layout.objects = [figure_pane(plot.figure) for plot in self._plots]
+    figures = param.List([], doc="Packed charts.")
+    until = param.Number(None, doc="How far along their paths are shown; None for all the way.")
+    dark = param.Boolean(False, doc="The page's theme, on whose change they are drawn again.")
 
-    def reveal(self, until: float = np.inf) -> None:
-        for plot, chart in zip(self._plots, self.charts, strict=True):
-            plot.draw(chart, until)
+    _stylesheets = [BOARD_STYLE]  # noqa: RUF012
+    _esm = Path(__file__).with_name("board.js").read_text(encoding="utf-8")
 
-    def __panel__(self) -> Any:
-        return self.layout
+    def __init__(self, **options: Any) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=0, styles={"flex": "1 0 auto"}, **options)
+
+    def reveal(self, until: float) -> None:
+        self.until = until

@@ -38,7 +38,8 @@ class LessonsView(View):
         self._again = pmui.Button(label="New data", on_click=lambda _: self._open(self._seed + 1), **small)
         self._explore = pmui.Button(label="Take it to the race", on_click=lambda _: self.explore(), **small)
         self._head, self._finding, self._question, self._source = (large_html(margin=(3, 10)) for _ in range(4))
-        self._job, self._board = Job(), Board(height=220)
+        self._job, self._board = Job(), Board(dark=self.store.dark)
+        self.store.param.watch(lambda event: setattr(self._board, "dark", event.new), "dark")
         enlarged(self._job.note.pane)
         self.player = Player(self._board.reveal)
         self._open(self.store.kept.get("lesson seed"))
@@ -58,12 +59,12 @@ class LessonsView(View):
         self._finding.object = self._question.object = self._source.object = ""
         self._again.visible, self._explore.disabled = lesson.random, True
         self.player.clear()
-        self._board.put_up()
+        self._board.figures = []
         self._job.start("Setting up…", partial(SHARED.outcome, lesson, self._seed, self._job.report), self._show)
 
     def _show(self, outcome: "Outcome") -> None:
         lesson, self.outcome, self._explore.disabled = self.lessons[self.choice.value], outcome, False
-        self._board.put_up(outcome.charts)
+        self._board.param.update(figures=list(outcome.figures), until=None)
         self._finding.object = f'<div class="info finding">{escape(outcome.finding)}</div>'
         self._question.object = (
             f'<details class="warning question"><summary><b>{escape(lesson.question)}</b> <span>An answer</span>'
