@@ -120,8 +120,9 @@ def test_corrected_laplace_overestimates_large_sds_and_importance_sampling_needs
     corrected, sampled, plain = curves(people)
     assert corrected[large].mean() > 1.5 and abs(corrected[small].mean()) < 1
     assert plain.mean() < -2 and abs(sampled.mean()) < 0.5
-    corrected, prior, plain, mode = curves(lengths)
+    corrected, mode, plain, prior = curves(lengths)
     assert plain[-1] < plain[0] / 1.5 and (corrected < plain).all()
+    assert (np.diff(plain) < 0).all() and corrected[-1] < corrected[0] / 2
     assert prior[-1] > 1.5 * prior[0]
     assert (mode < 1.2).all() and (mode < prior).all() and mode[0] < corrected[0]
     assert outcome.setup.problem.family == "regression"  # where its E steps can be raced

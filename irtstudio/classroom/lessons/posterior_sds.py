@@ -13,17 +13,17 @@ from irtstudio.models.model import Model
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.fit import Fit
 
-LENGTHS = (4, 8, 16, 24)  # items for each of two scales; the shortest is drawn person by person
+LENGTHS = (4, 12, 24)  # items for each of two scales; the shortest is drawn person by person
 DESIGN: dict[str, Any] = {"people": 300, "factors": 2, "categories": 3, "correlation": 0.6, "loading": 0.85}
 DRAWN_PEOPLE = 150
 LARGE = 0.8  # the quantile above which an SD counts as large
 E_STEPS = {
     "Corrected Laplace": Entrant("laplace-em"),
-    "Draws at the prior": Entrant("importance-em", {"as_published": True}),
-    "Plain Laplace": Entrant("laplace-em", {"corrections": False}),
     "Draws at the mode": Entrant("importance-em", {"as_published": True, "proposal": "mode"}),
+    "Plain Laplace": Entrant("laplace-em", {"corrections": False}),
+    "Draws at the prior": Entrant("importance-em", {"as_published": True}),
 }
-DRAWN_STEPS = 3
+DRAWN_STEPS = 3  # person by person, the last one's noise would hide the others
 
 
 class _Scored(NamedTuple):
@@ -61,11 +61,11 @@ def compute(seed: int, progress: Progress) -> Outcome:
         Chart("As the scales grow longer", "Items in a scale", "RMS error (%)", lengths, "marked", zero_line=True),
     )
     corrected, sampled, plain, _ = misses[:, exact >= np.quantile(exact, LARGE)].mean(axis=1)
-    _, at_prior, _, at_mode = errors[:, -1]
+    _, at_mode, _, at_prior = errors[:, -1]
     finding = (
         f"On the largest {1 - LARGE:.0%} of the SDs, corrected Laplace's mean error was {corrected:+.1f}%, plain "
-        f"Laplace's {plain:+.1f}% and importance sampling's {sampled:+z.1f}%. With {LENGTHS[-1]} items a scale, draws "
-        f"at the prior erred by {at_prior:.1f}% (RMS), and as many at the mode by {at_mode:.1f}%."
+        f"Laplace's {plain:+.1f}% and that of draws at the mode {sampled:+z.1f}%. With {LENGTHS[-1]} items a scale, "
+        f"those draws erred by {at_mode:.1f}% (RMS), and as many at the prior by {at_prior:.1f}%."
     )
     # Holding the items and freeing the factors' distribution is what offers these E steps as algorithms.
     held = replace(fit.setup, model=Model(fixed_items=fit.to_dict(), latent="estimated"))
@@ -84,8 +84,8 @@ LESSON = Lesson(
     "error small at any length.",
     source="von Davier and Sinharay (2007), Figure 3",
     departures="They have NAEP data with covariates; ours are simulated, with none, and corrected Laplace stands in "
-    "for CGROUP. We take their 6,000 draws from a t, but centre it at the prior, not at their regression estimate, and "
-    "do not find their sampler's inflated SDs. Plain Laplace and the right chart are ours; draws at the mode follow "
-    "their closing suggestion.",
+    "for CGROUP. We take their 6,000 draws from a t, but centre it at the prior or, as they suggest, at the mode, not "
+    "at their regression estimate; we do not find their sampler's inflated SDs. Plain Laplace and the right chart are "
+    "ours.",
     compute=compute,
 )

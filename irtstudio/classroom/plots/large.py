@@ -24,7 +24,9 @@ TYPE_STYLE = "".join(
 )
 LEGEND_STYLE = """
 .bk-grid { display: flex !important; flex-wrap: wrap; gap: 0 18px !important; max-width: calc(100cqw - 90px); }
-.bk-label { font-size: var(--bk-label-text-font-size) !important; }
+.bk-label { color: var(--ink) !important; font-size: var(--bk-label-text-font-size) !important; }
+.bk-inactive { opacity: 0.35; }
+.bk-overlay { display: none; }
 """
 LEGEND_ROW = 26  # pixels, on a laptop
 

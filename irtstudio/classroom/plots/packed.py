@@ -13,9 +13,7 @@ COLOURS = """:host {
     --bk-text-color: var(--ink);
     --bk-axis-label-text-color: var(--ink);
     --bk-major-label-text-color: var(--ink);
-    --bk-label-text-color: var(--ink);
     --bk-grid-line-color: var(--rule);
-    --bk-inactive-fill-color: var(--paper);
 }"""
 FONT = "Roboto, sans-serif"
 

@@ -73,8 +73,8 @@ BRIDGE_EQUATIONS = {
     29: r"r_0 = \frac{E_1[1 / q_1]}{E_2[1 / q_2]}",
 }
 BRIDGE_SYMBOLS = (
-    "q₁ and q₂ are the posteriors before they are normalised, and l = q₂/q₁. E₁ and E₂ average over the draws from "
-    "each, and E over both. The limit of 23 is the optimal bridge. The Hellinger distance is √(2 − 2h)."
+    "q is an unnormalised posterior, and l = q₂/q₁. E₁ and E₂ average over each one's draws, and E over both. 23 leads "
+    "to the optimal bridge; h is the overlap."
 )
 
 
