@@ -49,7 +49,7 @@ class RaceChart:
 
     chart: Chart
     caption: str
-    rings: tuple[float, ...]  # for each series, the x at which averaging begins, or NaN
+    rings: tuple[float, ...] = ()  # for each series, the x at which averaging begins, or NaN
     bands: tuple[tuple[Floats, Floats], ...] = ()  # a chart that has them lies about zero, on both sides
 
 
@@ -74,22 +74,26 @@ def _bridge_chart(standings: Standings, name: str, axis: str, log_x: bool) -> Ra
         if name != "overlap":
             bands.append(((path[f"{field}_low"] + shift).to_numpy(), (path[f"{field}_high"] + shift).to_numpy()))
     chart = Chart(title, AXES[axis], y_label, tuple(series), log_x=log_x, log_y=not bands, zero_line=bool(bands))
-    return RaceChart(chart, CAPTIONS[name], (), tuple(bands))
+    return RaceChart(chart, CAPTIONS[name], bands=tuple(bands))
+
+
+def _shortfall_chart(standings: Standings, axis: str, log_x: bool) -> RaceChart:
+    chart = standings.chart("shortfall", axis, log_x)
+    distances = np.concatenate([[NEAR], *(own.y for own in chart.series)])
+    limits = float(np.nanmin(distances)) / 2, float(np.nanmax(distances)) * 2
+    averages = any("averaging" in lane.improvements for lane in standings.lanes)
+    return RaceChart(replace(chart, y_limits=limits, downward=True), CAPTIONS["shortfall"] + RING * averages)
 
 
 def race_chart(standings: Standings, name: str, against: Against) -> RaceChart:
     lanes, (_, axis, log_x) = standings.lanes, against
-    rings = tuple(_averaging_begins(lane, axis) for lane in lanes)
     if name in BRIDGES:
-        return replace(_bridge_chart(standings, name, axis, log_x), rings=rings)
-    chart = standings.chart(name, axis, log_x)
-    if name != "shortfall":
-        return RaceChart(chart, CAPTIONS[name], rings)
-    labels = (marked_label(lane.label, lane.improvements) for lane in lanes)
-    series = tuple(replace(own, label=label) for own, label in zip(chart.series, labels, strict=True))
-    averages = any("averaging" in lane.improvements for lane in lanes)
-    distances = np.concatenate([[NEAR], *(own.y for own in series)])
-    limits = float(np.nanmin(distances)) / 2, float(np.nanmax(distances)) * 2
-    return RaceChart(
-        replace(chart, series=series, y_limits=limits, downward=True), CAPTIONS[name] + RING * averages, rings
-    )
+        plain = _bridge_chart(standings, name, axis, log_x)
+    elif name == "shortfall":
+        plain = _shortfall_chart(standings, axis, log_x)
+    else:
+        plain = RaceChart(standings.chart(name, axis, log_x), CAPTIONS[name])
+    pairs = zip(plain.chart.series, lanes, strict=True)
+    series = tuple(replace(own, label=own.label and marked_label(own.label, lane.improvements)) for own, lane in pairs)
+    rings = tuple(_averaging_begins(lane, axis) for lane in lanes)
+    return replace(plain, chart=replace(plain.chart, series=series), rings=rings)

@@ -195,7 +195,7 @@ def test_a_class_follows_a_link_through_the_gate_in_the_browser(tmp_path, visit,
     with Server(tmp_path, room=True, address="127.0.0.1", token="otter") as room, browser.new_context() as context:
         teacher = visit(f"{room.url}&view=race&example=lsat7")
         teacher.button("Remove MCEM").click()
-        teacher.select("Starting values", "Random")
+        teacher.select("Shared start", "Random")
         link = copied_link(teacher)
         assert link == f"http://127.0.0.1:{room.port}/?view=race&example=lsat7&race=em,mhrm&start=random"
         page = context.new_page()

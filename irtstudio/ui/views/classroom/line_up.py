@@ -32,7 +32,7 @@ class LineUp(pn.viewable.Viewer):
         self._store, self._usual, self._on_change = store, usual, on_change
         self._open: int | None = None
         self.chips, self.form = enlarged(ActiveHTML(self._act)), column()
-        self.start = Select(label="Starting values", options=["plain"], size="small", width=170, margin=(8, 4))
+        self.start = Select(label="Shared start", options=["plain"], size="small", width=170, margin=(8, 4))
         self._quietly = Quietly()
         self.start.param.watch(self._start_chosen, "value")
 
