@@ -31,6 +31,7 @@ class RacePlot:
         self._add_marks(chart)
         if race_chart.bands:
             self._label_in_own_units(chart)
+        self.draw(race_chart)
 
     def _add_marks(self, chart: Chart) -> None:
         """They join their runner's entry in the legend, and so hide with it."""

@@ -20,7 +20,7 @@ from irtstudio.errors import InputError
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.lanes import Entries
 from irtstudio.runs.queue import QueuedControl
-from irtstudio.ui.state.jobs import Job, on_page
+from irtstudio.ui.state.jobs import Job, on_page, one_message
 from irtstudio.ui.state.racing import finished_race, keep_finished, on_the_line, subject, usual_race
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.earlier_fits import EarlierFits
@@ -224,7 +224,9 @@ class RaceView(View):
             self._caught_up = time.monotonic()
         return self._stops()
 
+    @one_message()
     def _present(self, play: bool) -> None:
+        """Sent apart, a change to a new figure may reach the browser before the figure does."""
         if self.standings:
             running = not all(lane.ended for lane in self.standings.lanes)
             self._board.put_up(self._charts())
