@@ -29,7 +29,7 @@ START_TITLES = {
 ACCURATE = "accurate"  # the diagnostic that a watcher sets beside an approximate log-likelihood
 ON_CURVES = "normal curves"  # the phase in which the automatic algorithm's log-likelihood reads low
 
-Observer = Callable[[Parameters], Mapping[str, float]]  # diagnostics of the step to these estimates
+Observer = Callable[[Parameters, int], Mapping[str, float]]  # diagnostics of so many steps to these estimates
 Scale = Literal["linear", "log", "stretched"]  # the last is linear near zero, and logarithmic on either side
 
 

@@ -7,8 +7,6 @@ from irtstudio.classroom.paths import Judge
 from irtstudio.models.parameters import Parameters
 from irtstudio.runs.lanes import BRIDGE_FIELDS, Ending, Lane
 
-GAINS = ("ratio", "ratio_low", "ratio_high")
-
 
 class Marshal:
     def __init__(self, lane: Lane, judge: Judge, settings: Settings) -> None:
@@ -17,11 +15,10 @@ class Marshal:
         self._bridge: dict[str, float] = {}
 
     def _note_bridge(self, record: Record) -> None:
-        """A watcher that is short of time bridges several iterations at once, whose gain is then shared among them."""
         self._bridge = {}
         if "ratio" in record.diagnostics:
-            span, self._last_bridged = record.iteration - self._last_bridged, record.iteration
-            self._bridge = {name: record.diagnostics[name] / (span if name in GAINS else 1) for name in BRIDGE_FIELDS}
+            self._last_bridged = record.iteration
+            self._bridge = {name: record.diagnostics[name] for name in BRIDGE_FIELDS}
 
     def _mark(self, parameters: Parameters, record: Record) -> None:
         self._lane.marks.append(self._judge.mark(parameters, record)._replace(**self._bridge))  # type: ignore[arg-type]

@@ -30,13 +30,13 @@ CAPTIONS = {
     "change": "Small steps alone do not show that a run has arrived.",
     "error": "It levels off at the sampling error, not at zero.",
     "gain": "A run has stopped climbing when its 95% band holds zero.",
-    "total": "The gains added up. The 95% band should end around zero.",
+    "total": "The rises added up. The 95% band should end around zero.",
     "overlap": "The nearer two posteriors, the surer the bridge between them.",
 }
 NEAR = 0.01  # the axis of shortfalls reaches this, so that a run that is stuck further off looks so
 RING = " A ring marks where averaging begins."
 BRIDGES = {  # the title, the axis, and the field of a Mark
-    "gain": ("Bridge sampling: gain of each iteration", "Rise in log-likelihood", "ratio"),
+    "gain": ("Bridge sampling: the rise at each step", "Rise in log-likelihood", "ratio"),
     "total": ("Bridge sampling: running total", "Total − maximum", "total"),
     "overlap": ("Bridge sampling: successive posteriors", "Hellinger distance", "hellinger"),
 }

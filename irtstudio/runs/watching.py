@@ -54,6 +54,7 @@ class Watcher:
         self._for_likelihood, self._for_observer = _Allowance(FOR_LIKELIHOOD), _Allowance(FOR_OBSERVER)
         self._monitor: Callable[[Parameters], float] | None = None
         self._laid_out_for: Parameters | None = None
+        self._unobserved = 0  # iterations
 
     @property
     def seconds(self) -> float:
@@ -77,7 +78,9 @@ class Watcher:
             elif self._checks and report.approximated_at is not None:
                 with self._for_likelihood.spending():
                     diagnostics[ACCURATE] = accurate_log_likelihood(self._problem, report.approximated_at)
+        self._unobserved += 1
         if self._observer and (in_full or self._for_observer.permits(run_seconds)):
             with self._for_observer.spending():
-                diagnostics |= self._observer(report.parameters)
+                diagnostics |= self._observer(report.parameters, self._unobserved)
+            self._unobserved = 0
         return replace(report, log_likelihood=log_likelihood, diagnostics=diagnostics)

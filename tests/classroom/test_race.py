@@ -245,8 +245,8 @@ def test_a_slow_runner_is_named(small):
     assert "EM is slow here, at 2.4 s an iteration" in commentary.progress(slow, 9)
 
 
-def test_a_bridge_over_several_iterations_is_shown_as_the_gain_of_each(watched):
+def test_a_bridge_over_several_iterations_is_drawn(watched):
     estimate = watched.lanes[3].estimate
     records = [own if own.iteration == 4 else replace(own, diagnostics={}) for own in estimate.records]
     (lane,) = replay({"sparse": replace(estimate, records=tuple(records))}).lanes
-    assert [mark.ratio for mark in lane.marks if np.isfinite(mark.ratio)] == [records[3].diagnostics["ratio"] / 4]
+    assert [mark.ratio for mark in lane.marks if np.isfinite(mark.ratio)] == [records[3].diagnostics["ratio"]]

@@ -52,3 +52,12 @@ def test_the_running_total_does_not_keep_the_bias_of_long_steps():
     options = {"factors": 2, "link": "probit", "starting_values": "plain", "max_iterations": 10}
     last = run("meng-schilling-1", "mcem", **options).execute().records[-1].diagnostics
     assert last["total"] == pytest.approx(last["exact"], abs=5)
+
+
+def test_a_bridge_over_several_iterations_gives_their_mean_rise(monkeypatch):
+    monkeypatch.setattr("irtstudio.runs.watching._Allowance.permits", lambda *_: False)
+    estimate = run("lsat7", "mhrm", starting_values="plain", max_iterations=4).execute(watch=True)
+    *skipped, last = estimate.records
+    rise = accurately(estimate, last.parameters) - accurately(estimate, estimate.start)
+    assert not any("ratio" in record.diagnostics for record in skipped)
+    assert last.diagnostics["ratio"] == pytest.approx(rise / 4, rel=0.05)

@@ -10,6 +10,7 @@ from irtstudio.posterior.monitor import BridgeMonitor
 
 COMPARED_IN_FULL = 30  # iterations that are all set beside the exact log-likelihood
 STRIDE = 5  # after them, and for the absolute estimate, one iteration in this many
+RISES = ("ratio", "ratio_low", "ratio_high", "optimal", "constant", "importance", "exact_ratio")
 
 BRIDGE_PLOTS = (
     Diagnostic(
@@ -65,8 +66,8 @@ class BridgeWatch:
     def _by_quadrature(self, parameters: Parameters) -> float | None:
         return None if self._grid is None else self._grid.statistics(parameters, 0).log_likelihood
 
-    def observe(self, parameters: Parameters) -> dict[str, float]:
-        """The diagnostics of the iteration that led to these estimates."""
+    def observe(self, parameters: Parameters, steps: int = 1) -> dict[str, float]:
+        """The diagnostics of the iterations that led to these estimates. Several share their rise equally."""
         self._iteration += 1
         found, last, self._exact = self.monitor.advance(parameters), self._exact, None
         if self._iteration == 1 or self._iteration % STRIDE == 0:
@@ -76,4 +77,4 @@ class BridgeWatch:
             self._exact = self._by_quadrature(parameters)
         if self._exact is not None:
             found |= {"exact": self._exact} | ({} if last is None else {"exact_ratio": self._exact - last})
-        return found
+        return found | {name: found[name] / steps for name in RISES if name in found}
