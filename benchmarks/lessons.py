@@ -22,7 +22,7 @@ NOTICE = 0.2  # seconds for each browser to be told when to click
 # The page's socket shows itself by sending the click. Unless `draw`, its answers are then held back until `catchUp`.
 CLICK_AT = """(button, [moment, draw]) => {
     const send = WebSocket.prototype.send
-    const drawn = (root) => root.querySelector(".finding")
+    const drawn = (root) => root.querySelector(".bk-Figure")
         || [...root.querySelectorAll("div")].some((host) => host.shadowRoot && drawn(host.shadowRoot))
     window.waited = new Promise((resolve) => {
         const end = () => resolve((Date.now() - moment) / 1000)

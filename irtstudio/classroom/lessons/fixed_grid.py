@@ -81,6 +81,6 @@ LESSON = Lesson(
     source="Meng and Schilling (1996), Examples 1 and 2",
     departures=f"They have 1,000 people, not {PEOPLE}, and measure from the generating loadings, which adds sampling "
     "error. They give 192 items 100 nodes, and five factors only 32 items, each loading on all. Our EM extrapolates, "
-    f"and our MCEM rescales the factors and stops after {MCEM_ITERATIONS} iterations.",
+    f"and our MCEM rescales the factors, caps its steps and stops after {MCEM_ITERATIONS} iterations.",
     compute=compute,
 )
