@@ -99,4 +99,4 @@ def test_the_race_goes_on_from_a_lessons_start(app):
     app.button("2. Fixed grids").click()
     expect(app.page.locator(".finding")).to_contain_text("the grid's error")
     app.button("Take it to the race").click()
-    expect(app.page.get_by_role("combobox", name=re.compile("^Starting values"))).to_contain_text("From the data")
+    expect(app.page.get_by_role("combobox", name=re.compile("^Shared start"))).to_contain_text("From the data")

@@ -25,6 +25,7 @@ TYPE_STYLE = "".join(
 LEGEND_STYLE = """
 .bk-grid { display: flex !important; flex-wrap: wrap; gap: 0 18px !important; max-width: calc(100cqw - 90px); }
 .bk-label { color: var(--ink) !important; font-size: var(--bk-label-text-font-size) !important; }
+.bk-label { white-space: normal !important; }
 .bk-inactive { opacity: 0.35; }
 .bk-overlay { display: none; }
 """

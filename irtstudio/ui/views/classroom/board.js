@@ -34,10 +34,19 @@ export function render({model}) {
     return figures
   }
 
+  async function embedded(item) {
+    try {
+      return (await Bokeh.embed.embed_item(JSON.parse(item), root)).roots[0]
+    } catch (error) {
+      if (root.isConnected) throw error  // otherwise the visitor has gone on to another tab
+    }
+  }
+
   async function putUp() {
     const current = clear()
     for (const item of model.figures) {
-      const [view] = (await Bokeh.embed.embed_item(JSON.parse(item), root)).roots
+      const view = await embedded(item)
+      if (!view) return
       if (figures !== current) return takeDown(view)  // another lesson was opened meanwhile
       figures.push({view, paths: pathsOf(view.model)})
       reveal()
