@@ -123,7 +123,11 @@ class Estimate:
             return f"Unfinished: stopped after {iterations}, and {below}; continue to finish it."
         if self.outcome is Outcome.ITERATION_LIMIT:
             return f"Unfinished: at the limit of {iterations}, {below}; continue, or raise the limit."
-        remedy = "continue with auto, or use more nodes or draws"
+        remedy = "continue with auto"
+        if "draws" in self.settings.param or "last_draws" in self.settings.param:
+            remedy += ", or use more draws"
+        elif "tolerance" in self.settings.param:
+            remedy += ", or with a smaller tolerance"
         if self._has_runaway_slopes or (self.algorithm == "auto" and self.assessment.warnings):
             remedy = "see the warnings"
         elif self.algorithm == "auto":

@@ -39,13 +39,13 @@ def turn_towards(problem: Problem, parameters: Parameters, reference: Parameters
     return np.diag(np.where(np.diag(products) < 0, -1.0, 1.0))
 
 
-def _prior_mean(problem: Problem) -> float:
+def slope_prior_mean(problem: Problem) -> float:
     return problem.model.slope_prior[0] if problem.model.slope_prior and problem.item_models else 0.0
 
 
 def facing_the_prior(problem: Problem, parameters: Parameters) -> Parameters:
     """A prior on the slopes that is not centred at 0 prefers one sign for each factor. The same object if it has it."""
-    if problem.fixed is not None or not (mean := _prior_mean(problem)):
+    if problem.fixed is not None or not (mean := slope_prior_mean(problem)):
         return parameters
     sums = (parameters.slopes * problem.free[:, : problem.factors]).sum(axis=0)
     reflect = (mean * sums < 0) & problem.table.scalable
@@ -54,7 +54,7 @@ def facing_the_prior(problem: Problem, parameters: Parameters) -> Parameters:
 
 def orient(problem: Problem, parameters: Parameters) -> Parameters:
     """Exploratory factors become the loadings' principal axes; every factor's loadings get a positive sum."""
-    if problem.fixed is not None or _prior_mean(problem):
+    if problem.fixed is not None or slope_prior_mean(problem):
         return facing_the_prior(problem, parameters)
     loadings, _ = standardised_loadings(problem, parameters)
     axes = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1] if problem.exploratory else np.eye(problem.factors)

@@ -73,7 +73,7 @@ class _Stream:
             rows[count] = row
         if rows:
             self.latest = max(rows)
-            self._iterations = np.append(self._iterations, list(rows))
+            self._iterations = np.append(self._iterations, [at - self.group.lag(records[at - 1]) for at in rows])
             self.values = np.vstack([self.values, *rows.values()])
 
     def send(self, top: float | None = None) -> None:
@@ -181,7 +181,7 @@ class LivePlot:
             min_border_right=14,
         )
         plot.x_range.update(only_visible=True, range_padding=0.03)
-        plot.y_range.only_visible = True
+        plot.y_range.update(only_visible=True, flipped=chart.below_top)  # so that a climb goes up
         plot.yaxis.ticker.desired_num_ticks = 4
         label_axis(plot.yaxis, chart.scale)
         label_axis(plot.xaxis, "log" if self._log_iterations else "linear")

@@ -13,7 +13,7 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
 from irtstudio.plots.style import GREY, ORANGE, SKY, algorithm_style, series_style
-from irtstudio.plots.trace import OWN, Trace
+from irtstudio.plots.trace import OWN, Trace, iterations_behind
 
 MOST_TRACES = 8
 MOST_UNIQUENESSES = 40
@@ -35,6 +35,7 @@ class Group:
     lines: tuple[Line, ...]
     read: Callable[[Record], Sequence[float] | None]
     band: bool = False  # the two lines are the edges of a shaded band
+    lag: Callable[[Record], int] = lambda record: 0  # how many iterations earlier its values belong
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +69,14 @@ def _approximation(trace: Trace) -> str:
 
 
 def _likelihood_reading(trace: Trace, below_top: bool) -> str:
+    if priors_in_force(trace.problem) and below_top:
+        return "Under a prior the run climbs the posterior. The top here is the highest log-likelihood on its way."
     if priors_in_force(trace.problem):
         return "Under a prior the run climbs the posterior, so the log-likelihood itself may fall."
     if below_top:
-        return "Lower is nearer the top, which during a run is the highest value so far."
+        return (
+            "The last tenth shows as plainly as the first thousand. During a run, the top is the highest value so far."
+        )
     if approximation := _approximation(trace):
         return f"Trust the accurate line. Any gap between the two is the error of the algorithm's {approximation}."
     if trace.algorithms[-1].name == "auto":
@@ -84,9 +89,17 @@ def _likelihood_reading(trace: Trace, below_top: bool) -> str:
 def _log_likelihood(trace: Trace, below_top: bool) -> Chart:
     name, approximation = trace.algorithms[-1].name, _approximation(trace)
     colour, _ = algorithm_style("em" if name == "auto" or approximation else name)
-    groups = [Group((Line("accurate" if approximation else "log-likelihood", colour),), _read_log_likelihood)]
+    groups = [
+        Group(
+            (Line("accurate" if approximation else "log-likelihood", colour),),
+            _read_log_likelihood,
+            lag=iterations_behind,
+        )
+    ]
     if approximation:
-        groups.append(Group((Line(f"by its own {approximation}", ORANGE, "dashed"),), _reader(OWN)))
+        groups.append(
+            Group((Line(f"by its own {approximation}", ORANGE, "dashed"),), _reader(OWN), lag=iterations_behind)
+        )
     if trace.problem.factors > 1 and not trace.problem.linear and any(own.name == "auto" for own in trace.algorithms):
         groups.append(Group((Line("by normal curves", SKY, "dotted"),), _reader(ON_CURVES)))
     words = ("Log-likelihood, as a distance below the top", "Distance") if below_top else ("Log-likelihood",) * 2
@@ -100,7 +113,7 @@ def last_run_group(earlier: Trace, problem: Problem) -> Group:
     label = f"last run: {earlier.algorithms[-1].name}" + f", {counted(factors, 'factor')}" * (
         factors != problem.factors
     )
-    return Group((Line(label, GREY),), _read_log_likelihood)
+    return Group((Line(label, GREY),), _read_log_likelihood, lag=iterations_behind)
 
 
 def _approximation_error(approximation: str) -> Chart:
@@ -109,8 +122,8 @@ def _approximation_error(approximation: str) -> Chart:
             return None
         return (record.diagnostics[OWN] - record.log_likelihood,)
 
-    reading = "Its own log-likelihood less the accurate one. Far from zero, it climbs the wrong hill."
-    group = Group((Line("error", ORANGE),), read)
+    reading = "Its own log-likelihood less the accurate one. Where this grows, the climb is false."
+    group = Group((Line("error", ORANGE),), read, lag=iterations_behind)
     return Chart(f"The error of its {approximation}", "Error", (group,), reading, "stretched", True, "second")
 
 

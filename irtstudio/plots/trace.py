@@ -16,6 +16,11 @@ from irtstudio.runs.fit import Fit
 OWN = "own"  # in a trace's diagnostics: an approximate log-likelihood
 
 
+def iterations_behind(record: Record) -> int:
+    """EM's log-likelihood comes from its E step, and so belongs to the estimates of the iteration before."""
+    return int(OWN in record.diagnostics)
+
+
 class Join(NamedTuple):
     """Where a run went on."""
 

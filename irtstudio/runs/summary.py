@@ -93,11 +93,13 @@ def error_in_words(fit: "Fit") -> str:
 
 def facts(fit: "Fit") -> list[tuple[str, str]]:
     estimate, problem = fit.estimate, fit.estimate.problem
+    name = estimate.settings.starting_values
+    start = "" if name == "factoring" or estimate.continued else f"{name} start, "
     found = [
         ("Data", _data(problem)),
         ("Model", model_in_words(problem, estimate.parameters)),
         ("Priors", priors_in_words(problem)),
-        ("Algorithm", f"{estimate.algorithm} ({estimate.route}), seed {estimate.settings.seed}"),
+        ("Algorithm", f"{estimate.algorithm} ({estimate.route}), {start}seed {estimate.settings.seed}"),
         ("Verdict", fit.verdict),
         ("Log-likelihood", f"{fit.log_likelihood:.2f}{error_in_words(fit)}"),
         ("Criteria", f"{counted(fit.parameter_count, 'parameter')}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}"),

@@ -183,3 +183,17 @@ def test_a_factor_ends_facing_the_way_that_its_prior_prefers(algorithm):
     for fit in fits:
         assert fit.converged and fit.shortfall < 1e-3
         assert fit.estimate.parameters.slopes.sum() > 0 > fit.estimate.parameters.slopes[0, 0]
+
+
+def test_of_two_mirrored_modes_the_higher_is_found_from_either():
+    rng = np.random.default_rng(2)
+    slopes = np.array([1.5] * 5 + [-1.4] * 5)
+    answers = pd.DataFrame(1 * (rng.normal(size=(300, 1)) * slopes + rng.logistic(size=(300, 10)) > 0)).add_prefix("q")
+    best = irtstudio.fit(answers, slope_prior=(1, 0.5))
+    mirrored = best.to_dict()
+    for item in mirrored["items"]:
+        item["slopes"] = [-item["slopes"][0]]
+    lower = irtstudio.fit(answers, slope_prior=(1, 0.5), algorithm="em", start=mirrored)
+    assert lower.estimate.outcome is Outcome.LOCAL
+    again = irtstudio.fit(answers, slope_prior=(1, 0.5), start=mirrored)
+    assert again.converged and again.estimate.assessment.height == pytest.approx(best.estimate.assessment.height)

@@ -143,3 +143,11 @@ def test_as_published_the_m_step_goes_all_the_way_to_the_maximum_of_q(link):
     gradient = run.state.draws.statistics(after, 1).gradient
     assert np.abs(gradient).max() < 1e-3 * np.abs(run.state.draws.statistics(start, 1).gradient).max()
     assert np.abs(after.item_table - start.item_table).max() > 1.1
+
+
+@pytest.mark.parametrize("algorithm", ["mcem", "mhrm"])
+def test_highly_correlated_factors_do_not_swing_away_from_the_maximum(algorithm):
+    data = irtstudio.simulate(people=300, items=10, factors=2, categories=4, correlation=0.9, loading=0.8)
+    pattern = "A =~ item1:item5; B =~ item6:item10"
+    fit = irtstudio.fit(data, structure=pattern, algorithm=algorithm, max_iterations=150)
+    assert fit.log_likelihood == pytest.approx(irtstudio.fit(data, structure=pattern).log_likelihood, abs=0.15)

@@ -53,6 +53,7 @@ def test_the_plots_show_the_records(store):
     _, shown = figures(store, "cai-1", algorithm="em")
     records = store.fit.estimate.records
     assert list(lines(shown["Log-likelihood"])["by its own grid"]) == [record.log_likelihood for record in records]
+    assert shown["Log-likelihood"].renderers[0].data_source.data["iteration"][0] == 0  # EM's value is before its step
     changes = lines(shown["Largest change in a parameter"])
     assert list(changes) == ["intercepts", "F1 slopes", "F2 slopes"]
     assert changes["F2 slopes"][0] == records[0].slope_changes[1]
@@ -94,6 +95,18 @@ def test_a_continued_run_keeps_one_trace_without_a_leap_in_its_slopes(store):
     assert np.abs(slopes[:, 12] - slopes[:, 11]).max() <= np.abs(slopes[:, 11] - slopes[:, 10]).max()
     assert not store.outdated and store.last_run is None
     assert not [notice for notice in second.warnings if notice.kind is Kind.NO_EFFECT]
+
+
+def test_after_continue_the_sidebar_has_the_start_that_the_trace_had(store):
+    figures(store, "lsat7", algorithm="em", max_iterations=3)
+    store.choose(starting_values="random")
+    assert store.outdated
+    store.continue_fit("em")
+    continued = finish(store)
+    assert store.setup.settings["starting_values"] == "plain" and not store.outdated
+    store.load_example("cai-1")
+    store.show(continued)
+    assert store.setup.settings["starting_values"] == "plain" and not store.outdated
 
 
 def test_the_last_run_stays_only_while_the_data_are_the_same(store):

@@ -141,12 +141,23 @@ def expansion(layout: Layout, parameters: Parameters, stretch: Floats, drift: Fl
     return np.hstack([parameters.slopes @ scaling / 2, shift]) * problem.free / problem.data.people
 
 
+def _allowing_for_correlations(problem: Problem, parameters: Parameters, gradient: Floats) -> Floats:
+    """The information on the factors' log scales is I + Σ∘Σ⁻¹, which `expansion` takes to be 2·I.
+
+    Highly correlated factors would then overshoot against each other, and momentum would keep them swinging.
+    """
+    scalable, covariance = problem.table.scalable, parameters.covariance
+    information = np.eye(problem.factors) + covariance * np.linalg.inv(covariance) * np.outer(scalable, scalable)
+    return 2 * np.linalg.solve(information, gradient * scalable)
+
+
 def expansion_from_moments(layout: Layout, parameters: Parameters, statistics: Statistics) -> Floats:
     """`expansion` from the posterior moments. It is zero under a prior, which rescaling the items would disturb."""
     problem, root = layout.problem, parameters.root
     if problem.model.slope_prior or problem.model.intercept_prior or layout.priors.gain_beyond_limit(parameters):
         return np.zeros(problem.free.shape)
     excess = statistics.second - problem.data.people * np.eye(problem.factors)
-    return expansion(
-        layout, parameters, np.linalg.solve(root.T, excess @ root.T), np.linalg.solve(root.T, statistics.first)
-    )
+    stretch = np.linalg.solve(root.T, excess @ root.T)
+    if not problem.exploratory:
+        stretch = np.diag(_allowing_for_correlations(problem, parameters, np.diag(stretch)))
+    return expansion(layout, parameters, stretch, np.linalg.solve(root.T, statistics.first))

@@ -50,7 +50,7 @@ class Race:
         return next((own for own in self.maxima if are_alike(self.problem, loadings, own.loadings)), None)
 
     def _start(self, parameters: Parameters) -> Any:
-        return self.auto.start(self.problem, facing_the_prior(self.problem, parameters), self.auto.settings())
+        return self.auto.start(self.problem, parameters, self.auto.settings())
 
     def _to_beat(self) -> float:
         """The leader's height on the cheap integral that every climb begins with."""
@@ -58,13 +58,13 @@ class Race:
             self.leader.rough_height = self.auto.step(self._start(self.leader.parameters)).height
         return self.leader.rough_height - ROUGHNESS
 
-    def run(self, start: Parameters, fewest_steps: int = 3) -> Maximum | None:
-        """Where it led, unless it was given up."""
-        state, heights = self._start(start), []
+    def run(self, start: Parameters, fewest_steps: int = 3, is_mirrored: bool = False) -> Maximum | None:
+        """Where it led, unless it was given up. A mirror image looks like a known maximum, but may lead to another."""
+        state, heights = self._start(start if is_mirrored else facing_the_prior(self.problem, start)), []
         for _ in range(MOST_STEPS):
             report = self.auto.step(state)
             loadings = standardised_loadings(self.problem, report.parameters)[0]
-            if joined := self.known(loadings):
+            if not is_mirrored and (joined := self.known(loadings)):
                 return joined
             heights.append(report.height)
             recent_gain = max(heights[-1] - heights[-4:][0], 0)

@@ -17,6 +17,7 @@ from irtstudio.algorithms.maxima.likely import (
 from irtstudio.algorithms.maxima.race import Maximum, Race, aligned, are_alike
 from irtstudio.algorithms.maxima.screening import screen
 from irtstudio.algorithms.maxima.varied import varied_loadings
+from irtstudio.algorithms.orientation import slope_prior_mean, turn
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
@@ -26,6 +27,7 @@ LARGE = 200_000  # people × items
 MOST_RANDOM = 8
 UNSCREENED_STEPS = 6  # before such a start may be given up
 MOST_ROUNDS = 3  # each about the best maximum of the last
+BALANCED = 0.7  # of the slopes' sizes: their sum is less than this if enough are keyed the other way
 LEAST_GAIN = 0.1  # maxima closer than this, or than their errors, count as one
 
 
@@ -138,6 +140,16 @@ class Search:
     def climb_from_the_data(self) -> None:
         self._climb_from(self.family.starting_values(self.problem, None))
 
+    def mirrored_round(self) -> None:
+        """Under a slope prior off zero, a factor with items keyed both ways has a mode for each way that it faces."""
+        for k in np.flatnonzero(self.problem.table.scalable):
+            parameters = self.race.leader.parameters
+            slopes = parameters.slopes[:, k]
+            if abs(slopes.sum()) < BALANCED * np.abs(slopes).sum():
+                self.tried += 1
+                mirror = np.diag(np.where(np.arange(self.problem.factors) == k, -1.0, 1.0))
+                self._count(self.race.run(turn(parameters, mirror), UNSCREENED_STEPS, is_mirrored=True), 1)
+
     def random_round(self) -> None:
         """Some maxima leave no trace in the correlations. These starts are dear, so large data get few."""
         if is_unrestricted(self.problem) and not is_rugged(self.problem, self.race.leader.parameters):
@@ -164,12 +176,13 @@ def search_maxima(problem: Problem, reached: Reached, family: Family, auto: Algo
     search = Search(problem, reached, family, auto)
     if reached.from_afar:
         search.climb_from_the_data()
-    if not several_maxima_are_likely(problem, search.race.leader.parameters, family):
-        return search.result() if reached.from_afar else None
-    search.random_round()
-    for _ in range(MOST_ROUNDS):
-        leader = search.race.leader
-        search.screened_round()
-        if search.race.leader is leader:
-            break
-    return search.result()
+    if several_maxima_are_likely(problem, search.race.leader.parameters, family):
+        search.random_round()
+        for _ in range(MOST_ROUNDS):
+            leader = search.race.leader
+            search.screened_round()
+            if search.race.leader is leader:
+                break
+    if slope_prior_mean(problem):
+        search.mirrored_round()
+    return search.result() if search.tried > 1 else None

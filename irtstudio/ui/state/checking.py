@@ -14,6 +14,7 @@ from irtstudio.options import option_names, option_values
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
 from irtstudio.runs.dimensions import with_same_data
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.time_left import slow_choice
 from irtstudio.ui.state.applying import PRIORS, applied_model
@@ -103,6 +104,22 @@ def share_data(setup: Setup, earlier: Setup | None) -> None:
 def without_start(setup: Setup) -> Setup:
     """For a run that carries on from another."""
     return _keeping_data(setup, settings={key: own for key, own in setup.settings.items() if key != "starting_values"})
+
+
+def start_of(setup: Setup) -> str:
+    return str(setup.settings.get("starting_values", "factoring"))
+
+
+def first_start(fit: Fit) -> str:
+    """Where its trace began, however often it was continued."""
+    return first_start(fit.previous) if fit.previous else start_of(fit.setup)
+
+
+def with_first_start(fit: Fit) -> Setup:
+    """Its choices as the sidebar should show them."""
+    if (start := first_start(fit)) == start_of(fit.setup):
+        return fit.setup
+    return _keeping_data(fit.setup, settings={**fit.setup.settings, "starting_values": start})
 
 
 def same_choices(one: Setup, other: Setup) -> bool:

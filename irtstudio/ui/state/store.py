@@ -18,7 +18,15 @@ from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.history import Entry
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
-from irtstudio.ui.state.checking import Checked, as_applied, same_choices, without_start
+from irtstudio.ui.state.checking import (
+    Checked,
+    as_applied,
+    first_start,
+    same_choices,
+    start_of,
+    with_first_start,
+    without_start,
+)
 from irtstudio.ui.state.choices import Choices
 from irtstudio.ui.state.racing import take_race
 from irtstudio.ui.state.status import describe_progress
@@ -68,10 +76,8 @@ class Store(Choices):
         if self.fit is None:
             return False
         problem = self.fit.estimate.problem
-        chosen, fitted = (as_applied(setup, problem) for setup in (self.setup, self.fit.setup))
-        if self.fit.estimate.continued:
-            chosen, fitted = without_start(chosen), without_start(fitted)
-        return not same_choices(chosen, fitted)
+        chosen, fitted = (without_start(as_applied(setup, problem)) for setup in (self.setup, self.fit.setup))
+        return not same_choices(chosen, fitted) or start_of(self.setup) != first_start(self.fit)
 
     @property
     def latest(self) -> Any:
@@ -107,8 +113,12 @@ class Store(Choices):
         """Carry on from the estimates on show, under the settings in the sidebar."""
         if (fit := self.fit) is None:  # the button was pressed twice
             return
-        self.adopt(replace(fit.setup, algorithm=algorithm, settings=self.settings))
-        self._check()  # for the next Run, which has a start of its own
+        with self.together():
+            was_chosen = "starting_values" in self.settings
+            settings = self.settings | {"starting_values": first_start(fit)}
+            self.adopt(replace(fit.setup, algorithm=algorithm, settings=settings))
+            if not was_chosen:
+                self.settings = {name: value for name, value in self.settings.items() if name != "starting_values"}
         self.when_ready(lambda: None if self.obstacle else self._start(BackgroundRun(without_start(self.setup), fit)))
 
     def pause(self) -> None:
@@ -138,7 +148,7 @@ class Store(Choices):
         with self.together():
             if self.fit is None or fit.estimate is not self.fit.estimate:
                 self._drop_job()
-                self.adopt(fit.setup)
+                self.adopt(with_first_start(fit))
                 self.last_run = None
             self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
             self.keep(fit, name)
