@@ -53,8 +53,12 @@ def short_labels(family: str, entrants: Sequence[Entrant]) -> list[str]:
     def distinctive(own: Entrant) -> Entrant:
         alike = [other.settings for other in entrants if other.algorithm == own.algorithm]
         telling = {key for key, value in own.settings.items() if any(other.get(key) != value for other in alike)}
-        return Entrant(own.algorithm, {key: own.settings[key] for key in own.settings.keys() & {*telling, OWN_START}})
+        return Entrant(own.algorithm, {key: own.settings[key] for key in own.settings.keys() & {*telling, *always}})
 
+    # Beside a runner that is called "as published", one that is not would read as ours.
+    twins = [own for own in entrants if sum(other.algorithm == own.algorithm for other in entrants) > 1]
+    is_mixed = len({bool(own.settings.get("as_published")) for own in twins}) > 1
+    always = [OWN_START, *["as_published"] * is_mixed]
     return [full_label(family, distinctive(entrant)) for entrant in entrants]
 
 

@@ -9,10 +9,11 @@ from irtstudio.algorithms.estimate import Record
 from irtstudio.algorithms.orientation import turn
 from irtstudio.algorithms.starts import plain_start
 from irtstudio.classroom import commentary
+from irtstudio.classroom.lessons import LESSONS
 from irtstudio.classroom.lessons.lesson import simulated
 from irtstudio.classroom.paths import Judge, loading_error
 from irtstudio.classroom.plots.charts import runner_styles
-from irtstudio.classroom.race import Race, race, replay, start_names
+from irtstudio.classroom.race import Race, race, replay, short_labels, start_names
 from irtstudio.classroom.race_charts import AGAINST, race_chart, second_charts
 from irtstudio.classroom.turns import take_turns
 from irtstudio.errors import InputError
@@ -250,3 +251,15 @@ def test_a_bridge_over_several_iterations_is_drawn(watched):
     records = [own if own.iteration == 4 else replace(own, diagnostics={}) for own in estimate.records]
     (lane,) = replay({"sparse": replace(estimate, records=tuple(records))}).lanes
     assert [mark.ratio for mark in lane.marks if np.isfinite(mark.ratio)] == [records[3].diagnostics["ratio"]]
+
+
+def test_beside_a_runner_named_as_published_every_other_is_named_so():
+    entrants = parse_entrants("em-ecme as_published, ecme as_published, ecme")
+    assert ["as published" in label for label in short_labels("linear", entrants)] == [True, True, False]
+
+
+def test_in_the_first_lessons_race_mcem_wanders_to_the_end():
+    outcome = LESSONS[0].run()
+    table = Race(outcome.setup.problem, outcome.entrants, outcome.start).execute().table()
+    assert list(table["iterations"])[1:] == [150, 150]
+    assert table["shortfall"].iloc[1] > 3 * table["shortfall"].iloc[2]

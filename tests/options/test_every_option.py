@@ -183,6 +183,7 @@ def another_value(setting):
     special |= {
         "max_iterations": 1,
         "sem_iterations": 2,
+        "window": 2,
         "freedom": 30.0,
         "starts": 2,
         "newton_steps": 1 + (setting.default == 1),
@@ -210,8 +211,13 @@ def test_no_setting_is_dropped_without_a_word(name, algorithm):
         traced, idle = course(**others | {setting: another_value(algorithm.settings.param[setting])})
         return traced == course(**others)[0] and setting not in idle
 
-    # By default a run that stops too soon is made to go on, which hides a loose tolerance.
-    silent = [setting for setting in own if is_silent(setting) and is_silent(setting, as_published=True)]
+    # By default a run that stops too soon is made to go on, which hides a loose tolerance. A cap needs a long step.
+    circumstances = (
+        {},
+        {"as_published": True},
+        {"starting_values": "random", "draws": 1} if "cap_steps" in own else {},
+    )
+    silent = [setting for setting in own if all(is_silent(setting, **others) for others in circumstances)]
     # A seed matters only where there is chance. The linear model's published forms differ only where a fit stalls.
     assert set(silent) <= {"seed", *["as_published"] * (name == "linear")}
 

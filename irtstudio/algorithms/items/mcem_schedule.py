@@ -25,7 +25,6 @@ from irtstudio.posterior.draws import allot_draws
 from irtstudio.posterior.sampler import Sampler
 
 DRAW_BYTES = 2**29  # the most that the draws may take up
-WINDOW = 10  # without averaging, stop when this many iterations together have gained nothing
 FEWEST_AVERAGED = 15
 FIRST_MOMENTUM = 0.8
 MOST_MOMENTUM = 0.98
@@ -62,7 +61,10 @@ class McemSettings(Settings):
         "average": False,
         "cap_steps": False,
     }
-    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {"most_draws": {"grow": (True,)}}
+    NEEDS: ClassVar[dict[str, dict[str, tuple[Any, ...]]]] = {
+        "most_draws": {"grow": (True,)},
+        "window": {"average": (False,)},
+    }
 
     max_iterations = param.Integer(5000)
     draws = param.Integer(16, bounds=(1, 100_000), doc="Draws for each person in the first iteration.")
@@ -73,6 +75,9 @@ class McemSettings(Settings):
     expand = param.Boolean(True, doc="Rescale the factors at every step, which speeds up long tests.")
     average = param.Boolean(
         True, doc="Once the draws have stopped growing, add momentum and average the iterates until they are precise."
+    )
+    window = param.Integer(
+        10, bounds=(2, 1_000_000), doc="Without averaging, stop once this many iterations together have gained nothing."
     )
     cap_steps = param.Boolean(True, doc=CAP_STEPS_HELP)
 
@@ -143,7 +148,7 @@ class Schedule:
         self.count = settings.draws
         self._watch = BridgeWatch(layout.problem, parameters, settings.seed)
         self._most = min(settings.most_draws, affordable_draws(layout.problem)) if settings.grow else settings.draws
-        self._ratios: deque[float] = deque(maxlen=WINDOW)
+        self._ratios: deque[float] = deque(maxlen=settings.window)
         self._averaging: MomentumAverage | None = None
         self._fewest_averaged = FEWEST_AVERAGED
 
@@ -165,7 +170,7 @@ class Schedule:
             elif self.settings.average:
                 self._averaging = MomentumAverage(self.layout, after)
             else:
-                settled = len(self._ratios) == WINDOW and sum(self._ratios) <= 0
+                settled = len(self._ratios) == self.settings.window and sum(self._ratios) <= 0
         return Report(after, settled=settled, phase="Monte Carlo EM", diagnostics=diagnostics)
 
     def _effort(self, averaging: MomentumAverage) -> float:

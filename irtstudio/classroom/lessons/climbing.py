@@ -17,11 +17,11 @@ START = "plain"
 
 def compute(seed: int, progress: Progress) -> Outcome:
     setup = simulated(people=300, items=16, factors=1, seed=seed)
-    sampled = {"as_published": True, "draws": DRAWS}
+    sampled = {"as_published": True, "draws": DRAWS, "max_iterations": ITERATIONS}
     entrants = [
         Entrant("em", {"as_published": True}),
-        Entrant("mcem", sampled),
-        Entrant("mhrm", sampled | {"max_iterations": ITERATIONS}),
+        Entrant("mcem", sampled | {"window": 2 * ITERATIONS}),
+        Entrant("mhrm", sampled),
     ]
     progress("Racing EM, MCEM and MH-RM…")
     standings = Race(setup.problem, entrants, START, labels=["EM", "MCEM", "MH-RM"], iterations=ITERATIONS).execute()
@@ -57,4 +57,6 @@ LESSON = Lesson(
     f"Metropolis draws, and no stopping rule applies. MH-RM's jump at iteration {FULL_STEPS} is to the average of its "
     f"path, as in Cai's section 4.3. The chart ends {CLOSEST:.4f} below the maximum.",
     compute=compute,
+    in_the_race=f"As in the lesson, MCEM and MH-RM run to a limit of {ITERATIONS} iterations. Their shortfalls tell "
+    "which has settled.",
 )

@@ -47,6 +47,7 @@ class Lesson:
     departures: str  # from that source
     compute: Callable[[int, Progress], Outcome]
     random: bool = True  # whether another seed gives other data
+    in_the_race: str = ""  # what must be known to read the same result there
 
     def run(self, seed: int = DEFAULT_SEED, progress: Progress = lambda text: None) -> Outcome:
         with single_threaded_blas():

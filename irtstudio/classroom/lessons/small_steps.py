@@ -75,5 +75,7 @@ LESSON = Lesson(
     "uniqueness freezes that variable's loadings. The step that frees them is ours, and is on unless you choose “as "
     "published”.",
     compute=compute,
+    in_the_race="Log-likelihoods here include the 2π term, which the lesson and its paper leave out. ECME alone gets "
+    f"the paper's {ECME_ITERATIONS} iterations, by when it has stalled.",
     random=False,
 )

@@ -64,6 +64,16 @@ def hand_over(store: "Store", entrants: Sequence[Entrant], start: str = USUAL_ST
     enter(store, Entries(store.family, tuple(entrants), start))
 
 
+def lesson_remark(store: "Store") -> str:
+    """From the lesson whose data are on the line, if any."""
+    index, _, setup = store.kept.get("lesson taken", (0, 1, None))
+    if setup is None or setup.table is not store.table:
+        return ""
+    from irtstudio.classroom.lessons import LESSONS
+
+    return LESSONS[index].in_the_race
+
+
 def check_entries(entries: Entries) -> None:
     """For a line-up from a link or a file. Whether it suits the data is found when the race starts."""
     if len(entries.entrants) > MOST_RUNNERS:

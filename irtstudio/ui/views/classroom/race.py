@@ -21,7 +21,7 @@ from irtstudio.runs.clock import compiler
 from irtstudio.runs.lanes import Entries
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.ui.state.jobs import Job, on_page, one_message
-from irtstudio.ui.state.racing import finished_race, keep_finished, on_the_line, subject, usual_race
+from irtstudio.ui.state.racing import finished_race, keep_finished, lesson_remark, on_the_line, subject, usual_race
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.earlier_fits import EarlierFits
 from irtstudio.ui.views.classroom.line_up import LineUp
@@ -118,7 +118,8 @@ class RaceView(View):
             self._warning.set(commentary.on_other_maxima(standings))
         elif store.problem and not self._job.running:
             self._warning.set(commentary.on_slow_runners(store.problem, on_the_line(store).entrants))
-        self._small_print.set("\n".join(commentary.small_print(standings)) if standings else "")
+        remarks = [lesson_remark(store), *commentary.small_print(standings)] if standings else []
+        self._small_print.set("\n".join(filter(None, remarks)))
 
     def _chart_chosen(self, key: str, event: Any) -> None:
         if not self._quietly:
