@@ -211,15 +211,22 @@ def test_no_setting_is_dropped_without_a_word(name, algorithm):
         traced, idle = course(**others | {setting: another_value(algorithm.settings.param[setting])})
         return traced == course(**others)[0] and setting not in idle
 
-    # By default a run that stops too soon is made to go on, which hides a loose tolerance. A cap needs a long step.
-    circumstances = (
-        {},
-        {"as_published": True},
-        {"starting_values": "random", "draws": 1} if "cap_steps" in own else {},
-    )
-    silent = [setting for setting in own if all(is_silent(setting, **others) for others in circumstances)]
+    # By default a run that stops too soon is made to go on, which hides a loose tolerance.
+    silent = [setting for setting in own if is_silent(setting) and is_silent(setting, as_published=True)]
     # A seed matters only where there is chance. The linear model's published forms differ only where a fit stalls.
-    assert set(silent) <= {"seed", *["as_published"] * (name == "linear")}
+    # A cap matters only to a long step, which the next test makes.
+    assert set(silent) <= {"seed", "cap_steps", *["as_published"] * (name == "linear")}
+
+
+@pytest.mark.parametrize("algorithm", ["mcem", "mcem-regression", "mhrm"])
+def test_the_cap_on_steps_matters_from_far_off(algorithm):
+    options = {"items": "item1:item8", "link": "probit"}
+    far = irtstudio.fit(answers(2), **options).to_dict()
+    for item in far["items"]:
+        item["intercepts"] = [4.0]
+    options |= {"algorithm": algorithm, "as_published": True, "max_iterations": 1, "start": far}
+    capped, free = (irtstudio.fit(answers(2), cap_steps=on, **options).trace.iloc[0] for on in (True, False))
+    assert capped["intercept_change"] <= 1 + 1e-9 < free["intercept_change"]
 
 
 def test_settings_beside_fixed_items_are_named():
