@@ -9,7 +9,7 @@ from irtstudio.data.simulation import Design, simulate
 from tests.ui.driving import Server
 
 POINTS = """() => Math.max(0, ...[...Bokeh.documents[0].all_models]
-    .filter((model) => model.name == "log-likelihood").map((line) => line.data_source.get_length()))"""
+    .filter((model) => model.name == "accurate").map((line) => line.data_source.get_length()))"""
 HOSTILE = "<img src=//example.invalid/x>![](//example.invalid/y)"
 
 

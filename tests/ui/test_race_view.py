@@ -83,7 +83,7 @@ def test_bridge_sampling_is_in_sight_and_a_saved_race_reopens_in_the_browser(ser
     bridge = app.page.evaluate(FIGURES)[1]
     assert bridge["title"].startswith("Bridge sampling") and bridge["bottom"] < 768 and min(bridge["bands"][1:]) > 1
     app.select("Second chart", "running total")
-    expect(app.page.get_by_text("The gains added up")).to_be_visible()
+    expect(app.page.get_by_text("The rises added up")).to_be_visible()
     app.page.get_by_role("slider").press("Home")
     expect(app.page.locator(".position:visible")).to_have_text("Iteration 0")
     app.button("Step on").click()
