@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irtstudio.analysis.item_information import RotatedItems
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.plots.items import CategoryCurves, InformationCurve
 from irtstudio.plots.live import LiveHistogram, LivePlot
 from irtstudio.plots.live_charts import charts_for
@@ -29,9 +30,9 @@ class Figure(NamedTuple):
     plot: Any
 
 
-def _loadings(fit: Fit) -> Iterator[Figure]:
+def _loadings(fit: Fit, sort: bool) -> Iterator[Figure]:
     items, factors = fit.estimate.problem.data.items, len(fit.rotated.names)
-    yield Figure("Loadings", "loadings", loading_heat_map(fit.rotated, items))
+    yield Figure("Loadings", "loadings", loading_heat_map(fit.rotated, items, None if sort else np.arange(len(items))))
     for across, up in combinations(range(min(factors, MOST_PAIRED) * fit.estimate.problem.exploratory), 2):
         yield Figure("Loadings", f"factors {across + 1} and {up + 1}", factor_plot(fit.rotated, items, across, up))
 
@@ -70,8 +71,10 @@ def _run(fit: Fit) -> Iterator[Figure]:
             yield Figure("The run", f"run {number} {chart.file_name or chart.title}", live.figure)
 
 
-def fit_figures(fit: Fit, statistics: bool = True, each_item: bool = False) -> Iterator[Figure]:
-    yield from _loadings(fit)
+def fit_figures(
+    fit: Fit, statistics: bool = True, each_item: bool = False, sort: bool = True, salient: float = SALIENT
+) -> Iterator[Figure]:
+    yield from _loadings(fit, sort)
     if statistics and len(pairs := fit.fit_statistics().pairs):
         yield Figure("Model fit", "residuals", residual_heat_map(pairs, list(fit.estimate.problem.data.items)))
     yield from _measurement(fit, each_item)

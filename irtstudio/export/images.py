@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.errors import InputError
 from irtstudio.export.files import file_stem
 from irtstudio.runs.files import write_result
@@ -18,14 +19,16 @@ DOTS_TO_THE_INCH = 300
 _drawing = threading.Lock()  # Matplotlib's fonts and its parser of mathematics are shared
 
 
-def plot_images(fit: Fit, format: str, statistics: bool = True, each_item: bool = False) -> Iterator[tuple[str, bytes]]:
+def plot_images(
+    fit: Fit, format: str, statistics: bool = True, each_item: bool = False, sort: bool = True, salient: float = SALIENT
+) -> Iterator[tuple[str, bytes]]:
     """Each plot's file name and content."""
     from irtstudio.export.drawing import redraw
     from irtstudio.export.figures import fit_figures
 
     if format not in FORMATS:
         raise InputError(f"Plots cannot be written as {format!r}. Choose from {', '.join(FORMATS)}.")
-    for figure in fit_figures(fit, statistics, each_item):
+    for figure in fit_figures(fit, statistics, each_item, sort, salient):
         with _drawing, warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about a letter that the font lacks, or a crowded layout
             redraw(figure.plot).savefig(image := io.BytesIO(), format=format, dpi=DOTS_TO_THE_INCH)

@@ -67,19 +67,13 @@ def _opening(fit: Fit, se: bool | str) -> str:
 
 
 def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> str:
-    from bokeh.embed import components
-    from bokeh.resources import Resources
+    from irtstudio.export.report_plots import embedded_plots
 
-    from irtstudio.export.figures import fit_figures
-
-    sheets, figures = result_sheets(fit, se, statistics), list(fit_figures(fit, statistics))
-    script, places = components([figure.plot for figure in figures])
-    # Only the inline part: once the app is loaded, `render_js` would also link to the scripts of Panel's widgets.
-    bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw
+    sheets, plots = result_sheets(fit, se, statistics), embedded_plots(fit, statistics)
     sections = {}
     for name, titles in SECTIONS.items():
-        plots = (f"<figure>{place}</figure>" for place, own in zip(places, figures, strict=True) if own.section == name)
-        sections[name] = _box("tables", (_table(own) for own in sheets if own.title in titles)) + _box("plots", plots)
+        tables = (_table(own) for own in sheets if own.title in titles)
+        sections[name] = _box("tables", tables) + _box("plots", plots.by_section.get(name, ()))
     sections = {name: content for name, content in sections.items() if content} | {"Repeating it": _repeating(fit)}
     links = "".join(f'<a href="#part-{at}">{name}</a>' for at, name in enumerate(sections))
     body = "".join(f'<h2 id="part-{at}">{name}</h2>{part}' for at, (name, part) in enumerate(sections.items()))
@@ -90,7 +84,7 @@ def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> st
         f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{style}</style></head>\n<body>'
         f'<h1>{title}</h1><p class="model">{escape(model_in_words(fit.estimate.problem))}</p>'
         f'<nav><a href="#methods">Methods</a>{links}</nav>{_opening(fit, se)}{body}\n'
-        f"{''.join(f'<script>{code}</script>' for code in bokeh)}{script}</body></html>\n"
+        f"{plots.scripts}</body></html>\n"
     )
 
 

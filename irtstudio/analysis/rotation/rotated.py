@@ -13,6 +13,8 @@ from irtstudio.arrays import Floats, Integers
 from irtstudio.errors import InputError
 from irtstudio.notices import Kind, Notice
 
+SALIENT = 0.3  # by convention, the smallest loading that counts in reading a factor
+
 
 @dataclass(frozen=True, eq=False)
 class Rotated:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import panel as pn
 
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.models.problem import Problem
 from irtstudio.plots.style import BLUE, VERMILION
@@ -18,7 +19,6 @@ from irtstudio.ui.widgets.text import html
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
 
-SALIENT = 0.3
 MOST_UNSCROLLED = 40
 MOST_SPACED_OUT = 12  # factors; more are set closer, and specific ones then share a column
 EMPTY = "<td></td>"

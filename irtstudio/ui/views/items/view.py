@@ -32,7 +32,8 @@ class ItemsView(View):
         return store.fit is not None or _is_grid_em(store)
 
     def build(self) -> Any:
-        from irtstudio.ui.views.items.sections import CurvesPart, EmPart, ParametersPart, PrecisionPart
+        from irtstudio.ui.views.items.parameters import ParametersPart
+        from irtstudio.ui.views.items.sections import CurvesPart, EmPart, PrecisionPart
 
         self.item = Select(label="Item", width=220, **SMALL)
         self.factor = Select(label="Factor", width=140, **SMALL)
@@ -41,12 +42,10 @@ class ItemsView(View):
             pmui.Button(label=label, variant="outlined", on_click=lambda _, by=by: self.move(by), **SMALL)
             for label, by in (("Previous", -1), ("Next", 1))
         ]
-        self.em, self.curves, self.parameters, self.precision = (
-            EmPart(),
-            CurvesPart(),
-            ParametersPart(),
-            PrecisionPart(),
-        )
+        self.em = EmPart()
+        self.curves = CurvesPart()
+        self.parameters = ParametersPart(self.store)
+        self.precision = PrecisionPart()
         self._about = Text(kind="muted")
         self._finished = column(self.curves.layout, self.parameters.layout, self.precision.layout)
         self._problem: Problem | None = None

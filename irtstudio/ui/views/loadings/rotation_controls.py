@@ -13,6 +13,7 @@ import param
 
 from irtstudio.analysis.rotation import METHODS, Rotation, check_rotation
 from irtstudio.analysis.rotation.methods import OBLIQUE, ORTHOGONAL, applicable_options, reflections
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.analysis.rotation.target import plain_target, read_target
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
@@ -21,7 +22,7 @@ from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select
 from irtstudio.ui.widgets.layout import column, controls
-from irtstudio.ui.widgets.loading_table import SALIENT, STYLE, heading_cells
+from irtstudio.ui.widgets.loading_table import STYLE, heading_cells
 from irtstudio.ui.widgets.tables import framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.errors import InputError
-from irtstudio.plots.loadings import factor_plot, loading_heat_map
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
+from irtstudio.ui.views.loadings.pictures import LoadingPictures
 from irtstudio.ui.views.loadings.rotation_controls import RotationControls
 from irtstudio.ui.widgets import loading_table
 from irtstudio.ui.widgets.download import Downloader, named_after
 from irtstudio.ui.widgets.error_choice import ErrorChoice
-from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer
-from irtstudio.ui.widgets.layout import WITHIN_PAGE, column, controls, grid
+from irtstudio.ui.widgets.forms import SMALL, Select
+from irtstudio.ui.widgets.layout import WITHIN_PAGE, column, controls
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text, html
 
@@ -59,27 +60,23 @@ class LoadingsView(View):
     def build(self) -> Any:
         self.rotation, self._errors_job, self._errors_note = RotationControls(self.store), Job(), Text(kind="muted")
         self.matrix = pmui.RadioButtonGroup(options=MATRICES, value="pattern", **SMALL)
-        self.cut = Select(label="Dim below", options=CUTS, value=loading_table.SALIENT, width=110, **SMALL)
+        self.cut = Select(label="Dim below", options=CUTS, value=SALIENT, width=110, **SMALL)
         self.sort = pmui.Switch(label="Sort items", value=True, **SMALL)
         self.errors, self._downloader, self._download_job = ErrorChoice(self._find_errors), Downloader(), Job()
         downloads = [
             pmui.Button(label=label, icon="download", variant="text", on_click=partial(self.download, suffix), **SMALL)
             for label, suffix in FORMATS.items()
         ]
-        self.across, self.up = (Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
         self.table, self._correlations = (html(sizing_mode=None, styles=WITHIN_PAGE) for _ in range(2))
         self.factors = ActiveHTML(self._act, sizing_mode=None, styles=WITHIN_PAGE)
         self._naming_error = Text(kind="error", width=380)
-        self._heat_map, self._factor_plot = (pn.pane.Bokeh(sizing_mode="stretch_width") for _ in range(2))
-        self._pair = column(controls(self.across, self.up), self._factor_plot)
+        self.pictures = LoadingPictures()
         self._found_errors: tuple[Any, Any] = (None, None)
-        self._shown: Fit | None = None
-        self._quietly, self._renaming = Quietly(), False
+        self._renaming = False
         for widget in (self.matrix, self.cut, self.sort):
             widget.param.watch(self._draw_tables, "value")
-        for widget in (self.across, self.up):
-            widget.param.watch(self._draw_pair, "value")
-        self.sort.param.watch(self._draw_heat_map, "value")
+        for widget in (self.cut, self.sort):
+            widget.param.watch(self._draw_pictures, "value")
         beside = pn.Column(self._correlations, self.factors, self._naming_error, styles={"max-width": "100%"})
         return column(
             self.rotation,
@@ -88,7 +85,7 @@ class LoadingsView(View):
             self._errors_job,
             self._errors_note,
             pn.Row(self.rotation.target, self.table, beside, sizing_mode="stretch_width", styles=WRAPPED),
-            grid(column(self._heat_map), self._pair, margin=(12, 0, 0, 0)),
+            self.pictures.layout,
             self._downloader,
         )
 
@@ -106,23 +103,16 @@ class LoadingsView(View):
 
     def refresh(self) -> None:
         fit = self.store.fit
-        choices = {name: k for k, name in enumerate(fit.rotated.names)}
-        same = self._shown is not None and self._shown.estimate is fit.estimate
-        for widget, usual in ((self.across, 0), (self.up, min(1, len(choices) - 1))):
-            with self._quietly:
-                offer(widget, choices, widget.value if same else usual)
-            widget.visible = len(choices) > 2
         self.errors.take(fit)
         self._download_job.cancel()
-        self._shown, self.sort.visible = fit, fit.rotated.target is None
+        self.sort.visible = fit.rotated.target is None
         self.rotation.refresh()
         self._naming_error.set("")
         self.factors.numbered(_factor_order(fit))
         if not self._renaming:
             self.factors.markup = factors_markup(fit)
         self._find_errors()
-        self._draw_heat_map()
-        self._draw_pair()
+        self._draw_pictures()
 
     def _find_errors(self) -> None:
         fit, self._found_errors = self.store.fit, (None, None)
@@ -150,17 +140,8 @@ class LoadingsView(View):
         self.table.object = loading_table.STYLE + table
         self._correlations.object = loading_table.STYLE + loading_table.correlations_markup(fit, correlation_errors)
 
-    def _draw_heat_map(self, *_: Any) -> None:
-        fit = self.store.fit
-        order = loading_table.item_order(fit, self._sorted)
-        self._heat_map.object = loading_heat_map(fit.rotated, fit.estimate.problem.data.items, order)
-
-    def _draw_pair(self, *_: Any) -> None:
-        fit = self.store.fit
-        self._pair.visible = len(fit.rotated.names) > 1
-        if self._pair.visible and not self._quietly:
-            items = fit.estimate.problem.data.items
-            self._factor_plot.object = factor_plot(fit.rotated, items, self.across.value, self.up.value)
+    def _draw_pictures(self, *_: Any) -> None:
+        self.pictures.draw(self.store.fit, self._sorted, self.cut.value)
 
     def download(self, suffix: str, *_: Any) -> None:
         from irtstudio.export.tables import tables_bytes

@@ -12,6 +12,7 @@ import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.arrays import Flags
 from irtstudio.data.columns import expand_columns
 from irtstudio.errors import InputError
@@ -25,7 +26,6 @@ from irtstudio.ui.widgets.layout import WITHIN_PAGE, column, controls
 from irtstudio.ui.widgets.tables import framed_table
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
-SALIENT = 0.3
 MOST_IN_SIGHT = 14  # factors, on a laptop
 UNREADABLE = "{} The grid keeps the last pattern that could be read."
 MODIFIERS = "In the text, s*a + s*b makes two slopes equal, and 1.5*c fixes one."

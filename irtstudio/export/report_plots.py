@@ -1,0 +1,26 @@
+"""A fit's plots, ready to go into one HTML file."""
+
+from typing import NamedTuple
+
+from bokeh.embed import components
+from bokeh.resources import Resources
+
+from irtstudio.analysis.rotation.rotated import SALIENT
+from irtstudio.export.figures import fit_figures
+from irtstudio.runs.fit import Fit
+
+
+class EmbeddedPlots(NamedTuple):
+    by_section: dict[str, list[str]]  # the markup of each plot's place
+    scripts: str  # which fill those places
+
+
+def embedded_plots(fit: Fit, statistics: bool, sort: bool = True, salient: float = SALIENT) -> EmbeddedPlots:
+    figures = list(fit_figures(fit, statistics, sort=sort, salient=salient))
+    script, places = components([figure.plot for figure in figures])
+    by_section: dict[str, list[str]] = {}
+    for figure, place in zip(figures, places, strict=True):
+        by_section.setdefault(figure.section, []).append(f"<figure>{place}</figure>")
+    # Only the inline part: once the app is loaded, `render_js` would also link to the scripts of Panel's widgets.
+    bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw
+    return EmbeddedPlots(by_section, "".join(f"<script>{code}</script>" for code in bokeh) + script)

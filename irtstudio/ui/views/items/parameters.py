@@ -1,0 +1,71 @@
+"""The Items view's tables of parameters, in both forms."""
+
+import pandas as pd
+import panel_material_ui as pmui
+
+from irtstudio.analysis.item_forms import ItemForms, item_form_errors, item_forms
+from irtstudio.runs.fit import Fit
+from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.store import Store
+from irtstudio.ui.widgets.error_choice import ErrorChoice
+from irtstudio.ui.widgets.forms import SMALL
+from irtstudio.ui.widgets.layout import column, controls
+from irtstudio.ui.widgets.tables import FrameTable, cell_text
+from irtstudio.ui.widgets.text import Text
+
+
+def _in_words(values: pd.DataFrame, errors: pd.DataFrame | None) -> pd.DataFrame:
+    if errors is None:
+        return values
+    return values.map(cell_text) + errors.map(lambda error: f" ({cell_text(error)})" if error > 1e-8 else "")
+
+
+def _errors_of(fit: Fit, method: str) -> tuple[ItemForms | None, str]:
+    errors = fit.standard_errors(method)
+    if errors.sampling is None:
+        return None, errors.withheld or ""
+    sentences = [errors.description, "They are in brackets.", *errors.notes, errors.why_not_rotated(fit.rotated) or ""]
+    return item_form_errors(errors.sampling, fit.rotated), " ".join(sentences)
+
+
+class ParametersPart:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.errors, self.every = ErrorChoice(self._find_errors), pmui.Switch(label="All items", **SMALL)
+        self.tables = FrameTable(max_height=360), FrameTable(max_height=360)
+        self._job, self.note, self._about = Job(), Text(kind="muted"), Text(kind="muted")
+        self._fit: Fit | None = None
+        self._errors: ItemForms | None = None
+        self._item = 0
+        self.every.param.watch(lambda _: self.draw(self._item), "value")
+        bar = controls(Text("Parameters", "heading", width=110), self.every, *self.errors.widgets)
+        self.layout = column(bar, self._job, self.note, *self.tables, self._about, margin=(8, 0))
+
+    def take(self, fit: Fit) -> None:
+        self._fit, problem = fit, fit.estimate.problem
+        self._forms, self._item = item_forms(problem, fit.estimate.parameters, fit.rotated), 0
+        self.errors.take(fit)
+        self._about.set(
+            f"Both forms are in the {problem.link} metric."
+            + " Discrimination and difficulty are along the item's own direction, so no rotation changes them."
+            * (problem.factors > 1)
+        )
+        self._find_errors()
+
+    def _find_errors(self) -> None:
+        fit, method = self._fit, self.errors.method
+        self._job.cancel()
+        self._arrive((None, ""))
+        if method and fit is not None:
+            self._job.start("Working out the standard errors…", lambda: _errors_of(fit, method), self._arrive)
+
+    def _arrive(self, found: tuple[ItemForms | None, str]) -> None:
+        self._errors = found[0]
+        self.note.set(found[1], "muted" if self._errors else "warning")
+        self.draw(self._item)
+
+    def draw(self, item: int) -> None:
+        self._item, rows = item, slice(None) if self.every.value else slice(item, item + 1)
+        for table, values, errors in zip(self.tables, self._forms, self._errors or (None, None), strict=True):
+            values = values.iloc[rows].dropna(axis=1, how="all")
+            table.set(_in_words(values, None if errors is None else errors.iloc[rows][values.columns]))
