@@ -39,6 +39,7 @@ class RotatedItems:
 
     def __init__(self, problem: Problem, parameters: Parameters, rotated: Rotated) -> None:
         self.problem, self.intercepts, self.slopes = problem, parameters.intercepts, rotated.slopes(parameters.slopes)
+        self.names = rotated.names
         self.mean, self.centres = parameters.mean @ rotated.transform, parameters.slopes @ parameters.mean
         self.covariance = rotated.transform.T @ total_covariance(problem, parameters) @ rotated.transform
 

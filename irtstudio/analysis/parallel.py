@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.identification import most_factors
 from irtstudio.models.model import MOST_FACTORS
 from irtstudio.models.polychoric import smooth
+
+if TYPE_CHECKING:
+    from irtstudio.plots.of_dimensions import ParallelPlots
 
 QUANTILE = 0.95
 AFFORDABLE = 4e6  # people × pairs of items in one shuffled data set
@@ -90,6 +93,13 @@ class ParallelAnalysis:
         if low == high:
             return f"{text}, by principal components and by common factors."
         return f"{text} by principal components, and {high} by common factors."
+
+    @property
+    def plot(self) -> "ParallelPlots":
+        """`.scree()`, as a HoloViews object."""
+        from irtstudio.plots.of_dimensions import ParallelPlots
+
+        return ParallelPlots(self)
 
     def __repr__(self) -> str:
         shown = self.eigenvalues.head(max(self.suggested, self.suggested_common * self.common_is_usable) + 3)

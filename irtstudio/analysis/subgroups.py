@@ -1,7 +1,7 @@
 """The factors' means and SDs in the groups of a background column."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -112,6 +112,23 @@ def subgroup_moments(data: DataSet, name: Grouping, means: Floats, sds: Floats, 
     sums = _Sums(data, find_groups(data, name))
     mean = sums.mean(means)
     return sums.frame(name, factors, {"mean": mean, "sd": np.sqrt((sums.mean(means**2 + sds**2) - mean**2).clip(0))})
+
+
+def with_value_labels(
+    table: pd.DataFrame, names: Sequence[str], value_labels: Mapping[str, Mapping[Any, str]]
+) -> pd.DataFrame:
+    """A table of subgroups by the columns `names`, with a file's value labels in place of its codes."""
+    texts = [
+        {f"{code}".removesuffix(".0"): text for code, text in value_labels.get(name, {}).items()} for name in names
+    ]
+
+    def labelled(group: str) -> str:
+        codes = group.split(CROSS, len(names) - 1)
+        if len(codes) != len(names):
+            return group
+        return CROSS.join(own.get(code, code) for own, code in zip(texts, codes, strict=True))
+
+    return table.rename(labelled, level=1)
 
 
 def rubin(estimates: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,8 +1,5 @@
 """A fit's plots as image files."""
 
-import io
-import threading
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,31 +11,25 @@ from irtstudio.runs.fit import Fit
 from irtstudio.runs.places import Place
 
 FORMATS = ("png", "svg", "pdf")
-DOTS_TO_THE_INCH = 300
-
-_drawing = threading.Lock()  # Matplotlib's fonts and its parser of mathematics are shared
 
 
 def plot_images(
     fit: Fit, format: str, statistics: bool = True, each_item: bool = False, sort: bool = True, salient: float = SALIENT
 ) -> Iterator[tuple[str, bytes]]:
     """Each plot's file name and content."""
-    from irtstudio.export.drawing import redraw
-    from irtstudio.export.figures import fit_figures
-
     if format not in FORMATS:
         raise InputError(f"Plots cannot be written as {format!r}. Choose from {', '.join(FORMATS)}.")
+    from irtstudio.export.figures import fit_figures
+    from irtstudio.plots.backends import image_bytes, matplotlib_figure
+
     for figure in fit_figures(fit, statistics, each_item, sort, salient):
-        with _drawing, warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about a letter that the font lacks, or a crowded layout
-            redraw(figure.plot).savefig(image := io.BytesIO(), format=format, dpi=DOTS_TO_THE_INCH)
-        yield f"{file_stem(figure.name)}.{format}", image.getvalue()
+        yield f"{file_stem(figure.name)}.{format}", image_bytes(matplotlib_figure(figure.make), format)
 
 
 def write_plots(fit: Fit, folder: Place, format: str = "png", statistics: bool = True, each_item: bool = False) -> None:
     """Write a fit's plots into a folder as "png", "svg" or "pdf".
 
-    `statistics` adds the residual correlations, and `each_item` the category curves of up to 60 items.
+    `statistics` adds the residual correlations, and `each_item` every item's category curves.
     """
     folder = Path(folder).expanduser()
     for name, image in plot_images(fit, format, statistics, each_item):

@@ -1,4 +1,4 @@
-"""Plots that grow as a run's records arrive. A long run is thinned, so that it never slows the page."""
+"""Plots that grow as a run's records arrive."""
 
 import textwrap
 from collections.abc import Sequence
@@ -7,86 +7,37 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from irtstudio.algorithms.estimate import Record
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Histogram
-from irtstudio.plots.live_charts import Chart, Group, Line
-from irtstudio.plots.style import BLUE, GREY, LEGEND_STYLE, add_hover, new_figure, shortened
-from irtstudio.plots.ticks import hover_formatter, label_axis, stretched
+from irtstudio.plots.run_charts import Chart, Group, Line
+from irtstudio.plots.series import Records, Series, shared_top
+from irtstudio.plots.style import BLUE, GREY, LEGEND_ROW, LEGEND_STYLE, add_hover, legend_shape, new_figure, shortened
+from irtstudio.plots.ticks import hover_formatter, label_axis
 from irtstudio.plots.trace import Join, Trace
 
-DRAWN_IN_FULL = 256  # iterations that all get a point; each later doubling of the run adds half as many more
-MARKED = 30  # a line of no more points has a dot on each, so that a single step shows
-MOST_IN_LEGEND = 21
-HEIGHT, LEGEND_ROW = 250, 24
-CLOSEST = 1e-4  # a log-likelihood this near the top is shown as being there
-
-Records = Sequence[Record] | Trace
+HEIGHT = 250
 
 
-def next_drawn(iteration: int) -> int:
-    stride = 1 << (iteration // DRAWN_IN_FULL).bit_length()
-    return (iteration // stride + 1) * stride
-
-
-class _Stream:
-    """One group's points. Its source has them as they are drawn, which for a distance depends on the `top`."""
+class _Stream(Series):
+    """Its source has the points as they are drawn, which for a distance depends on the top."""
 
     def __init__(self, group: Group, scale: str) -> None:
-        self.group, self._scale = group, scale
-        self._due, self.latest = 1, 0
-        self.top: float | None = None
+        super().__init__(group, scale)
+        self._sent_below: float | None = None
         self.columns = [f"y{k}" for k in range(len(group.lines))]
-        self._iterations, self.values = np.empty(0), np.empty((0, len(self.columns)))
         self.source = models.ColumnDataSource(self._as_drawn(slice(None)))
 
-    @property
-    def short(self) -> bool:
-        return len(self._iterations) <= MARKED
-
     def _as_drawn(self, rows: slice) -> dict[str, Floats]:
-        values: Floats = self.values[rows]
-        if self.top is not None:
-            values = np.where(values < self.top, np.maximum(self.top - values, CLOSEST), np.nan)
-        elif self._scale == "log":
-            values = np.where(values > 0, values, np.nan)
-        elif self._scale == "stretched":
-            values = stretched(values)
-        return dict(zip(self.columns, values.T.copy(), strict=True)) | {"iteration": self._iterations[rows].copy()}
-
-    def _row(self, record: Record) -> Any:
-        values = self.group.read(record)
-        if values is None:
-            return None
-        row = np.array(values, float)
-        row[~np.isfinite(row)] = np.nan
-        return None if np.isnan(row).all() else row
-
-    def read(self, records: Records, to_the_last: bool) -> None:
-        count, rows = len(records), {}
-        while self._due <= count:
-            if (row := self._row(records[self._due - 1])) is None:
-                self._due += 1
-            else:
-                rows[self._due], self._due = row, next_drawn(self._due)
-        if to_the_last and count > max([self.latest, *rows]) and (row := self._row(records[count - 1])) is not None:
-            rows[count] = row
-        if rows:
-            self.latest = max(rows)
-            self._iterations = np.append(self._iterations, [at - self.group.lag(records[at - 1]) for at in rows])
-            self.values = np.vstack([self.values, *rows.values()])
+        heights = self.heights(self._sent_below, rows).T.copy()
+        return dict(zip(self.columns, heights, strict=True)) | {"iteration": self.iterations[rows].copy()}
 
     def send(self, top: float | None = None) -> None:
         sent = len(self.source.data["iteration"])
-        if top != self.top:
-            self.top = top
+        if top != self._sent_below:
+            self._sent_below = top
             self.source.data = self._as_drawn(slice(None))
-        elif sent < len(self._iterations):
+        elif sent < len(self.iterations):
             self.source.stream(self._as_drawn(slice(sent, None)))
-
-    @property
-    def highest(self) -> float:
-        return float(np.nanmax(self.values, initial=-np.inf))
 
 
 class LivePlot:
@@ -112,11 +63,8 @@ class LivePlot:
         """With every line that is to come, so that the plot keeps its size as they appear."""
         lines = [line for own in self._streams + self._earlier if not own.group.band for line in own.group.lines]
         shown = [line for line in lines if not line.optional or line.label in self._switched_on]
-        if len(lines) < 2 or len(shown) > MOST_IN_LEGEND:
-            return 0
-        lengths = [len(shortened(line.label, 32)) + 5 for line in shown]
-        across = len(shown) if sum(lengths) <= self._characters else max(self._characters // max(lengths), 1)
-        return -(-len(shown) // across)
+        labels = [shortened(line.label, 32) for line in shown]
+        return legend_shape(labels, self._characters)[0] if len(lines) > 1 else 0
 
     def switch(self, label: str, shown: bool) -> None:
         (self._switched_on.add if shown else self._switched_on.discard)(label)
@@ -131,25 +79,17 @@ class LivePlot:
         """Before the first `extend`: another run, as a faint line."""
         stream = _Stream(group, self.chart.scale)
         stream.read(earlier, to_the_last=True)
-        stream.send(self._top(stream, earlier.top))
+        stream.send(stream.top(earlier.top) if self.chart.below_top else None)
         self._earlier = [stream]
-
-    def _top(self, stream: _Stream, by_verdict: float | None) -> float | None:
-        if not self.chart.below_top:
-            return None
-        return max(stream.highest, -np.inf if by_verdict is None else by_verdict)
 
     def extend(self, records: Records, to_the_last: bool = False, top: float | None = None) -> None:
         """`top` is the maximum log-likelihood, once it is known. Until then the highest value so far stands in."""
         for stream in self._streams:
             stream.read(records, to_the_last)
-        leading = next((stream for stream in self._streams if stream.latest), None)
-        if leading is None:
+        if not any(stream.latest for stream in self._streams):
             return
-        # An approximate value may lie above the true top, and sets it only if nothing else is known.
-        top = top if top is not None and leading is not self._streams[0] else self._top(leading, top)
         for stream in self._streams:
-            stream.send(top if self.chart.below_top else None)
+            stream.send(shared_top(self._streams, top) if self.chart.below_top else None)
         if fresh := [own for own in self._earlier + self._streams if own.latest and own not in self._drawn]:
             self.figure = self.figure or self._new_figure()
             for stream in fresh:

@@ -1,79 +1,46 @@
 """People as points: posterior moments, and their recovery (von Davier and Sinharay, Figures 1 to 3)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.events import RangesUpdate, Reset
-from bokeh.models import ColumnDataSource, FixedTicker, PlainText, Range1d, Slope, Title
 
 from irtstudio.analysis.recovery import Agreement, agreement
-from irtstudio.arrays import Floats, Integers
-from irtstudio.data.dataset import DataSet
-from irtstudio.plots.style import BLUE, GREY, VERMILION, add_hover, new_figure, shortened
+from irtstudio.arrays import Floats
+from irtstudio.models.parameters import Histogram
+from irtstudio.plots.crowd import Crowd
+from irtstudio.plots.frames import framed, side_by_side
+from irtstudio.plots.marks import dots, line, rule, shaded
+from irtstudio.plots.style import GREY, VERMILION, shortened
+from irtstudio.runs.moments import Comparison
 
 HEIGHT = 310
-MOST_POINTS = 4000
-MOST_OUTLIERS = 300
-MOST_GROUPS_DRAWN = 40
-Namer = Callable[[Integers], list[str]]
+MANY = 400  # points, beyond which they are drawn small and faint
+SELECTING = {"active_tools": ["box_select"]}
+SELECTED: dict[str, Any] = {
+    "tools": ["box_select"],
+    "selection_color": VERMILION,
+    "selection_alpha": 0.9,
+    "nonselection_alpha": 0.1,
+}
 
 
-def row_names(data: DataSet) -> Namer:
-    def names(rows: Integers) -> list[str]:
-        if data.ids is None:
-            return [f"row {row + 1:,}" for row in rows]
-        return [f"{name} (row {row + 1:,})" for name, row in zip(data.ids.iloc[rows], rows, strict=True)]
-
-    return names
-
-
-@dataclass(frozen=True, eq=False)
-class Cloud:
-    """More points than a browser can take. Any window shows a sample of its own, which always has the oddest."""
-
-    x: Floats
-    y: Floats
-    oddness: Floats
-    names: Namer
-
-    def columns(self, window: tuple[float, float, float, float] | None = None) -> dict[str, Any]:
-        left, right, bottom, top = window or (-np.inf, np.inf, -np.inf, np.inf)
-        rows = np.flatnonzero((self.x >= left) & (self.x <= right) & (self.y >= bottom) & (self.y <= top))
-        if len(rows) > MOST_POINTS:
-            odd = np.argpartition(self.oddness[rows], -MOST_OUTLIERS)[-MOST_OUTLIERS:]
-            edges = [pick(values[rows]) for values in (self.x, self.y) for pick in (np.argmin, np.argmax)]
-            sample = np.random.default_rng(0).choice(len(rows), MOST_POINTS - MOST_OUTLIERS, replace=False)
-            rows = rows[np.unique(np.concatenate([odd, edges, sample]))]
-        return {"x": self.x[rows], "y": self.y[rows], "who": self.names(rows)}
-
-
-def _span(*values: Floats) -> Any:
+def _span(*values: Any) -> tuple[float, float]:
     low, high = min(part.min() for part in values), max(part.max() for part in values)
     margin = 0.05 * (high - low) if high - low > 1e-4 else 0.01
-    return Range1d(low - margin, high + margin)
+    return float(low - margin), float(high + margin)
 
 
-def _scatter(plot: Any, cloud: Cloud, who: str, live: bool) -> None:
-    source, many = ColumnDataSource(cloud.columns()), len(cloud.x) > 400
-    points = plot.scatter(
-        source=source, size=4 if many else 7, color=BLUE, alpha=0.35 if many else 0.7, line_color=None
-    )
-    points.hover_glyph = points.glyph.clone(fill_color=VERMILION, fill_alpha=1)
-    add_hover(plot, [points], {who: "@who", "Across": "@x{0.000}", "Up": "@y{0.000}"}, limit=3)
-    if live and len(cloud.x) > MOST_POINTS:
-        plot.on_event(RangesUpdate, lambda e: source.update(data=cloud.columns((e.x0, e.x1, e.y0, e.y1))))
-        plot.on_event(Reset, lambda _: source.update(data=cloud.columns()))
+def _points(table: pd.DataFrame, across: str, up: str, who: str = "Person") -> Any:
+    hover = {who: "@who", "Across": f"@{across}{{0.000}}", "Up": f"@{up}{{0.000}}"}
+    size, alpha = (4, 0.35) if len(table) > MANY else (7, 0.7)
+    return dots(hv.Points(table, [across, up], "who"), size=size, alpha=alpha, hover=hover, **SELECTED)
 
 
-def moment_plot(title: str, labels: tuple[str, str], x: Floats, y: Floats, names: Namer, live: bool = False) -> Any:
-    """With `live`, which needs a server, zooming in brings up the people who were not drawn."""
-    plot = new_figure(title, *labels, HEIGHT, x_range=_span(x), y_range=_span(y))
-    oddness = np.maximum(*(np.abs(values - np.median(values)) / (values.std() + 1e-12) for values in (x, y)))
-    _scatter(plot, Cloud(x, y, oddness, names), "Person", live)
-    return plot
+def _cloud(table: pd.DataFrame, across: str, up: str, title: str, labels: tuple[str, str]) -> Any:
+    xlim, ylim = _span(table[across]), _span(table[up])
+    return framed([_points(table, across, up)], title, *labels, height=HEIGHT, bokeh=SELECTING, xlim=xlim, ylim=ylim)
 
 
 def describe_agreement(found: Agreement) -> str:
@@ -82,63 +49,95 @@ def describe_agreement(found: Agreement) -> str:
     return ", ".join(parts + ([] if found.coverage is None else [f"95% intervals cover {found.coverage:.1%}"]))
 
 
-def recovery_plot(
-    title: str,
-    labels: tuple[str, str],
-    x: Floats,
-    y: Floats,
-    names: Namer,
-    found: Agreement | None = None,
-    who: str = "Person",
-    live: bool = False,
-) -> Any:
-    """`y` against the reference `x`, on equal axes with the diagonal."""
-    plot = new_figure(title, *labels, HEIGHT, x_range=_span(x, y), y_range=_span(x, y))
-    plot.add_layout(Title(text=describe_agreement(found or agreement(x, y)), text_font_style="normal"), "above")
-    _scatter(plot, Cloud(x, y, np.abs(y - x), names), who, live)
-    plot.add_layout(Slope(gradient=1, y_intercept=0, line_color=GREY, line_dash="dashed", line_width=1.5))
-    return plot
+def _against_diagonal(points: Any, title: str, labels: tuple[str, str], found: Agreement) -> Any:
+    span = _span(points.dimension_values(0), points.dimension_values(1))
+    marks = [points, rule(hv.Curve((span, span), *points.kdims), "dashed")]
+    title += f"\n{describe_agreement(found)}"
+    return framed(marks, title, *labels, height=HEIGHT, bokeh=SELECTING, xlim=span, ylim=span)
 
 
 def item_recovery_plot(kind: str, table: pd.DataFrame) -> Any:
-    x, y = table["generating"].to_numpy(), table["estimate"].to_numpy()
-    labels = f"Generating {kind.removesuffix('s')}", "Estimate"
-    return recovery_plot(f"Item {kind}", labels, x, y, lambda rows: list(table.index[rows]), who="Item")
+    points = _points(table.rename_axis("who").reset_index(), "generating", "estimate", "Item")
+    found = agreement(table["generating"].to_numpy(), table["estimate"].to_numpy())
+    return _against_diagonal(points, f"Item {kind}", (f"Generating {kind.removesuffix('s')}", "Estimate"), found)
 
 
-def distribution_plot(factor: str, means: Floats, weights: Floats) -> Any:
+def distribution_plot(factor: str, means: Floats, weights: Floats, people: pd.DataFrame | None = None) -> Any:
+    """Any `people` are a rug beneath it, where a selection can show."""
     shares, edges = np.histogram(means, 40, weights=100 * weights / weights.sum())
-    plot = new_figure("Distribution of the posterior means", f"Posterior mean of {factor}", "% of people", HEIGHT)
-    bars = plot.quad(left=edges[:-1], right=edges[1:], bottom=0, top=shares, color=BLUE, alpha=0.7, line_alpha=0)
-    add_hover(plot, [bars], {"From": "@left{0.00}", "To": "@right{0.00}", "% of people": "@top{0.0}"})
-    plot.y_range.start = 0
-    return plot
+    hover = {"From": "@left{0.00} to @right{0.00}", "% of people": "@share{0.0}"}
+    marks = [shaded(hv.Histogram((edges, shares), kdims="mean", vdims="share"), alpha=0.7, hover=hover)]
+    top = 1.08 * shares.max()
+    if people is not None:
+        marks.append(dots(hv.Points(people, ["mean", "rug"], "who"), size=12, marker="dash", alpha=0.25, **SELECTED))
+    return framed(
+        marks,
+        "Distribution of the posterior means",
+        f"Posterior mean of {factor}",
+        "% of people",
+        height=HEIGHT,
+        bokeh={} if people is None else SELECTING,
+        ylim=(0 if people is None else -0.04 * top, top),
+    )
 
 
-def group_plot(factor: str, table: pd.DataFrame) -> Any:
-    """One factor's rows of a table of subgroups: each mean with its 95% interval, or else with one SD on each side."""
-    table, intervals = table.head(MOST_GROUPS_DRAWN).dropna(subset="mean"), "low" in table
-    mean, places = table["mean"].to_numpy(), -np.arange(len(table))
-    low, high = (table["low"], table["high"]) if intervals else (mean - table["sd"], mean + table["sd"])
-    title = "Group means with 95% intervals" if intervals else "Group means ± one SD"
-    height = int(np.clip(110 + 24 * len(table), 190, 900))
-    plot = new_figure(title, factor, str(table.index.name), height, y_range=Range1d(places[-1] - 0.6, 0.6))
-    labels = [str(label) for label in table.index]
-    plot.yaxis.ticker = FixedTicker(ticks=places.tolist())
-    plot.yaxis.major_label_overrides = {
-        int(k): PlainText(text=shortened(label, 24)) for k, label in zip(places, labels, strict=True)
-    }
-    colours = [GREY] + [BLUE] * (len(table) - 1)
-    columns = {
-        "mean": mean,
-        "low": np.array(low),
-        "high": np.array(high),
-        "y": places,
-        "who": labels,
-        "colour": colours,
-    }
-    source = ColumnDataSource(columns)
-    plot.segment("low", "y", "high", "y", source=source, color="colour", line_width=2)
-    points = plot.scatter("mean", "y", source=source, color="colour", size=8)
-    add_hover(plot, [points], {"Group": "@who", "Mean": "@mean{0.000}"})
-    return plot
+def latent_distribution_plot(histogram: Histogram) -> Any:
+    density, theta = histogram.weights / np.gradient(histogram.points), np.linspace(-4, 4, 81)
+    bars = hv.Histogram((histogram.points, density), kdims="theta", vdims="density", label="estimated")
+    normal = hv.Curve((theta, np.exp(-(theta**2) / 2) / np.sqrt(2 * np.pi)), "theta", "density", label="normal")
+    return framed([shaded(bars, alpha=0.6), line(normal, GREY)], "The estimated latent distribution", "θ", "Density")
+
+
+class PeoplePlots:
+    """The plots of one factor. `layout` has them all, and `crowd` the people behind them."""
+
+    def __init__(self, found: Comparison, factor: int) -> None:
+        self._found, self._factor = found, factor
+        self._names = [shortened(name, 30) for name in found.fit.rotated.names]
+        self._second = (factor + 1) % len(self._names)
+        self.crowd = self._gather()
+        people = self.crowd.drawn()
+        plots = self._alone(people) if found.other_means is None else self._compared(people)
+        if "error" in people:
+            labels = "Effective sample size", "Error of the mean"
+            plots.append(_cloud(people, "effective_size", "error", "Each person's Monte Carlo error", labels))
+        self.layout = side_by_side(plots + [item_recovery_plot(kind, table) for kind, table in found.items.items()])
+
+    def _gather(self) -> Crowd:
+        found, k, compared = self._found, self._factor, []
+        columns = {"mean": found.own.means[:, k], "sd": found.sds[:, k]}
+        if found.other_means is None:
+            columns |= {"second_mean": found.own.means[:, self._second], "rug": np.zeros(len(found.sds))}
+        for name, other in (("mean", found.other_means), ("sd", found.other_sds)):
+            if other is not None:
+                columns[f"other_{name}"] = other[:, k]
+                compared.append((f"other_{name}", name))
+        if found.own.errors is not None and found.own.effective_sizes is not None:
+            columns |= {"error": found.own.errors[:, k], "effective_size": found.own.effective_sizes}
+        return Crowd(found.fit.estimate.problem.data, columns, compared)
+
+    def _precision(self, people: pd.DataFrame) -> Any:
+        labels = f"Posterior mean of {self._names[self._factor]}", "Posterior SD"
+        return _cloud(people, "mean", "sd", "How precisely each person is measured", labels)
+
+    def _alone(self, people: pd.DataFrame) -> list[Any]:
+        name, data = self._names[self._factor], self._found.fit.estimate.problem.data
+        answered = ~data.empty_rows
+        means = self._found.own.means[answered, self._factor]
+        plots = [self._precision(people), distribution_plot(name, means, data.weights[answered], people)]
+        if self._second != self._factor:
+            labels = name, self._names[self._second]
+            plots.append(_cloud(people, "mean", "second_mean", "Posterior means on two factors", labels))
+        return plots
+
+    def _compared(self, people: pd.DataFrame) -> list[Any]:
+        found, k, name = self._found, self._factor, self._names[self._factor]
+        labels = found.against, "This fit" if found.is_against_a_fit else found.source
+        if found.other_sds is None:
+            labels = "Generating value", "Posterior mean"
+        points = _points(people, "other_mean", "mean")
+        means = _against_diagonal(points, f"Posterior means of {name}", labels, found.of_means(k))
+        if found.other_sds is None:
+            return [means, self._precision(people)]
+        points = _points(people, "other_sd", "sd")
+        return [means, _against_diagonal(points, f"Posterior SDs of {name}", labels, found.of_sds(k))]

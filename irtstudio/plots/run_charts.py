@@ -1,4 +1,4 @@
-"""Which live plots a run gets, and what each of their lines reads from an iteration's record."""
+"""Which plots a run gets, live or finished, and what each of their lines reads from an iteration's record."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,10 +1,9 @@
 """One look for every plot. The colours are safe for colour-blind viewers, and read on white and on near-black."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from bokeh.colors import RGB
-from bokeh.models import BasicTickFormatter, HoverTool, LinearColorMapper
+from bokeh.models import BasicTickFormatter, HoverTool
 from bokeh.plotting import figure
 
 # Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, to serve both themes.
@@ -14,6 +13,8 @@ GREY = "#8a8f98"  # for reference lines, and text drawn inside a plot
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, OLIVE, INDIGO)
 DASHES = ("solid", "dashed", "dotted", "dashdot")
 LEGEND_STYLE = {"font-size": "13px"}
+LEGEND_ROW = 24  # pixels
+MOST_IN_LEGEND = 21
 
 _ALGORITHMS = {
     "auto": (GREY, "solid"),
@@ -40,7 +41,7 @@ def algorithm_style(name: str) -> tuple[str, str]:
 
 
 def new_figure(title: str, x_label: str, y_label: str, height: int = 280, **options: Any) -> Any:
-    """A labelled figure that fills its column. The page recolours it when the theme changes."""
+    """For a live plot: a labelled figure that fills its column. The page recolours it when the theme changes."""
     defaults = {"sizing_mode": "stretch_width", "tools": "box_zoom,reset,save", "toolbar_location": "right"}
     plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, height=height, **defaults | options)
     plot.toolbar.update(logo=None, autohide=True)
@@ -62,13 +63,13 @@ def set_range(axis_range: Any, start: float, end: float) -> None:
     axis_range.update(start=float(start), end=float(end), reset_start=float(start), reset_end=float(end))
 
 
-def signed_colours() -> Any:
-    """Fading to clear at zero, and not to white, serves both themes."""
-    shades = []
-    for value in np.linspace(-1, 1, 41):
-        colour = RGB.from_hex_string(BLUE if value > 0 else VERMILION)
-        shades.append(f"rgba({colour.r}, {colour.g}, {colour.b}, {abs(value):.2f})")
-    return LinearColorMapper(palette=shades, low=-1, high=1)
+def legend_shape(labels: Sequence[str], characters: int) -> tuple[int, int]:
+    """The rows and columns of a legend under a plot, across which so many `characters` fit. Too long a one has none."""
+    if not 0 < len(labels) <= MOST_IN_LEGEND:
+        return 0, 0
+    lengths = [len(label) + 5 for label in labels]
+    across = len(labels) if sum(lengths) <= characters else max(characters // max(lengths), 1)
+    return -(-len(labels) // across), across
 
 
 def shortened(name: str, most: int = 20) -> str:

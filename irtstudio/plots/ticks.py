@@ -1,5 +1,6 @@
-"""Where an axis has its ticks, and how they read. These run in the browser, since the user may zoom."""
+"""Where an axis has its ticks, and how they read. A page works them out itself, since the user may zoom."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,26 @@ def _unstretched(name: str) -> str:
 def stretched(values: Floats) -> Floats:
     """For values of either sign, whose first are thousands of times the last."""
     return np.arcsinh(values / STRETCH_UNIT)
+
+
+def plain_number(value: float) -> str:
+    """As `PLAIN_NUMBER` writes it, for an image."""
+    if abs(value) < 1e-15 or abs(value) >= 1e-4:
+        return f"{value:z,.8f}".rstrip("0").rstrip(".").replace("-", "−")
+    lead, power = f"{value:.1e}".split("e-")
+    factor = "" if lead == "1.0" else lead.removesuffix(".0").replace("-", "−") + "×"
+    return f"{factor}10⁻" + str(int(power)).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def stretched_ticks(low: float, high: float) -> list[tuple[float, str]]:
+    """As `STRETCHED_TICKS` places them, for an axis that ends there."""
+    ticks = {0.0: "0"}
+    for lead, power, sign in product((1, 5, 2), range(-3, 10), (1, -1)):
+        value = sign * lead * 10.0**power
+        place = float(stretched(np.array(value)))
+        if low <= place <= high and all(abs(tick - place) >= (high - low) / 7 for tick in ticks):
+            ticks[place] = plain_number(value)
+    return sorted(ticks.items())
 
 
 def label_axis(axis: Any, scale: str) -> None:

@@ -12,6 +12,7 @@ from irtstudio.algorithms.orientation import turn, turn_towards
 from irtstudio.arrays import Floats
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.remeasuring import with_log_likelihoods
 
 OWN = "own"  # in a trace's diagnostics: an approximate log-likelihood
 
@@ -41,14 +42,17 @@ def _goes_on_from(run: Run | Estimate, earlier: Estimate) -> bool:
 class Trace:
     """In its records `log_likelihood` is accurate, or missing; a rougher value is under `OWN` or `ON_CURVES`.
 
-    The last run may still be growing. `previous` is the fit that it continued from.
+    The last run may still be growing. `previous` is the fit that it continued from. With `measured`, a finished run
+    that nobody watched is given the log-likelihoods that it lacks.
     """
 
-    def __init__(self, run: Run | Estimate, previous: Fit | None = None) -> None:
+    def __init__(self, run: Run | Estimate, previous: Fit | None = None, measured: bool = False) -> None:
         self.runs = [run]
         while previous and _goes_on_from(run, previous.estimate):
             self.runs.insert(0, previous.estimate)
             previous = previous.previous
+        if measured:
+            self.runs = [with_log_likelihoods(own) if isinstance(own, Estimate) else own for own in self.runs]
         self.algorithms = [_algorithm_of(own) for own in self.runs]
         self.problem = run.problem
         is_exact = run.problem.model.latent == "histogram"  # whose nodes are the model itself

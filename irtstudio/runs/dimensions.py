@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,9 @@ from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit, fit_with_any_rotation
 from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import mode_in_words
+
+if TYPE_CHECKING:
+    from irtstudio.plots.of_dimensions import ComparisonPlots
 
 COLUMNS = ["factors", "log_likelihood", "log_likelihood_se", "parameters", "aic", "bic", "chi2", "df", "p", "converged"]
 
@@ -158,6 +161,13 @@ class FactorComparison:
         if not table["converged"].all():
             said.append("A fit that is short of its maximum gets no p-value.")
         return " ".join(said)
+
+    @property
+    def plot(self) -> "ComparisonPlots":
+        """`.criteria()` and `.log_likelihood()`, as HoloViews objects."""
+        from irtstudio.plots.of_dimensions import ComparisonPlots
+
+        return ComparisonPlots(self)
 
     def __repr__(self) -> str:
         return f"{self.table.to_string(float_format='{:.3f}'.format, na_rep='')}\n\n{self.advice}".rstrip()

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from irtstudio.analysis.fit_statistics import FitStatistics
     from irtstudio.analysis.regression import RegressionResults
     from irtstudio.analysis.standard_errors import StandardErrors
+    from irtstudio.plots.of_fit import FitPlots
 
 Result = TypeVar("Result")
 
@@ -192,6 +193,13 @@ class Fit:
     def reliability(self) -> pd.Series:
         """For each rotated factor, 1 − the mean posterior variance / the factor's variance."""
         return pd.Series(reliabilities(self.estimate, self.rotated), list(self.rotated.names), name="reliability")
+
+    @property
+    def plot(self) -> "FitPlots":
+        """The plots, as HoloViews objects: `fit.plot.loadings()` and others. On its own, it lists them."""
+        from irtstudio.plots.of_fit import FitPlots
+
+        return FitPlots(self)
 
     def _errors_or_reason(self) -> tuple[Floats, Floats]:
         return self.rotated_errors() or self.standard_errors().rotated(self.rotated)  # which raises with the reason

@@ -1,7 +1,7 @@
-"""What the People view sets side by side. All of this runs off the page."""
+"""Each person's posterior moments, beside the generating values, another fit's, or another E step's."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,6 @@ from irtstudio.algorithms.regression.moments import PosteriorMoments, e_step_mom
 from irtstudio.analysis.recovery import Agreement, Factors, agreement, align, generating_alignment, item_recovery
 from irtstudio.arrays import Floats
 from irtstudio.errors import InputError
-from irtstudio.runs.saving.history import Entry
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
@@ -24,6 +23,11 @@ E_STEPS: dict[str, tuple[str, dict[str, Any]]] = {
     "Importance, as published": ("importance-em", {"as_published": True}),
 }
 OWN = "This run's E step"
+
+
+class Rival(NamedTuple):
+    name: str
+    fit: "Fit"
 
 
 def e_steps_of(fit: "Fit") -> list[str]:
@@ -95,12 +99,12 @@ def _same_people(fit: "Fit", other: "Fit") -> bool:
     return first is second or all(first[name].astype(str).equals(second[name].astype(str)) for name in shared[:5])
 
 
-def compare(fit: "Fit", source: str, against: str | Entry) -> Comparison:
+def compare(fit: "Fit", source: str = ACCURATE, against: str | Rival = NOTHING) -> Comparison:
     own, estimate = _moments(fit, source), fit.estimate
     alone = Comparison(fit, source, own, own.sds)
     if against == NOTHING:
         return alone
-    if isinstance(against, Entry):
+    if isinstance(against, Rival):
         if not _same_people(fit, against.fit):
             raise InputError(f"{against.name} was fitted to other people. Choose a fit of these data.")
         other = against.fit.estimate

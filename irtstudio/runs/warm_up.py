@@ -1,7 +1,7 @@
 """Compiles the kernels in the background by fitting tiny data sets, the commonest kinds first."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from irtstudio.algorithms import family
@@ -16,6 +16,7 @@ from irtstudio.runs.queue import QUEUE
 from irtstudio.runs.setup import Setup
 
 BIFACTOR = "G =~ item1:item9; A =~ item1:item3; B =~ item4:item6; C =~ item7:item9"
+COMMONEST = 2  # of the rehearsals
 
 
 class _GivingWay(Control):
@@ -51,8 +52,10 @@ class WarmUp:
     def busy(self) -> bool:
         return self._thread.is_alive()
 
-    def start(self) -> None:
+    def start(self, also: Callable[[], None] = lambda: None) -> None:
+        """`also` is other work, to be done once the commonest fits are ready."""
         if self._thread.ident is None:
+            self._also = also
             self._thread.start()
 
     def stop(self, timeout: float) -> None:
@@ -63,8 +66,10 @@ class WarmUp:
 
     def _work(self) -> None:
         try:
-            for setup in rehearsals():
+            for done, setup in enumerate(rehearsals()):
                 self._control.checkpoint()
+                if done == COMMONEST:
+                    self._also()
                 Fit(setup, setup.run(control=self._control).execute(watch=True)).summary()
         except StoppedError:
             return

@@ -23,6 +23,22 @@ def accurate_log_likelihood(problem: Problem, parameters: Parameters) -> float:
     return marginal_likelihood(problem, parameters, random_stream(0, "monitor")).log_likelihood
 
 
+class LikelihoodMonitor:
+    """Quick, for a whole run. Nodes that suit a plain start are too coarse for steep slopes, so they are renewed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._monitor: Callable[[Parameters], float] | None = None
+        self._laid_out_for: Parameters | None = None
+
+    def __call__(self, parameters: Parameters) -> float:
+        if self._laid_out_for is None or slopes_have_moved(self._laid_out_for, parameters):
+            self._monitor = family(self._problem.family).likelihood_monitor(self._problem, parameters)
+            self._laid_out_for = parameters
+        assert self._monitor is not None
+        return self._monitor(parameters)
+
+
 class _Allowance:
     """A measurement is left out while it has taken more than its share of the run's own time."""
 
@@ -52,29 +68,20 @@ class Watcher:
     def __init__(self, problem: Problem, checks: bool, observer: Observer | None) -> None:
         self._problem, self._checks, self._observer = problem, checks, observer
         self._for_likelihood, self._for_observer = _Allowance(FOR_LIKELIHOOD), _Allowance(FOR_OBSERVER)
-        self._monitor: Callable[[Parameters], float] | None = None
-        self._laid_out_for: Parameters | None = None
+        self._monitor = LikelihoodMonitor(problem)
         self._unobserved = 0  # iterations
 
     @property
     def seconds(self) -> float:
         return self._for_likelihood.spent + self._for_observer.spent
 
-    def _log_likelihood(self, parameters: Parameters) -> float:
-        """Nodes that suit a plain start are too coarse for the steep slopes at the end."""
-        with self._for_likelihood.spending():
-            if self._laid_out_for is None or slopes_have_moved(self._laid_out_for, parameters):
-                self._monitor = family(self._problem.family).likelihood_monitor(self._problem, parameters)
-                self._laid_out_for = parameters
-            assert self._monitor is not None
-            return self._monitor(parameters)
-
     def measure(self, report: Report, run_seconds: float, in_full: bool) -> Report:
         """The report, with what there was time to add. `in_full` is for a last iteration, or a slow pace."""
         diagnostics, log_likelihood = dict(report.diagnostics), report.log_likelihood
         if in_full or self._for_likelihood.permits(run_seconds):
             if log_likelihood is None:
-                log_likelihood = self._log_likelihood(report.parameters)
+                with self._for_likelihood.spending():
+                    log_likelihood = self._monitor(report.parameters)
             elif self._checks and report.approximated_at is not None:
                 with self._for_likelihood.spending():
                     diagnostics[ACCURATE] = accurate_log_likelihood(self._problem, report.approximated_at)

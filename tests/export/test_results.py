@@ -14,12 +14,12 @@ import irtstudio
 from irtstudio.data.examples import lsat7
 from irtstudio.errors import InputError
 from irtstudio.export import latex
-from irtstudio.export.drawing import redraw
 from irtstudio.export.figures import fit_figures
 from irtstudio.export.images import plot_images, write_plots
 from irtstudio.export.methods import methods_paragraph
 from irtstudio.export.report import report_html
 from irtstudio.export.tables import tables_bytes, write_scores, write_tables
+from irtstudio.plots.backends import matplotlib_figure
 from tests.export.studies import AWKWARD, run, sample_study
 
 NAMES = ["Survey, continued", "Regression", "Histogram", "Marks", "Matrix"]
@@ -95,12 +95,14 @@ def test_every_family_has_a_report_and_tables(name):
 
 
 @pytest.mark.parametrize("name", ["Survey, continued", "Histogram"])
-def test_every_plot_can_be_redrawn(name):
+def test_every_plot_can_be_printed(name):
     fit = sample_study().fits[name]
-    drawn = {figure.name: redraw(figure.plot).axes[0] for figure in fit_figures(fit, each_item=True)}
-    assert all(axes.has_data() and axes.get_xlabel() and axes.get_ylabel() for axes in drawn.values())
+    drawn = {figure.name: matplotlib_figure(figure.make).axes[0] for figure in fit_figures(fit, each_item=True)}
+    assert all(axes.has_data() and axes.get_xlabel() for axes in drawn.values())
+    assert [name for name, axes in drawn.items() if not axes.get_ylabel()] == ["factor diagram"]
     tiles = drawn["loadings"].collections[0].get_array()
-    np.testing.assert_allclose(tiles[::-1].T, fit.loadings.iloc[fit.rotated.item_order])
+    factors = [label.get_text() for label in drawn["loadings"].get_yticklabels()]
+    np.testing.assert_allclose(tiles.T, fit.loadings[factors].iloc[fit.rotated.item_order])
     labels = [label.get_text().replace("\\$", "$") for label in drawn["loadings"].get_xticklabels()]
     assert labels == list(fit.loadings.index[fit.rotated.item_order])
     values = fit.trace["log_likelihood"].dropna()
@@ -114,9 +116,11 @@ def test_images_are_written_in_each_format(fit, tmp_path):
     assert b"<svg" in (tmp_path / "new" / "loadings.svg").read_bytes()
 
 
-def test_a_sampler_s_diagnostics_can_be_redrawn():
+def test_a_sampler_s_diagnostics_can_be_printed():
     fit = run(lsat7(), {"weight": "count"}, {"link": "probit"}, "mcem", {"max_iterations": 6})
-    drawn = [redraw(figure.plot).axes[0] for figure in fit_figures(fit, False) if figure.section == "The run"]
+    drawn = [
+        matplotlib_figure(figure.make).axes[0] for figure in fit_figures(fit, False) if figure.section == "The run"
+    ]
     assert len(drawn) > 4 and all(axes.has_data() for axes in drawn)
 
 

@@ -7,7 +7,6 @@ from irtstudio.analysis.plausible import plausible_values
 from irtstudio.analysis.recovery import Factors, agreement, align, generating_alignment, item_recovery
 from irtstudio.analysis.subgroups import find_groups, pooled_subgroups, subgroup_moments, subgroup_notes
 from irtstudio.data.dataset import DataSet
-from irtstudio.plots.people import MOST_POINTS, Cloud
 from tests.regression.assessments import Grid, regress, simulate
 
 
@@ -113,10 +112,3 @@ def test_confirmatory_factors_are_matched_in_order_sign_and_scale():
     target = Factors("abcd", slopes, slopes, np.zeros(2), np.eye(2), False)
     source = Factors("abcd", slopes[:, ::-1] * [-0.5, 1], slopes[:, ::-1] * [-1, 1], np.ones(2), np.diag([4, 1]), False)
     assert align(source, target).apply(np.array([3.0, 1.5])) == pytest.approx([0.5, -1])
-
-
-def test_a_thinned_cloud_keeps_its_outlier_and_fills_in_when_zoomed():
-    x = np.random.default_rng(5).normal(size=200_000)
-    cloud = Cloud(x, x, (np.arange(len(x)) == 123_456) * 1.0, lambda rows: list(rows))
-    assert 123_456 in cloud.columns()["who"] and len(cloud.columns()["who"]) < MOST_POINTS + 5
-    assert len(cloud.columns((0, 0.01, 0, 0.01))["who"]) == ((x >= 0) & (x <= 0.01)).sum()

@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pandas as pd
+from playwright.sync_api import expect
 
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.ui.views.items.view import ItemsView
@@ -17,6 +18,10 @@ def opened(kind, store):
     view.show()
     assert not view._failure.text
     return view
+
+
+def information(view):
+    return view.curves.curves.figures[1].renderers[0].data_source.data["information"]
 
 
 def step(store):
@@ -35,10 +40,10 @@ def test_the_items_view_follows_the_item_and_the_rotation(store):
     view.move(-1)
     assert view.factor.value == fit.loadings.iloc[-1].abs().argmax() and not view.em.layout.visible
     view.parameters.errors.switch.value = True
-    oblique, table = view.curves.information.curve.data["y"], view.parameters.tables[0].pane.object
+    oblique, table = information(view), view.parameters.tables[0].pane.object
     assert "item10" in table and f"({fit.standard_errors().item_table[-1, 2]:.3f})" in table
     store.show(fit.rotate("varimax", factor_names=["<i>Calm", "Bold"]))
-    assert not np.allclose(view.curves.information.curve.data["y"], oblique, atol=0.01)
+    assert not np.allclose(information(view), oblique, atol=0.01)
     assert "slope on &lt;i&gt;Calm" in view.parameters.tables[0].pane.object and not view._failure.text
 
 
@@ -97,6 +102,6 @@ def test_both_views_draw_in_a_browser(app):
     app.tab("Items")
     app.button("Next").click()
     app.page.get_by_role("rowheader", name="item2", exact=True).first.wait_for()
-    assert app.page.locator(".bk-Figure:visible").count() == 4  # one factor has no contours, and auto no E step
+    expect(app.page.locator(".bk-Figure:visible")).to_have_count(4)  # one factor has no contours, and auto no E step
     app.tab("Model fit")
     app.page.get_by_text("5 df").wait_for()

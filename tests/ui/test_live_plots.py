@@ -8,7 +8,7 @@ from irtstudio.algorithms.starts import named_start
 from irtstudio.export.figures import fit_figures
 from irtstudio.notices import Kind
 from irtstudio.plots.live import LivePlot
-from irtstudio.plots.live_charts import Chart, Group, Line, charts_for
+from irtstudio.plots.run_charts import Chart, Group, Line, charts_for
 from irtstudio.plots.trace import Trace
 from irtstudio.ui.views.fit.live_plots import LivePlots
 from tests.ui.driving import finish

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import irtstudio
-from irtstudio.plots.live_charts import charts_for
+from irtstudio.plots.run_charts import charts_for
 from irtstudio.plots.trace import Trace
 from irtstudio.ui.views.model.pattern import PatternSection
 from irtstudio.ui.widgets.loading_table import loadings_markup

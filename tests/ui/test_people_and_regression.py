@@ -62,7 +62,7 @@ def test_every_model_is_set_against_its_generating_values(store, design, options
     view = opened(PeopleView, store)
     table = view.found.table()
     assert (table["Correlation of means"] > 0.85).all() and (table["95% intervals cover"] > 0.92).all()
-    assert len(view._plots.objects) >= 3
+    assert len(view.pictures.figures) >= 3
 
 
 def test_a_regression_is_called_this_fit_beside_another_fit(store):
@@ -73,7 +73,7 @@ def test_a_regression_is_called_this_fit_beside_another_fit(store):
     view = opened(PeopleView, store)
     for against, label in [(earlier, "This fit"), ("Laplace", "Accurate integration")]:
         view.against.value = against
-        assert view._plots.objects[0].object.yaxis.axis_label == label
+        assert view.pictures.figures[0].yaxis.axis_label == label
 
 
 def test_a_fit_of_other_people_is_refused(store):

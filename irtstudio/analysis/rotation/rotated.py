@@ -65,15 +65,24 @@ class Rotated:
         return self.solution is None or self.solution.isolated
 
     @property
-    def main_factors(self) -> Integers:
-        """The factor on which each item loads most. One that stands behind all the items is passed over."""
-        sizes = np.abs(self.loadings)
-        loaded = (sizes > 0).all(axis=0)
+    def general_factor(self) -> int | None:
+        """One that stands behind all the items, by a bifactor rotation or a bifactor pattern."""
         if self.method in METHODS and METHODS[self.method].general:
-            sizes[:, 0] = -1
-        elif loaded.sum() == 1:  # a confirmatory bifactor pattern
-            sizes[:, loaded] = 1e-12
+            return 0
+        loaded = np.flatnonzero((self.loadings != 0).all(axis=0))
+        return int(loaded[0]) if len(loaded) == 1 else None
+
+    @property
+    def main_factors(self) -> Integers:
+        """The factor on which each item loads most. A general one is passed over, unless the item has no other."""
+        sizes = np.abs(self.loadings)
+        if self.general_factor is not None:
+            sizes[:, self.general_factor] = 1e-12
         return sizes.argmax(axis=1)
+
+    def strongest_factors(self, item: int) -> list[int]:
+        """All of them, from the item's largest loading down."""
+        return np.argsort(-np.abs(self.loadings[item]), kind="stable").tolist()
 
     @property
     def item_order(self) -> Integers:

@@ -9,7 +9,7 @@ from irtstudio.classroom.lessons.lesson import DEFAULT_SEED, Lesson, Outcome, Pr
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.runs.queue import QUEUE, FairQueue, QueuedControl
 
-GLANCE_SECONDS = 0.1  # between a waiting visitor's looks at the progress
+GLANCE_SECONDS = 0.1  # between looks at the progress, by all who wait together: telling a page slows the lesson
 
 
 def _run_in_turn(lesson: Lesson, seed: int, progress: Progress, control: QueuedControl) -> Outcome:
@@ -69,7 +69,7 @@ class _Computation:
         self._count(+1)
         try:
             told = ""
-            while not wait([self._future], GLANCE_SECONDS).done:
+            while not wait([self._future], GLANCE_SECONDS * self._waiting).done:
                 checkpoint.get()()
                 if self._label != told:
                     progress(told := self._label)

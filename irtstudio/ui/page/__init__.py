@@ -15,6 +15,7 @@ from irtstudio.ui.links.reading import words_of
 from irtstudio.ui.page.arrival import Arrival
 from irtstudio.ui.page.copy_link import CopyLink
 from irtstudio.ui.page.lesson_room import LessonRoom
+from irtstudio.ui.page.polling import keep_polling
 from irtstudio.ui.page.pulse import Pulse
 from irtstudio.ui.page.sidebar import Sidebar
 from irtstudio.ui.page.tab_strip import TabStrip
@@ -25,9 +26,9 @@ from irtstudio.ui.state.store import Store
 from irtstudio.ui.state.visitors import COOKIE, Site
 from irtstudio.ui.view import GROUPS, View, find_views
 from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.pictures import load_plots
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
-POLL_MILLISECONDS = 50
 COMPILING = "Compiling the engine in the background. You need not wait."
 
 # The server holds everything, so after a dropped connection the page only has to load again.
@@ -173,7 +174,7 @@ def _connect(document: Any, store: Store, pulse: Pulse) -> None:
     def poll() -> None:
         with set_curdoc(document):
             if pn.state.loaded:
-                WARM_UP.start()  # till now, the page needed the processor itself
+                WARM_UP.start(load_plots)  # till now, the page needed the processor itself
                 before = store.iteration
                 store.poll(hold_back=not pulse.ready)
                 if store.iteration > before:
@@ -184,4 +185,4 @@ def _connect(document: Any, store: Store, pulse: Pulse) -> None:
     document.js_on_event("document_ready", CustomJS(code=OPEN_BY_KEY))
     document.js_on_event("connection_lost", CustomJS(code=RECONNECT))
     document.config.update(reconnect_session=False, notify_connection_status=False)
-    document.add_periodic_callback(poll, POLL_MILLISECONDS)
+    keep_polling(document, store, poll)

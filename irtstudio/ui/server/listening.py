@@ -27,6 +27,7 @@ from irtstudio.ui.page import open_page
 from irtstudio.ui.server.gate import Gate
 from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.view import find_views
+from irtstudio.ui.widgets.pictures import load_plots
 
 USUAL_PORT = 5006
 EVERY_INTERFACE = ("0.0.0.0", "::", "")
@@ -67,7 +68,7 @@ async def _serve(site: Site, address: str, port: int | None, token: str | None, 
 
     loop, ended = asyncio.get_running_loop(), asyncio.Event()
     loop.set_exception_handler(_report_unless_page_closed)
-    loop.call_later(5, WARM_UP.start)  # unless a page has opened by then, and started it
+    loop.call_later(5, WARM_UP.start, load_plots)  # unless a page has opened by then, and started it
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(ended.set))

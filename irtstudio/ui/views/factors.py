@@ -1,18 +1,19 @@
 """How many factors: the scree, and fits of one factor upwards, side by side."""
 
 import threading
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import TapTool
+from bokeh.models import Scatter, TapTool
 
+from irtstudio import plots
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.models.identification import most_factors
 from irtstudio.models.model import MOST_FACTORS
 from irtstudio.options import configure
-from irtstudio.plots.dimensions import ComparisonPlots
 from irtstudio.runs.background import explain
 from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension, with_same_data
 from irtstudio.runs.queue import QueuedControl
@@ -21,7 +22,8 @@ from irtstudio.ui.state.checking import same_choices
 from irtstudio.ui.state.jobs import is_served, on_page
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.forms import Select
-from irtstudio.ui.widgets.layout import column, controls, grid
+from irtstudio.ui.widgets.layout import column, controls
+from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.scree import ScreePanel
 from irtstudio.ui.widgets.tables import cell_text, framed_table, p_text
 from irtstudio.ui.widgets.text import ActiveHTML, Text
@@ -94,13 +96,9 @@ class FactorsView(View):
             Text(),
             ActiveHTML(lambda key, _: self.open(int(key))),
         )
-        self._scree, self._plots, self._document = ScreePanel(self.store), ComparisonPlots(), pn.state.curdoc
-        self._plots.source.selected.on_change("indices", self._tapped)
-        figures = self._plots.criteria, self._plots.likelihood
-        for figure in figures:
-            figure.add_tools(TapTool(visible=False))
-        panes = (column(pn.pane.Bokeh(figure, sizing_mode="stretch_width")) for figure in figures)
-        self._results = column(self.table, self.advice, grid(*panes, least=380), visible=False)
+        self._scree, self._document = ScreePanel(self.store), pn.state.curdoc
+        self.pictures, self._pictured = Pictures(least=380), tuple["Fit", ...]()
+        self._results = column(self.table, self.advice, self.pictures, visible=False)
         self.halt.visible, self._blocked = False, ""
         heading = Text("Compare fits with one factor, two, three …", "heading")
         return column(heading, controls(self.most, self.go, self.halt), self.status, self._results, self._scree)
@@ -181,11 +179,31 @@ class FactorsView(View):
         if series and comparison.fits:
             self.table.markup = comparison_markup(comparison, self.store.fit)
             self.advice.set("" if running else comparison.advice)
-            self._plots.show(comparison.table, series.most)
+        if series and comparison.fits != self._pictured:
+            self._pictured = comparison.fits
+            self._draw_pictures(comparison, series.most)
 
-    def _tapped(self, _attribute: str, _old: list[int], indices: list[int]) -> None:
+    def _draw_pictures(self, comparison: FactorComparison, most: int) -> None:
+        if not comparison.fits:
+            self.pictures.clear()
+            return
+        drawn = comparison.table, most
+        self.pictures.draw(
+            lambda: [plots.dimensions.criteria_plot(*drawn), plots.dimensions.likelihood_plot(*drawn)], self._listen
+        )
+
+    def _listen(self, figures: list[Any]) -> None:
+        """A click on a dot opens its fit."""
+        for figure in figures:
+            dots = [renderer for renderer in figure.renderers if isinstance(renderer.glyph, Scatter)]
+            figure.add_tools(TapTool(renderers=dots, visible=False))
+            for renderer in dots:
+                selected = renderer.data_source.selected
+                selected.on_change("indices", partial(self._tapped, selected))
+
+    def _tapped(self, selected: Any, _attribute: str, _old: list[int], indices: list[int]) -> None:
         if indices:
-            self._plots.source.selected.indices = []
+            selected.indices = []
             self.open(indices[0] + 1)
 
     def open(self, factors: int) -> None:

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import panel as pn
 
+from irtstudio import plots
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.tables import FrameTable, cell_text, p_text
 from irtstudio.ui.widgets.text import Text, html
 
@@ -70,7 +72,7 @@ class ModelFitView(View):
     def build(self) -> Any:
         self._job, self._estimate = Job(), None
         self.cards, self.declined, self.notes = html(margin=(8, 10)), Text(kind="info"), Text(kind="muted")
-        self.heat_map = pn.pane.Bokeh(sizing_mode="stretch_width")
+        self.heat_map = Pictures(least=300)
         self.pairs, self.items = FrameTable(index=False), FrameTable(digits={"S-X²": 1})
         self.about_items = Text(kind="muted")
         about_pairs = Text(
@@ -88,17 +90,16 @@ class ModelFitView(View):
         fit = self.store.fit
         if fit.estimate is not self._estimate:  # no rotation changes any of this
             self._estimate, self.results.visible = fit.estimate, False
+            self.heat_map.clear()
             self._job.start("Working out the fit statistics…", fit.fit_statistics, self._draw)
 
     def _draw(self, found: "FitStatistics") -> None:
-        from irtstudio.plots.residuals import residual_heat_map
-
         self.cards.object = cards_markup(found)
         self.declined.set(found.declined or "")
         self.notes.set(" ".join(found.notes))
         self._dependence.visible = len(found.pairs) > 0
         if self._dependence.visible:
-            self.heat_map.object = residual_heat_map(found.pairs, list(found.residuals.index))
+            self.heat_map.draw(lambda: plots.residuals.residual_heat_map(found.pairs, list(found.residuals.index)))
             self.pairs.set(found.pairs.head(LISTED_PAIRS).rename(columns=str.capitalize))
         table, sentence = (None, found.item_fit_declined) if found.item_fit is None else item_fit_table(found.item_fit)
         self.items.set(table)

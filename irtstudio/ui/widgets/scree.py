@@ -4,13 +4,14 @@ from typing import Any
 
 import panel as pn
 
+from irtstudio import plots
 from irtstudio.analysis.parallel import ParallelAnalysis, parallel_analysis
 from irtstudio.data.dataset import DataSet
-from irtstudio.plots.dimensions import scree_plot
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.text import Text
 
 
@@ -33,7 +34,7 @@ class ScreePanel(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store, self._job, self._data = store, Job(), None
-        self._plot = pn.pane.Bokeh(sizing_mode="stretch_width", visible=False)
+        self._plot = Pictures()
         self.advice, self._method = Text(), Text(kind="muted")
         self.layout = column(self._job, self._plot, self.advice, self._method)
         self.refresh()
@@ -63,7 +64,10 @@ class ScreePanel(pn.viewable.Viewer):
         return analysis
 
     def _show(self, analysis: ParallelAnalysis | None) -> None:
-        self._plot.param.update(object=analysis and scree_plot(analysis), visible=analysis is not None)
+        if analysis is None:
+            self._plot.clear()
+        else:
+            self._plot.draw(lambda: plots.dimensions.scree_plot(analysis))
         self.advice.set(analysis.advice if analysis else "")
         self._method.set(analysis.method if analysis else "")
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import panel as pn
 
-from irtstudio.plots.live import LEGEND_ROW, LiveHistogram, LivePlot
-from irtstudio.plots.live_charts import Chart, charts_for, last_run_group
+from irtstudio.plots.live import LiveHistogram, LivePlot
+from irtstudio.plots.run_charts import Chart, charts_for, last_run_group
+from irtstudio.plots.style import LEGEND_ROW
 from irtstudio.plots.trace import Trace
 from irtstudio.ui.state.jobs import is_served, on_page
 from irtstudio.ui.state.store import Store

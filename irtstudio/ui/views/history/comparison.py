@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import panel as pn
-from bokeh.models import CustomJSTickFormatter
 
-from irtstudio.algorithms.base import ACCURATE
-from irtstudio.plots.style import DASHES, LEGEND_STYLE, algorithm_style, new_figure, series_style
-from irtstudio.plots.ticks import PLAIN_NUMBER
+from irtstudio import plots
 from irtstudio.plots.trace import Trace
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import error_in_words, mode_in_words, model_in_words
 from irtstudio.ui.widgets.layout import column, grid
+from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.tables import cell_text, framed_table, table_markup
 from irtstudio.ui.widgets.text import Text, html
 
-MOST_POINTS = 600
 OTHER_DATA = "These fits are not all to the same answers, so their log-likelihoods and criteria cannot be compared."
 AT_MODES = "A posterior mode lies below its likelihood's maximum, so its log-likelihood, AIC and BIC look worse."
 
@@ -99,42 +96,16 @@ def loadings_markup(fits: dict[str, Fit]) -> str:
     return "<h2>Rotated loadings</h2>" + framed_table(head, rows)
 
 
-def _path(fit: Fit) -> tuple[list[tuple[int, float]], str]:
-    """Accurate values, if the run was watched; otherwise its own, with words to say so."""
-    records, approximation = fit.estimate.records, Trace(fit.estimate).approximations[-1]
-    if accurate := [(own.iteration, own.diagnostics[ACCURATE]) for own in records if ACCURATE in own.diagnostics]:
-        return accurate, ""
-    values = [(own.iteration, own.log_likelihood) for own in records if own.log_likelihood is not None]
-    return values, f", by its own {approximation}" * bool(approximation)
-
-
-def paths_figure(fits: dict[str, Fit]) -> Any:
-    plot = new_figure(
-        "The log-likelihood on the way", "Iteration (logarithmic)", "Log-likelihood", 340, x_axis_type="log"
-    )
-    distinct = len({fit.estimate.algorithm for fit in fits.values()}) == len(fits)
-    for index, (name, fit) in enumerate(fits.items()):
-        known, remark = _path(fit)
-        if known:
-            kept = np.unique(np.geomspace(1, len(known), MOST_POINTS).round().astype(int)) - 1
-            colour, dash = (
-                algorithm_style(fit.estimate.algorithm) if distinct else (series_style(index)[0], DASHES[index % 4])
-            )
-            plot.line(*np.array(known)[kept].T, color=colour, line_dash=dash, line_width=2, legend_label=name + remark)
-    if plot.renderers:
-        legend = plot.legend[0]
-        legend.update(location="center", orientation="horizontal", ncols=3, padding=0, styles=LEGEND_STYLE)
-        plot.center.remove(legend)
-        plot.add_layout(legend, "below")  # inside, it would hide the fits with a lower maximum
-        plot.yaxis.formatter = CustomJSTickFormatter(code=PLAIN_NUMBER)
-    return plot
+def _paths(fits: dict[str, Fit]) -> Any:
+    return plots.convergence.likelihoods_plot({name: Trace(fit.estimate, measured=True) for name, fit in fits.items()})
 
 
 class Comparison(pn.viewable.Viewer):
     def __init__(self) -> None:
         super().__init__()
-        self.caution, self.figures, self.loadings, self._plot = Text(kind="warning"), html(), html(), column()
-        self.layout = column(self.caution, grid(self.figures, self._plot, least=480), self.loadings, visible=False)
+        self.caution, self.figures, self.loadings = Text(kind="warning"), html(), html()
+        self.paths = Pictures(room=340)
+        self.layout = column(self.caution, grid(self.figures, self.paths, least=480), self.loadings, visible=False)
 
     def show(self, fits: dict[str, Fit]) -> None:
         self.layout.visible = bool(fits)
@@ -145,9 +116,10 @@ class Comparison(pn.viewable.Viewer):
         self.caution.set(caution(fits, comparable))
         self.figures.object = "<h2>Side by side</h2>" + table_markup(figures_table(fits, comparable))
         self.loadings.object = loadings_markup(fits)
-        plot = paths_figure(fits) if comparable else None
-        self._plot.objects = [pn.pane.Bokeh(plot, sizing_mode="stretch_width")] if plot and plot.renderers else []
-        self._plot.visible = bool(self._plot.objects)
+        if comparable:
+            self.paths.draw(lambda: _paths(fits))
+        else:
+            self.paths.clear()
 
     def __panel__(self) -> Any:
         return self.layout

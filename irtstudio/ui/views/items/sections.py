@@ -4,20 +4,18 @@ from typing import Any
 
 import panel as pn
 
+from irtstudio import plots
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.expected_counts import EmStep
 from irtstudio.analysis.item_information import RotatedItems
 from irtstudio.models.problem import Problem
-from irtstudio.plots import items as plots
+from irtstudio.plots.live_counts import CountBars, FittedCounts
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.widgets.layout import column, grid
+from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.text import Text
-
-
-def _side_by_side(*pictures: plots.Picture) -> Any:
-    return grid(*(pn.pane.Bokeh(picture.figure, sizing_mode="stretch_width") for picture in pictures))
 
 
 def _answers(problem: Problem, item: int) -> list[str]:
@@ -30,13 +28,10 @@ def _rotated_items(fit: Fit) -> RotatedItems:
 
 class EmPart:
     def __init__(self) -> None:
-        self.bars, self.fitted, self.note, self._job = (
-            plots.CountBars(),
-            plots.FittedCounts(),
-            Text(kind="muted"),
-            Job(),
-        )
-        self._pictures = _side_by_side(self.bars, self.fitted)
+        self.bars, self.fitted = CountBars(), FittedCounts()
+        self.note, self._job = Text(kind="muted"), Job()
+        figures = self.bars.figure, self.fitted.figure
+        self._pictures = grid(*(pn.pane.Bokeh(figure, sizing_mode="stretch_width") for figure in figures))
         self.layout = column(self._job, self._pictures, self.note)
         self._step: EmStep | None = None
         self._estimate: Estimate | None = None
@@ -81,35 +76,25 @@ class EmPart:
 
 class CurvesPart:
     def __init__(self) -> None:
-        self.categories, self.information = plots.CategoryCurves(), plots.InformationCurve("Item information")
-        self.score = plots.Contours("Expected score, counting the lowest answer as 0")
-        self.steepest = plots.Contours("Information, in the item's steepest direction")
-        self._surfaces = _side_by_side(self.score, self.steepest)
-        self.layout = column(_side_by_side(self.categories, self.information), self._surfaces)
+        self.curves, self.surfaces = Pictures(room=320), Pictures()
+        self.layout = column(self.curves, self.surfaces)
 
     def take(self, fit: Fit) -> None:
-        self._items, self._names = _rotated_items(fit), fit.rotated.names
-        self._loads = fit.rotated.loadings != 0
+        self._items, self._loads = _rotated_items(fit), fit.rotated.loadings != 0
 
     def draw(self, item: int, factor: int, second: int) -> None:
-        trace, answers, names = self._items.trace(item, factor), _answers(self._items.problem, item), self._names
-        self.categories.draw(trace.theta, trace.probabilities, answers, names[factor])
-        self.information.draw(trace, names[factor])
-        self._surfaces.visible = factor != second and bool(
-            self._loads[item, [factor, second]].all()
-        )  # else mere stripes
-        if self._surfaces.visible:
-            surface, axes = self._items.surface(item, factor, second), (names[factor], names[second])
-            self.score.draw(surface, surface.expected_score, len(answers) - 1, axes)
-            self.steepest.draw(surface, surface.information, float(surface.information.max()), axes)
+        line, plane = (self._items, item, factor), (self._items, item, factor, second)
+        self.curves.draw(lambda: [plots.items.category_curves(*line), plots.items.item_information(*line)])
+        if factor != second and self._loads[item, [factor, second]].all():
+            self.surfaces.draw(lambda: [plots.items.score_surface(*plane), plots.items.information_surface(*plane)])
+        else:  # they would be mere stripes
+            self.surfaces.clear()
 
 
 class PrecisionPart:
     def __init__(self) -> None:
-        self.information, self.reliability = plots.InformationCurve("Test information"), plots.ReliabilityCurve()
-        self.note = Text(kind="muted")
-        pictures = _side_by_side(self.information, self.reliability)
-        self.layout = column(Text("The whole test", "heading"), self.note, pictures)
+        self.pictures, self.note = Pictures(), Text(kind="muted")
+        self.layout = column(Text("The whole test", "heading"), self.note, self.pictures)
 
     def take(self, fit: Fit) -> None:
         self._items, self._overall = _rotated_items(fit), fit.reliability
@@ -118,10 +103,14 @@ class PrecisionPart:
     def draw(self, factor: int) -> None:
         if factor == self._drawn:
             return
-        found, name, overall = self._items.precision(factor), self._overall.index[factor], self._overall.iloc[factor]
         self._drawn = factor
-        self.information.draw(found, name)
-        self.reliability.draw(found, overall, name)
+        items, name, overall = self._items, self._overall.index[factor], self._overall.iloc[factor]
+
+        def make() -> list[Any]:
+            found = items.precision(factor)
+            return [plots.items.whole_information(found, name), plots.items.precision_curves(found, overall, name)]
+
+        self.pictures.draw(make)
         self.note.set(
             f"The reliability of {name} is {overall:.2f} over these people and the answers that they gave. "
             "The curves are for someone who answers every item."

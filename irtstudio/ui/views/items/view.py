@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import panel_material_ui as pmui
 
 from irtstudio.ui.state.store import Store
@@ -84,7 +83,7 @@ class ItemsView(View):
         self.factor.visible, self.second.visible = len(names) > 1, len(names) > 2
         if self._fit is None:
             return
-        ranked = np.argsort(-np.abs(self._fit.rotated.loadings[self.item.value]), kind="stable").tolist()
+        ranked = self._fit.rotated.strongest_factors(self.item.value)
         first = ranked[0] if choose else self.factor.value
         others = [k for k in ranked if k != first] or [first]
         second = self.second.value if self.second.value in others and not choose else others[0]

@@ -7,11 +7,13 @@ import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 
+from irtstudio import plots
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.download import Downloader, named_after
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, reoffer
 from irtstudio.ui.widgets.layout import column, controls, grid
+from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.tables import FrameTable
 from irtstudio.ui.widgets.text import Text
 
@@ -43,7 +45,7 @@ class GroupSection(pn.viewable.Viewer):
         self._save = pmui.Button(label="CSV", icon="download", variant="text", on_click=self.download, **SMALL)
         self._remedy = pmui.Button(variant="outlined", on_click=self._refit, **SMALL)
         self._notes, self._table = Text(kind="warning"), FrameTable(max_height=420)
-        self._plot = pn.pane.Bokeh(sizing_mode="stretch_width")
+        self._plot = Pictures(room=190)
         self._results = column(grid(self._table, self._plot, least=460, styles={"align-items": "start"}))
         for widget in (self.column, self.second):
             widget.param.watch(self._chosen, "value")
@@ -83,6 +85,7 @@ class GroupSection(pn.viewable.Viewer):
             return
         self.found, self._results.visible, self._remedy.visible = None, False, False
         self._notes.set("")
+        self._plot.clear()
         self._download_job.cancel()
         problem = fit.estimate.problem
         self._job.start("Estimating the groups…", lambda: (estimate(names), subgroup_notes(problem, names)), self._take)
@@ -109,35 +112,28 @@ class GroupSection(pn.viewable.Viewer):
         self._store.view = "Regression"
         self._store.run()
 
-    def _labelled(self, group: str) -> str:
-        """With the file's value labels in place of its codes."""
-        from irtstudio.analysis.subgroups import CROSS
+    def _labelled(self) -> pd.DataFrame:
+        from irtstudio.analysis.subgroups import with_value_labels
 
-        assert self._fit is not None
-        names, codes = self._names, group.split(CROSS, len(self._names) - 1)
-        if len(codes) != len(names):
-            return group
-        labels = (self._fit.setup.table.value_labels.get(name, {}) for name in names)
-        texts = ({f"{code}".removesuffix(".0"): text for code, text in own.items()} for own in labels)
-        return CROSS.join(own.get(code, code) for own, code in zip(texts, codes, strict=True))
+        assert self._fit is not None and self.found is not None
+        return with_value_labels(self.found, self._names, self._fit.setup.table.value_labels)
 
     def download(self, *_: Any) -> None:
         from irtstudio.export.tables import csv_bytes
 
         if self.found is not None and self._fit is not None:
-            table = self.found.rename(self._labelled, level=1).reset_index(allow_duplicates=True)
+            table = self._labelled().reset_index(allow_duplicates=True)
             name = named_after(self._fit.setup.table, "-groups.csv")
             self._downloader.make(self._download_job, name, lambda: csv_bytes(table))
 
     def _draw(self, *_: Any) -> None:
-        from irtstudio.plots.people import group_plot
-
         if self.found is None or self._fit is None or self._store.fit is not self._fit:
             return
         factor = self._fit.rotated.names[self._factor.value]
-        rows = self.found.loc[factor].rename(self._labelled)
+        rows = self._labelled().loc[factor]
         self._table.set(rows[[name for name in HEADINGS if name in rows]].rename(columns=HEADINGS))
-        self._plot.object, self._results.visible = group_plot(factor, rows), True
+        self._plot.draw(lambda: plots.groups.group_plot(factor, rows))
+        self._results.visible = True
 
     def __panel__(self) -> Any:
         return self.layout

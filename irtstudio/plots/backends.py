@@ -1,0 +1,100 @@
+"""From a HoloViews object to Bokeh for a page, or to Matplotlib for a file."""
+
+import io
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+from bokeh.document import Document
+
+DOTS_TO_THE_INCH = 300
+# For the letters that Matplotlib's own font lacks, on Linux, macOS and Windows.
+WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI")
+
+# HoloViews keeps all objects' options in one registry, so a thread holds this from making a plot to rendering it.
+MAKING = threading.RLock()
+_PRINTING = threading.Lock()  # Matplotlib's fonts and settings are shared
+
+
+def styles_matplotlib() -> bool:
+    return "matplotlib" in hv.Store.renderers
+
+
+def load_matplotlib() -> None:
+    """Plots made from now on are styled for it too. A page does without, which saves it time."""
+    import_module("holoviews.plotting.mpl")
+
+
+class _Notebook:
+    """A notebook shows plots once a cell's output has loaded their scripts."""
+
+    def __init__(self) -> None:
+        self._loaded_in: int | None = None
+
+    def load(self) -> None:
+        """In each cell that plots, since running a cell again discards what it loaded."""
+        shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        if getattr(shell, "kernel", None) is None or self._loaded_in == shell.execution_count:
+            return
+        self._loaded_in = shell.execution_count
+        chosen = hv.Store.current_backend
+        hv.extension(chosen, *{"bokeh"} - {chosen}, logo=False)
+
+
+_NOTEBOOK = _Notebook()
+
+
+def prepare_for_user() -> None:
+    """Call before making a plot that the user may show or save with either back end."""
+    load_matplotlib()
+    _NOTEBOOK.load()
+
+
+def bokeh_figures(plot: Any) -> list[Any]:
+    """Each fills its column. Those of a layout still share their data, and so their selections."""
+    rendered = hv.renderer("bokeh").get_plot(plot, doc=Document())
+    parts = [rendered]
+    if isinstance(plot, hv.Layout):
+        parts = [cell.subplots["main"] for cell in rendered.subplots.values() if "main" in cell.subplots]
+    figures = [part.state for part in parts]
+    for figure in figures:
+        figure.update(sizing_mode="stretch_width", width=None)
+    return figures
+
+
+@contextmanager
+def _printing() -> Iterator[None]:
+    from matplotlib import font_manager, rc_context, rcParams
+
+    installed = set(font_manager.get_font_names())
+    fonts = [*rcParams["font.family"], *(font for font in WIDER_FONTS if font in installed)]
+    with _PRINTING, rc_context({"font.family": fonts}), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # one for each letter that no font has
+        yield
+
+
+def matplotlib_figure(make: Callable[[], Any]) -> Any:
+    """Made without pyplot, which would open a window on some systems, and cannot on a thread."""
+    from matplotlib import pyplot
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    with _printing(), MAKING, pyplot.ioff():  # HoloViews would leave a user's interactive mode off
+        load_matplotlib()
+        plot = make()
+        figure = Figure(plot.opts.get("plot", backend="matplotlib").kwargs["fig_inches"])
+        FigureCanvasAgg(figure)
+        hv.Store.renderers["matplotlib"].get_plot(plot, fig=figure, axis=figure.add_subplot())
+    return figure
+
+
+def image_bytes(figure: Any, format: str) -> bytes:
+    with _printing():
+        figure.savefig(image := io.BytesIO(), format=format, dpi=DOTS_TO_THE_INCH, bbox_inches="tight")
+    return image.getvalue()

@@ -1,0 +1,93 @@
+"""Pictures of one item and of the whole test."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+
+from irtstudio.analysis.item_information import ItemTrace, Precision, RotatedItems, Surface
+from irtstudio.arrays import Floats
+from irtstudio.plots.frames import framed
+from irtstudio.plots.marks import line, mark, shaded
+from irtstudio.plots.style import BLUE, GREY, ORANGE, series_style, shortened
+
+LONGEST_IN_TITLE = 36
+
+
+def _span(theta: Floats) -> tuple[float, float]:
+    return float(theta[0]), float(theta[-1])
+
+
+def _with_room_above(values: Floats) -> tuple[float, float]:
+    return 0, max(1.08 * float(values.max()), 0.01)
+
+
+def category_curves(items: RotatedItems, item: int, factor: int) -> Any:
+    trace, data = items.trace(item, factor), items.problem.data
+    hover = {"Answer": "@answer", "Level": "@theta{0.00}", "Probability": "@probability{0.000}"}
+    curves = []
+    for k, code in enumerate(map(str, data.categories[item])):
+        table = {"theta": trace.theta, "probability": trace.probabilities[k], "answer": [code] * len(trace.theta)}
+        curve = hv.Curve(table, "theta", ["probability", "answer"], label=shortened(code))
+        curves.append(line(curve, *series_style(k), hover=hover))
+    title = f"Category curves of {shortened(data.items[item], LONGEST_IN_TITLE)}"
+    return framed(curves, title, items.names[factor], "Probability", xlim=_span(trace.theta), ylim=(0, 1.02))
+
+
+def _information(found: ItemTrace | Precision, title: str, factor: str) -> Any:
+    curve = hv.Curve((found.theta, found.information), "theta", "information")
+    hover = {"Level": "@theta{0.00}", "Information": "@information{0.000}"}
+    marks = [line(curve, hover=hover, hover_mode="vline"), shaded(hv.Area(curve), alpha=0.15)]
+    return framed(
+        marks, title, factor, "Information", xlim=_span(found.theta), ylim=_with_room_above(found.information)
+    )
+
+
+def item_information(items: RotatedItems, item: int, factor: int) -> Any:
+    title = f"Information of {shortened(items.problem.data.items[item], LONGEST_IN_TITLE)}"
+    return _information(items.trace(item, factor), title, items.names[factor])
+
+
+def whole_information(found: Precision, factor: str) -> Any:
+    return _information(found, "Test information", factor)
+
+
+def precision_curves(found: Precision, overall: float, factor: str) -> Any:
+    """`overall` is the reliability over the people who took the test."""
+    table = {"theta": found.theta, "reliability": found.reliability, "error": found.error}
+    hover = {"Level": "@theta{0.00}", "Reliability": "@reliability{0.000}", "Standard error": "@error{0.000}"}
+    reliability = hv.Curve(table, "theta", ["reliability", "error"], label="Reliability")
+    average = hv.Curve((_span(found.theta), [overall] * 2), "theta", "reliability", label="Its average")
+    marks = [
+        line(reliability, BLUE, hover=hover, hover_mode="vline"),
+        line(average, GREY, "dotted"),
+        line(hv.Curve(table, "theta", "error", label="Standard error"), ORANGE, "dashed"),
+    ]
+    heights = _with_room_above(found.error.clip(min=0.95))
+    return framed(marks, "Precision of a score", factor, "Reliability, or error", xlim=_span(found.theta), ylim=heights)
+
+
+def _surface(found: Surface, heights: Floats, top: float, title: str, factors: Sequence[str]) -> Any:
+    top = max(top, 0.01)
+    colours = {"cmap": "viridis", "clim": (0, top), "colorbar": True, "clabel": ""}
+    image = mark(
+        hv.Image((found.across, found.up, heights), ["across", "up"], "value"),
+        colours | {"colorbar_opts": {"width": 10, "background_fill_alpha": 0}},
+        colours,
+        hover={"Levels": "$x{0.00}, $y{0.00}", "Value": "@image{0.000}"},
+    )
+    levels = [top * tenth / 10 for tenth in range(1, 10)]
+    contours = hv.Path(hv.operation.contours(image, levels=levels).split(datatype="array", dimensions=[0, 1]))
+    return framed([image, line(contours, "white", width=1, alpha=0.5)], title, *factors, show_grid=False, padding=0)
+
+
+def score_surface(items: RotatedItems, item: int, across: int, up: int) -> Any:
+    found, highest = items.surface(item, across, up), len(items.problem.data.categories[item]) - 1
+    title = "Expected score, counting the lowest answer as 0"
+    return _surface(found, found.expected_score, highest, title, (items.names[across], items.names[up]))
+
+
+def information_surface(items: RotatedItems, item: int, across: int, up: int) -> Any:
+    found, title = items.surface(item, across, up), "Information, in the item's steepest direction"
+    factors = items.names[across], items.names[up]
+    return _surface(found, found.information, float(found.information.max()), title, factors)

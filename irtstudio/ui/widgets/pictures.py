@@ -1,0 +1,63 @@
+"""Finished plots on the page."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from irtstudio.kernels.blocks import checkpoint
+from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.widgets.layout import column, grid
+
+
+def load_plots() -> None:
+    """HoloViews takes a second to import, and longer over its first plot than over any later one."""
+    import holoviews as hv
+
+    from irtstudio.plots import backends, frames, marks
+
+    with backends.MAKING:
+        backends.bokeh_figures(frames.framed([marks.line(hv.Curve([0, 1])), marks.dots(hv.Scatter([0]))], "", "", ""))
+
+
+def _figures(make: Callable[[], Any]) -> list[Any]:
+    from irtstudio.plots.backends import MAKING, bokeh_figures
+
+    with MAKING:
+        checkpoint.get()()  # a later request may have come while this one waited
+        plots = make()
+        return [figure for plot in (plots if isinstance(plots, list) else [plots]) for figure in bokeh_figures(plot)]
+
+
+class Pictures(pn.viewable.Viewer):
+    """They are made off the page, and those on show stay until the new ones are ready.
+
+    `room` is the height to keep for the first, and `least` the width of the narrowest column.
+    """
+
+    def __init__(self, room: int = 290, least: int = 420) -> None:
+        super().__init__()
+        self.figures: list[Any] = []
+        self._job, self._room = Job(), {"min-height": f"{room}px"}
+        self._grid = grid(least=least, styles={"align-items": "start"})
+        self.layout = column(self._job, self._grid)
+
+    def draw(self, make: Callable[[], Any], wire: Callable[[list[Any]], None] | None = None) -> None:
+        """`make` gives a HoloViews object or a list of them, and imports what it needs. `wire` gets their figures."""
+
+        def show(figures: list[Any]) -> None:
+            self.figures = figures
+            if wire:
+                wire(figures)
+            self._grid.objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_width") for figure in figures]
+            self.layout.visible = bool(figures)
+
+        self.layout.param.update(visible=True, styles=self._room)
+        self._job.start("", lambda: _figures(make), show)
+
+    def clear(self) -> None:
+        self._job.cancel()
+        self.figures, self._grid.objects, self.layout.visible = [], [], False
+
+    def __panel__(self) -> Any:
+        return self.layout
