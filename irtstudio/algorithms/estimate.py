@@ -96,16 +96,20 @@ class Estimate:
         return f"; {starts} agreed, and none went higher"
 
     @property
+    def shortfall_in_words(self) -> str:
+        shortfall = self.assessment.shortfall
+        return f"{shortfall:.2g}" if shortfall < 1 else f"{shortfall:,.1f}"
+
+    @property
     def verdict(self) -> str:
         """One plain sentence. It contains the word "converged" only when that is so."""
         shortfall, count, others = self.assessment.shortfall, len(self.records), self.other_starts
         iterations = f"{count:,} {'further ' * self.continued}iteration{'s' * (count != 1)}"
-        distance = f"{shortfall:.2g}" if shortfall < 1 else f"{shortfall:,.1f}"
         given = ", given the items" if self.problem.given_items else ""
         maximised, top = "log-likelihood", "maximum log-likelihood"
         if priors := " and ".join(priors_in_force(self.problem)):
             maximised, top = "log posterior", f"posterior mode (the likelihood times the prior on the {priors})"
-        below = f"the {maximised} is about {distance} below the maximum{given}"
+        below = f"the {maximised} is about {self.shortfall_in_words} below the maximum{given}"
         if self.converged:
             within = f"within about {max(shortfall, 0.01):.2f} of the {top}{given}"
             return f"The fit converged in {iterations}, to {within}{self._agreement}."

@@ -12,7 +12,8 @@ from irtstudio.api.fitting import GROUPS, prepare_fit
 from irtstudio.cli.console import on_terminal, tell
 from irtstudio.cli.delivery import Delivery
 from irtstudio.cli.flags import add_option, add_options, default_remark, given_options
-from irtstudio.cli.outputs import OUTPUTS, asked_for, check_outputs
+from irtstudio.cli.outputs import OUTPUTS, add_outputs, asked_for, check_outputs, options_of
+from irtstudio.data.columns import expand_columns
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
@@ -29,8 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--se-method", choices=["observed", "running", "sandwich"], help="Standard errors by this method."
     )
     results.add_argument("--fit-statistics", action="store_true", help="Print how well the model fits.")
-    for name, output in OUTPUTS.items():
-        results.add_argument(f"--{name}", type=Path, metavar="OUT", help=output.help)
+    add_outputs(results)
     for title, group in zip(TITLES, GROUPS, strict=True):
         add_options(parser.add_argument_group(title), group)
     running = parser.add_argument_group("algorithm")
@@ -91,6 +91,8 @@ def main(arguments: argparse.Namespace) -> int:
     options = {name: value for group in GROUPS for name, value in given_options(arguments, group).items()}
     options |= {name: getattr(arguments, name) for name in all_settings() if hasattr(arguments, name)}
     pending = prepare_fit(arguments.file, arguments.algorithm, arguments.start, options)
+    if isinstance(arguments.background, str):  # a mistyped name is better found before the fit
+        expand_columns(arguments.background, pending.setup.table.frame.columns)
     if slow := slow_choice(pending.run):
         tell(f"note: {slow}")
     with _on_terminal(pending.run):
@@ -99,7 +101,7 @@ def main(arguments: argparse.Namespace) -> int:
     se = _available_errors(fit, arguments.se_method or arguments.se, delivery)
     for name, path in asked_for(arguments).items():
         with delivery.attempt(f"--{name} {path}"):
-            OUTPUTS[name].write(fit, path, se)
+            OUTPUTS[name].write(fit, path, se, **options_of(name, arguments))
     with delivery.attempt("The summary"):
         delivery.show(fit.summary(se))
     if arguments.fit_statistics:

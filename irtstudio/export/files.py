@@ -1,9 +1,12 @@
-"""Naming and bundling what has been exported."""
+"""Naming and bundling what has been exported, and the text that some formats cannot take as it is."""
 
 import io
 import re
 import zipfile
 from collections.abc import Mapping
+
+FORMULA = re.compile(r"\s*[=@]|\s*[+-](?![\d.]+$)|[\t\r]")
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def file_stem(text: str) -> str:

@@ -93,9 +93,45 @@ def _starts(estimate: Estimate) -> list[str]:
             f"In search of a higher maximum, {counted(screened, 'further start')} varied the loadings; they were "
             "screened on the items' correlations, and the best distinct solutions were followed on the answers."
         )
-    if estimate.outcome not in (Outcome.CONVERGED, Outcome.LOCAL, Outcome.SHORT):  # whose verdicts give the count
+    if estimate.outcome not in (Outcome.CONVERGED, Outcome.LOCAL):  # whose endings give the count
         said.append(f"Of {others.tried} starts, {others.agreed} agreed on the highest maximum found.")
     return said
+
+
+def _ending(estimate: Estimate) -> str:
+    """The verdict's facts without its advice, which has no place in a paper."""
+    if estimate.converged:
+        return estimate.verdict
+    iterations = counted(len(estimate.records), "further " * estimate.continued + "iteration")
+    maximised = "log posterior" if priors_in_force(estimate.problem) else "log-likelihood"
+    if estimate.outcome is Outcome.LOCAL and (others := estimate.other_starts):
+        return (
+            f"The fit ended at a local maximum after {iterations}: {others.agreed} of {others.tried} starts agreed "
+            f"on a {maximised} about {others.gain:,.1f} higher."
+        )
+    how = {Outcome.STOPPED: "it was stopped after", Outcome.ITERATION_LIMIT: "it reached the limit of"}
+    given = ", given the items" * estimate.problem.given_items
+    said = (
+        f"The fit did not converge: {how.get(estimate.outcome, 'its steps became small after')} {iterations}, with "
+        f"the {maximised} about {estimate.shortfall_in_words} below the maximum{given}."
+    )
+    if error := estimate.grid_error:
+        said += f" The quadrature grid was too coarse, and read {abs(error):,.1f} too {'high' if error > 0 else 'low'}."
+    return said
+
+
+def caution(fit: Fit) -> str:
+    """For the note of every table, since each may be copied out by itself."""
+    return "" if fit.converged else "The fit did not converge to the maximum, so these results are provisional."
+
+
+def _errors(fit: Fit, method: str) -> str:
+    errors = fit.standard_errors(method)
+    if not errors.withheld:
+        return errors.description
+    if fit.estimate.problem.fixed is not None:
+        return "The item parameters have no standard errors, since they were not estimated."
+    return "Standard errors of the item parameters could not be obtained."
 
 
 def _estimation(fit: Fit) -> list[str]:
@@ -122,7 +158,7 @@ def _estimation(fit: Fit) -> list[str]:
     return [
         *said,
         *_starts(estimate),
-        fit.verdict,
+        _ending(estimate),
         f"The log-likelihood was {value}{error}, with {counted(fit.parameter_count, 'parameter')}.",
     ]
 
@@ -138,6 +174,5 @@ def methods_paragraph(fit: Fit, se: bool | str = False) -> str:
     if fit.estimate.problem.exploratory:
         said.append(fit.rotated.description)
     if se:
-        errors = fit.standard_errors(error_method(se))
-        said.append(errors.withheld or errors.description)
+        said.append(_errors(fit, error_method(se)))
     return " ".join([*said, f"The software was {versions()}."])

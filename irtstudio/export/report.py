@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.export.methods import methods_paragraph
+from irtstudio.export.presentation import AS_FITTED, Mark, Presentation
+from irtstudio.export.printed import Cell
 from irtstudio.export.script import command_line, python_script
-from irtstudio.export.sheets import Sheet, result_sheets
+from irtstudio.export.sheet import Sheet
+from irtstudio.export.sheets import MATRICES, result_sheets
 from irtstudio.options import option_values
 from irtstudio.runs.files import write_result
 from irtstudio.runs.fit import Fit
@@ -14,33 +18,45 @@ from irtstudio.runs.places import Place
 from irtstudio.runs.summary import model_in_words
 
 SECTIONS = {
-    "Loadings": ("Loadings", "Factor correlations", "Structure", "Factors", "Factor covariance"),
-    "Regression": ("Regression coefficients", "Residual covariance", "Regression R squared"),
-    "Items": ("Item parameters", "Standard errors"),
+    "Loadings": (
+        "Loadings",
+        "Factor correlations",
+        "Structure",
+        "Slopes",
+        "Factors",
+        "Factor covariance",
+        "Factor means",
+    ),
+    "Regression": ("Regression coefficients", "Residual covariance", "Residual correlations", "Regression R squared"),
+    "Items": ("Item parameters", "Discrimination and difficulty", "Standard errors"),
     "Model fit": ("Model fit", "Item fit", "Largest residuals"),
     "People": (),
     "The run": (),
 }
-LONG_TABLE = 100  # rows; a longer table is folded away
+LONG_TABLE = 100  # rows; a longer table is folded away, unless it is the loadings
 # The browser itself then holds the report to asking nothing of any network.
 POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
-def _row(cells: list[str], labels: int, tag: str = "td") -> str:
-    marked = (
-        f'<th class="label">{escape(cell)}</th>' if at < labels else f"<{tag}>{escape(cell)}</{tag}>"
-        for at, cell in enumerate(cells)
-    )
-    return f"<tr>{''.join(marked)}</tr>"
+def _cell(cell: Cell, tag: str) -> str:
+    text = f"<b>{escape(cell.text)}</b>" if cell.mark is Mark.BOLD else escape(cell.text)
+    kind = ' class="dim"' * (cell.mark is Mark.DIM)
+    return f"<{tag}{kind}>{text}{cell.error}</{tag}>"
 
 
-def _table(sheet: Sheet) -> str:
-    heading, rows, labels = sheet.printed()
-    note = sheet.note + " Standard errors are in brackets." * (sheet.errors is not None)
+def _row(cells: list[Cell], labels: int, tag: str = "td") -> str:
+    names = "".join(f'<th class="label">{escape(cell.text)}</th>' for cell in cells[:labels])
+    return f"<tr>{names}{''.join(_cell(cell, tag) for cell in cells[labels:])}</tr>"
+
+
+def _table(sheet: Sheet, presentation: Presentation) -> str:
+    table = sheet.printed()
+    unfolded = len(table.rows) <= LONG_TABLE or sheet.title in (MATRICES["pattern"], MATRICES[presentation.matrix])
+    body = "".join(_row(row, table.labels) for row in table.rows)
     return (
-        f"<details{' open' * (len(rows) <= LONG_TABLE)}><summary>{escape(sheet.title)}</summary><table>"
-        f"<thead>{_row(heading, labels, 'th')}</thead><tbody>{''.join(_row(row, labels) for row in rows)}</tbody>"
-        f'</table><p class="note">{escape(note)}</p></details>'
+        f"<details{' open' * unfolded}><summary>{escape(sheet.title)}</summary><table>"
+        f"<thead>{_row(table.heading, table.labels, 'th')}</thead><tbody>{body}</tbody>"
+        f'</table><p class="note">{escape(sheet.printed_note)}</p></details>'
     )
 
 
@@ -48,12 +64,12 @@ def _box(kind: str, parts: Iterable[str]) -> str:
     return f'<div class="{kind}">{content}</div>' if (content := "".join(parts)) else ""
 
 
-def _repeating(fit: Fit) -> str:
+def _repeating(fit: Fit, se: bool | str) -> str:
     settings = ", ".join(f"{name} = {value}" for name, value in option_values(fit.estimate.settings).items())
     return (
         f"<p>The settings in force were {escape(settings)}.</p>"
-        f"<h3>In Python</h3><pre>{escape(python_script(fit))}</pre>"
-        f"<h3>In a shell</h3><pre>{escape(command_line(fit))}</pre>"
+        f"<h3>In Python</h3><pre>{escape(python_script(fit, se))}</pre>"
+        f"<h3>In a shell</h3><pre>{escape(command_line(fit, se))}</pre>"
     )
 
 
@@ -66,15 +82,19 @@ def _opening(fit: Fit, se: bool | str) -> str:
     )
 
 
-def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> str:
+def report_html(
+    fit: Fit, se: bool | str = False, statistics: bool = True, presentation: Presentation = AS_FITTED
+) -> str:
     from irtstudio.export.report_plots import embedded_plots
 
-    sheets, plots = result_sheets(fit, se, statistics), embedded_plots(fit, statistics)
+    sheets = result_sheets(fit, se, statistics, presentation)
+    sort = presentation.sort is None or bool(presentation.sort)
+    plots = embedded_plots(fit, statistics, sort, SALIENT if presentation.salient is None else presentation.salient)
     sections = {}
     for name, titles in SECTIONS.items():
-        tables = (_table(own) for own in sheets if own.title in titles)
+        tables = (_table(own, presentation) for own in sheets if own.title in titles)
         sections[name] = _box("tables", tables) + _box("plots", plots.by_section.get(name, ()))
-    sections = {name: content for name, content in sections.items() if content} | {"Repeating it": _repeating(fit)}
+    sections = {name: content for name, content in sections.items() if content} | {"Repeating it": _repeating(fit, se)}
     links = "".join(f'<a href="#part-{at}">{name}</a>' for at, name in enumerate(sections))
     body = "".join(f'<h2 id="part-{at}">{name}</h2>{part}' for at, (name, part) in enumerate(sections.items()))
     title, style = escape(fit.estimate.problem.data.name), Path(__file__).with_name("report.css").read_text("utf-8")
@@ -88,6 +108,15 @@ def report_html(fit: Fit, se: bool | str = False, statistics: bool = True) -> st
     )
 
 
-def write_report(fit: Fit, path: Place, se: bool | str = False, statistics: bool = True) -> None:
+def write_report(
+    fit: Fit,
+    path: Place,
+    se: bool | str = False,
+    statistics: bool = True,
+    *,
+    sort: bool | None = None,
+    salient: float | None = None,
+    labels: bool | None = None,
+) -> None:
     """Write one HTML file with the methods, tables, plots and script. The options are those of `write_tables`."""
-    write_result(fit, path, report_html(fit, se, statistics).encode())
+    write_result(fit, path, report_html(fit, se, statistics, Presentation(sort, salient, labels)).encode())

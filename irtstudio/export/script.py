@@ -6,10 +6,12 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from irtstudio.analysis.standard_errors import check_method
 from irtstudio.data.columns import split_list
 from irtstudio.export.methods import versions
 from irtstudio.export.repeating import Source, Step, steps_to
 from irtstudio.runs.fit import Fit
+from irtstudio.runs.frames import error_method
 
 WIDTH = 100
 PAIRS = ("slope_prior", "intercept_prior", "guessing_prior")
@@ -18,7 +20,6 @@ SIMULATED = "simulated.csv"
 PRINTING = (
     'if hasattr(sys.stdout, "reconfigure"):  # redirected on Windows, it would lack many letters',
     '    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")',
-    "print(fit)",
 )
 
 
@@ -46,8 +47,18 @@ def _rotated_afresh(fit: Fit) -> bool:
     return bool(fit.setup.model.fixed_items) and not fit.inherits_rotation and fit.rotation.rotation == "oblimin"
 
 
-def python_script(fit: Fit) -> str:
-    """A script that repeats the fit, and any runs that it continued from, leaving the result in `fit`."""
+def _error_method(fit: Fit, se: bool | str) -> str | None:
+    if not se:
+        return None
+    check_method(fit.estimate, method := error_method(se))
+    return method
+
+
+def python_script(fit: Fit, se: bool | str = False) -> str:
+    """A script that repeats the fit, and any runs that it continued from, leaving the result in `fit`.
+
+    With `se` it prints standard errors too.
+    """
     lines, steps = [f"# Written by {versions()}.", "import sys", "", "import irtstudio"], steps_to(fit)
     for at, step in enumerate(steps):
         start = _keywords({"start": step.start}) if step.start else ["start=fit"] * bool(at)
@@ -55,7 +66,8 @@ def python_script(fit: Fit) -> str:
         lines += ["", *_new_remarks(steps, at), "fit = irtstudio.fit(", *(f"    {part}," for part in arguments), ")"]
     if _rotated_afresh(fit):
         lines.append("fit = fit.rotate('oblimin')  # in place of the rotation saved with the items")
-    return "\n".join([*lines, "", *PRINTING, ""])
+    method = _error_method(fit, se)
+    return "\n".join([*lines, "", *PRINTING, f"print(fit.summary(se={method!r}))" if method else "print(fit)", ""])
 
 
 def _flag_value(name: str, value: Any) -> str:
@@ -93,7 +105,7 @@ def _json_file(name: str, content: Any) -> list[str]:
     return [f"cat > {name} <<'END'", json.dumps(content), "END"]
 
 
-def command_line(fit: Fit) -> str:
+def command_line(fit: Fit, se: bool | str = False) -> str:
     """The same as `python_script`, as commands for a POSIX shell."""
     lines, steps = list[str](), steps_to(fit)
     for at, step in enumerate(steps):
@@ -110,6 +122,8 @@ def command_line(fit: Fit) -> str:
             lines += _json_file("start.json", step.start)
         options |= {"start": "start.json" if step.start else f"step-{at}.json"} if step.start or at else {}
         options |= {"json": f"step-{at + 1}.json"} if step is not steps[-1] else {}
+        if step is steps[-1] and (method := _error_method(fit, se)):
+            options |= {"se": True} if method == "observed" else {"se_method": method}
         file = f"example:{source.example}" if source.example else source.file or SIMULATED
         lines.append(_wrapped([f"irtstudio fit {shlex.quote(file)}", *(_flag(*pair) for pair in options.items())]))
     if _rotated_afresh(fit):

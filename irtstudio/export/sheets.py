@@ -1,99 +1,118 @@
-"""A fit's results as titled tables, which every format then writes in its own way."""
+"""Which tables a fit's results make."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from irtstudio.analysis.regression import RegressionResults
+from irtstudio.analysis.regression_errors import RegressionErrors
+from irtstudio.analysis.standard_errors import StandardErrors
+from irtstudio.arrays import Floats
+from irtstudio.export.item_sheets import item_sheets
+from irtstudio.export.presentation import (
+    AS_FITTED,
+    SIGNIFICANT,
+    Mark,
+    Presentation,
+    item_labels,
+    item_order,
+    loading_matrix,
+    salience,
+)
+from irtstudio.export.sheet import Sheet, by_column, sentences
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.frames import error_method
 
 MOST_PAIRS = 20
+MATRICES = {"pattern": "Loadings", "structure": "Structure", "slopes": "Slopes"}
 
 
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    title: str
-    frame: pd.DataFrame
-    errors: pd.DataFrame | None = None  # standard errors for some of the columns
-    note: str = ""
-
-    def flat(self) -> pd.DataFrame:
-        """For a spreadsheet: the labels as columns, and each standard error beside its estimate."""
-        index, errors = self.frame.index, self.errors
-        columns = [pd.Series(index.get_level_values(at), name=name or "") for at, name in enumerate(index.names)]
-        for at, (name, values) in enumerate(self.frame.items()):
-            columns.append(values.reset_index(drop=True))
-            if errors is not None and at < errors.shape[1]:
-                columns.append(pd.Series(errors.iloc[:, at].where(lambda se: se > 0).to_numpy(), name=f"{name}_se"))
-        return pd.concat(columns, axis=1)
-
-    def printed(self) -> tuple[list[str], list[list[str]], int]:
-        """For a page: the heading, the rows with any standard error in brackets, and how many columns are labels."""
-        index, rows = self.frame.index, []
-        errors = np.full(self.frame.shape, np.nan)
-        if self.errors is not None:
-            errors[:, : self.errors.shape[1]] = self.errors
-        for label, values, own in zip(index, self.frame.astype(object).to_numpy(), errors, strict=True):
-            cells = [_cell(value) + f" ({se:.3f})" * bool(se > 0) for value, se in zip(values, own, strict=True)]
-            rows.append([*map(str, label if index.nlevels > 1 else [label]), *cells])
-        return [*(str(name or "") for name in index.names), *map(str, self.frame.columns)], rows, index.nlevels
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value):
+def _legend(subject: str, salient: float | None) -> str:
+    if not salient:
         return ""
-    return f"{value:z.3f}".replace("-", "−") if isinstance(value, float) else str(value)
+    threshold = np.format_float_positional(float(salient), min_digits=2)
+    return f"{subject} {threshold} or more in absolute value are in bold, and the rest in grey."
 
 
-def _sentences(*sentences: str | None) -> str:
-    return " ".join(filter(None, sentences))
+def _matrix_sheet(fit: Fit, matrix: str, presentation: Presentation, note: str, errors: Floats | None = None) -> Sheet:
+    order, (values, sizes, shown) = item_order(fit, presentation.sort), loading_matrix(fit, matrix)
+    frame = pd.DataFrame(np.where(shown, values, np.nan), fit.loadings.index, list(fit.rotated.names))
+    if matrix in ("pattern", presentation.matrix):
+        frame = pd.concat([frame, fit.communalities], axis=1)
+    if presentation.labels and any(labels := item_labels(fit)):
+        frame = frame.set_index(pd.Index(labels, name="label"), append=True)
+    subject = {"pattern": "Loadings of", "structure": "Correlations of", "slopes": "Slopes with a loading of"}[matrix]
+    return Sheet(
+        MATRICES[matrix],
+        frame.iloc[order],
+        by_column(None if errors is None else errors[order]),
+        sentences(note, "Items are sorted by the factor on which they load most." * bool(presentation.sort)),
+        by_column(salience(sizes[order], presentation.salient)),
+        _legend(subject, presentation.salient),
+    )
 
 
-def _factors(fit: Fit, se: bool | str) -> list[Sheet]:
+def _correlation_sheet(fit: Fit, salient: float | None, errors: Floats | None) -> Sheet:
+    marks = salience(fit.rotated.correlations, salient)
+    np.fill_diagonal(marks, Mark.PLAIN)
+    legend = _legend("Correlations of", salient)
+    return Sheet("Factor correlations", fit.factor_correlations, by_column(errors), "", by_column(marks), legend)
+
+
+def factor_sheets(fit: Fit, se: bool | str, presentation: Presentation) -> list[Sheet]:
+    """The matrix that `presentation` names comes first."""
     problem, errors = fit.estimate.problem, fit.rotated_errors(error_method(se)) if se else None
-    loading_errors, correlation_errors = map(pd.DataFrame, errors) if errors else (None, None)
-    loadings = fit.loadings if problem.exploratory else fit.loadings.where(problem.pattern)
-    note = _sentences(
+    loading_errors, correlation_errors = errors or (None, None)
+    note = sentences(
         "Standardised" + (", in the normal metric." if problem.item_models else "."),
         fit.rotated.description if problem.factors > 1 else None,
         fit.standard_errors(error_method(se)).why_not_rotated(fit.rotated) if se and not errors else None,
     )
-    sheets = [Sheet("Loadings", pd.concat([loadings, fit.communalities], axis=1), loading_errors, note)]
+    sheets = [_matrix_sheet(fit, "pattern", presentation, note, loading_errors)]
     if fit.rotated.oblique:
-        sheets.append(Sheet("Factor correlations", fit.factor_correlations, correlation_errors))
-        sheets.append(Sheet("Structure", fit.structure, note="The correlations of the items with the factors."))
+        sheets.append(_correlation_sheet(fit, presentation.salient, correlation_errors))
+    if fit.rotated.oblique or presentation.matrix == "structure":
+        sheets.append(_matrix_sheet(fit, "structure", presentation, "The correlations of the items with the factors."))
+    if presentation.matrix == "slopes":
+        metric = f"the {problem.link} metric" if problem.item_models else "each variable's own units"
+        sheets.append(_matrix_sheet(fit, "slopes", presentation, f"In {metric}."))
+    sheets.sort(key=lambda sheet: sheet.title != MATRICES[presentation.matrix])
     return [*sheets, Sheet("Factors", fit.variance_explained.assign(reliability=fit.reliability.to_numpy()))]
 
 
-def _items(fit: Fit, se: bool | str) -> list[Sheet]:
-    problem = fit.estimate.problem
-    note = "Slopes a are on the factors of the loading table" + (
-        f", in the {problem.link} metric; d are intercepts, and any b difficulties."
-        if problem.item_models
-        else ", in each variable's own units."
-    )
-    sheets = [Sheet("Item parameters", fit.parameters, note=note)]
-    if se and not (errors := fit.standard_errors(error_method(se))).withheld:
-        note = _sentences("Before rotation." * problem.exploratory, errors.description, *errors.notes)
-        sheets.append(Sheet("Standard errors", errors.parameters, note=note))
-    return sheets
+def regression_without_errors(fit: Fit) -> RegressionResults:
+    return RegressionResults(fit.estimate, fit.rotated, RegressionErrors(None, ()))
 
 
-def _latent(fit: Fit) -> list[Sheet]:
-    problem, parameters = fit.estimate.problem, fit.estimate.parameters
-    if parameters.regression is not None:
-        found = fit.regression()
-        return [
-            Sheet("Regression coefficients", found.table, note=_sentences(*found.notes)),
-            Sheet("Residual covariance", found.covariance, found.covariance_se),
-            Sheet("Regression R squared", found.r_squared.rename_axis("factor").to_frame()),
-        ]
-    if not problem.table.free_variances.any():
-        return []
+def _regression(fit: Fit, se: bool | str, presentation: Presentation) -> list[Sheet]:
+    with_errors = bool(se) or presentation.regression_errors
+    found = fit.regression(error_method(se)) if with_errors else regression_without_errors(fit)
+    table, note = found.table if with_errors else found.table[["estimate"]], sentences(*found.notes)
+    marks, legend = {}, ""
+    if presentation.salient is not None and with_errors:
+        marks = {0: np.where(table["p"] < SIGNIFICANT, Mark.BOLD, Mark.PLAIN)}
+        legend = f"Coefficients are in bold where p < {SIGNIFICANT}."
+    covariance_errors = by_column(found.covariance_se.to_numpy() if with_errors else None)
+    return [
+        Sheet("Regression coefficients", table, {}, note, marks, legend),
+        Sheet("Residual covariance", found.covariance, covariance_errors),
+        *[Sheet("Residual correlations", found.correlations)] * (len(found.correlations) > 1),
+        Sheet("Regression R squared", found.r_squared.rename_axis("factor").to_frame()),
+    ]
+
+
+def _population(fit: Fit, errors: StandardErrors | None) -> list[Sheet]:
+    table, parameters, sheets = fit.estimate.problem.table, fit.estimate.parameters, []
     names = pd.Index(fit.rotated.names, name="factor")
-    return [Sheet("Factor covariance", pd.DataFrame(parameters.covariance, names, list(names)))]
+    of_means, of_covariance = (errors.factor_means, errors.factor_covariance) if errors else (None, None)
+    if table.free_variances.any():
+        covariance = pd.DataFrame(parameters.covariance, names, list(names))
+        sheets.append(Sheet("Factor covariance", covariance, by_column(of_covariance)))
+    if table.mean.free.any():
+        means = pd.DataFrame({"mean": parameters.mean @ fit.rotated.transform}, names)
+        sheets.append(Sheet("Factor means", means, {} if of_means is None else {0: of_means}))
+    return sheets
 
 
 def _model_fit(fit: Fit, statistics: bool) -> list[Sheet]:
@@ -104,7 +123,7 @@ def _model_fit(fit: Fit, statistics: bool) -> list[Sheet]:
     if statistics:
         found = fit.fit_statistics()
         values |= {name: int(value) if name == "df" else value for name, value in found.table["value"].items()}
-        note = _sentences(found.declined, *found.notes)
+        note = sentences(found.declined, *found.notes)
         if found.item_fit is not None:
             sheets.append(Sheet("Item fit", found.item_fit))
         if len(found.pairs):
@@ -113,5 +132,14 @@ def _model_fit(fit: Fit, statistics: bool) -> list[Sheet]:
     return [Sheet("Model fit", pd.Series(values, dtype=object).to_frame("value"), note=note), *sheets]
 
 
-def result_sheets(fit: Fit, se: bool | str = False, statistics: bool = True) -> list[Sheet]:
-    return [*_factors(fit, se), *_items(fit, se), *_latent(fit), *_model_fit(fit, statistics)]
+def result_sheets(
+    fit: Fit, se: bool | str = False, statistics: bool = True, presentation: Presentation = AS_FITTED
+) -> list[Sheet]:
+    errors = fit.standard_errors(error_method(se)) if se else None
+    regressed = fit.estimate.parameters.regression is not None
+    return [
+        *factor_sheets(fit, se, presentation),
+        *item_sheets(fit, errors),
+        *(_regression(fit, se, presentation) if regressed else _population(fit, errors)),
+        *_model_fit(fit, statistics),
+    ]
