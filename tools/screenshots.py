@@ -43,6 +43,8 @@ def tour(app: App) -> Iterator[str]:
     app.tab("Regression")
     app.run()
     page.get_by_role("columnheader", name="Difference").wait_for()
+    page.get_by_label("Standard errors").locator("visible=true").click()
+    page.get_by_text("Standard errors in brackets").wait_for()
     yield "regression"
     app.tab("Lessons", "Teach")
     page.locator(".question").wait_for()

@@ -25,6 +25,7 @@ from irtstudio.ui.state.jobs import after_earlier_events, is_served, one_message
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.state.visitors import COOKIE, Site
 from irtstudio.ui.view import GROUPS, View, find_views
+from irtstudio.ui.widgets.download import page_downloader
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.pictures import load_plots
 from irtstudio.ui.widgets.text import ActiveHTML, Text
@@ -119,7 +120,9 @@ class Tabs(pn.viewable.Viewer):
         bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--paper)"}
         bar_style["border-bottom"] = "1px solid var(--rule)"
         bar = column(self.strip, styles=bar_style, margin=(0, 0, 6, 0))
-        return column(bar, self._verdict, self._waiting, self._body, margin=(0, 10, 16, 10))
+        return column(
+            bar, self._verdict, self._waiting, self._body, page_downloader(self._store), margin=(0, 10, 16, 10)
+        )
 
 
 @cache

@@ -1,5 +1,6 @@
 """The state of one page. It changes only on that page's own loop, so a watcher may update widgets directly."""
 
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,8 +10,11 @@ from typing import Any
 import param
 
 from irtstudio.analysis.rotation import Rotation
+from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.data.examples import EXAMPLES
 from irtstudio.data.table import Table
+from irtstudio.export.presentation import Presentation
+from irtstudio.kernels.blocks import checkpoint
 from irtstudio.notices import Kind
 from irtstudio.options import changed_values, configure
 from irtstudio.runs.background import BackgroundRun
@@ -33,7 +37,8 @@ from irtstudio.ui.state.status import describe_progress
 from irtstudio.ui.state.visitors import Site, Visitor
 
 CHOICES = ("table", "example", "source", "table_source", "recipe", "model", "algorithm", "settings", "rotation")
-REMEMBERED = (*CHOICES, "setup", "fit", "last_run", "error", "view", "pace", "dark")
+ON_SHOW = ("matrix", "sort_items", "salient", "error_method", "scores_numbered", "scores_with_background")
+REMEMBERED = (*CHOICES, *ON_SHOW, "setup", "fit", "last_run", "error", "view", "pace", "dark")
 
 
 class Store(Choices):
@@ -50,9 +55,18 @@ class Store(Choices):
     dark = param.Boolean(False)
     compiling = param.Boolean(False, doc="Whether kernels are being compiled in the background.")
 
+    # How results are shown, on every tab and in every download.
+    matrix = param.String("pattern", doc="Which loadings: pattern, structure or slopes.")
+    sort_items = param.Boolean(True)
+    salient = param.Number(SALIENT, doc="Smaller loadings are dimmed.")
+    error_method = param.String(None, doc="None for no standard errors. They can take minutes, so each fit starts so.")
+    scores_numbered = param.Boolean(False)
+    scores_with_background = param.Boolean(False, doc="It may tell who people are, so it is given for one file.")
+
     def __init__(self, site: Site | None = None, visitor: Visitor | None = None) -> None:
         super().__init__()
         self._navigations = 0
+        self._finding_errors = threading.Lock()
         self._go_to_data = self.go_later("Data")
         self.site = site or Site()
         self.visitor = visitor or self.site.visitor()
@@ -87,6 +101,24 @@ class Store(Choices):
     @property
     def entry(self) -> Entry | None:
         return self.visitor.entry_of(self.fit)
+
+    @property
+    def presentation(self) -> Presentation:
+        """Beside a target the rows keep the target's order."""
+        sort = self.sort_items and (self.fit is None or self.fit.rotated.target is None)
+        return Presentation(sort, self.salient, labels=True, matrix=self.matrix, regression_errors=False)
+
+    def after_errors(self, work: Callable[[], Any]) -> Callable[[], Any]:
+        """For a Job that needs the standard errors, if they are on. Several tabs then wait for one computation."""
+        fit, method = self.fit, self.error_method
+
+        def in_turn() -> Any:
+            with self._finding_errors:
+                checkpoint.get()()  # raises if the job was given up while it waited
+                fit.standard_errors(method)
+            return work()
+
+        return in_turn if method else work
 
     def entry_saved_as(self, stem: str) -> Entry | None:
         return next((entry for entry in self.history if entry.path.stem == stem), None)
@@ -149,7 +181,7 @@ class Store(Choices):
             if self.fit is None or fit.estimate is not self.fit.estimate:
                 self._drop_job()
                 self.adopt(with_first_start(fit))
-                self.last_run = None
+                self.param.update(last_run=None, error_method=None)
             self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
             self.keep(fit, name)
 
@@ -217,6 +249,7 @@ class Store(Choices):
             if self.fit is not None and job.previous is None:
                 self.last_run = self.fit
             self.param.update(job=job, fit=None, error="", progress=describe_progress(job), paused=one_step)
+            self.error_method = None
 
     def _tell_job(self, action: str) -> None:
         if self.job:
@@ -234,7 +267,7 @@ class Store(Choices):
 
     def _leave_data(self) -> None:
         self._drop_job()
-        self.param.update(fit=None, last_run=None, error="")
+        self.param.update(fit=None, last_run=None, error="", error_method=None, scores_with_background=False)
 
     def _remember(self, *_: Any) -> None:
         self.visitor.remembered.update({name: getattr(self, name) for name in REMEMBERED})

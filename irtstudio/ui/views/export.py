@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from html import escape
 from typing import Any
@@ -11,6 +12,7 @@ import panel_material_ui as pmui
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.data.phrases import counted
 from irtstudio.export.files import zipped
+from irtstudio.export.presentation import Presentation
 from irtstudio.options import configure
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study, save_study
@@ -18,9 +20,10 @@ from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.racing import race_to_save
 from irtstudio.ui.state.sharing import Contents, shareable, shareable_setup
 from irtstudio.ui.view import View
-from irtstudio.ui.widgets.download import Downloader, named_after
+from irtstudio.ui.widgets.download import named_after, page_downloader
 from irtstudio.ui.widgets.error_choice import ErrorChoice
 from irtstudio.ui.widgets.layout import column, controls, grid
+from irtstudio.ui.widgets.score_choice import ScoreChoice
 from irtstudio.ui.widgets.text import Text, html
 from irtstudio.ui.widgets.upload import Upload
 
@@ -28,7 +31,7 @@ CLOSE: dict[str, Any] = {"size": "small", "margin": (4, 4, 4, 10)}
 # Each row's buttons, and how each one's file name ends.
 ROWS = {
     "Report": {"HTML report": "report.html", "Fit as JSON": "fit.json"},
-    "Tables": {"Excel": "tables.xlsx", "CSV": "tables.zip", "LaTeX": "tables.tex"},
+    "Tables": {"Excel": "tables.xlsx", "Word": "tables.docx", "LaTeX": "tables.tex", "CSV": "tables.zip"},
     "Plots": {"PNG": "plots-png.zip", "SVG": "plots-svg.zip", "PDF": "plots-pdf.zip"},
     "Scores": {"Means": "scores-mean.csv", "Modes": "scores-mode.csv", "Plausible values": "scores-plausible.csv"},
     "Repeat": {"Python script": "repeat.py", "Shell script": "repeat.sh"},
@@ -42,43 +45,60 @@ CODE = (
 )
 
 
-def _content(
-    fit: Fit, ending: str, report: Callable[[str], None], se: bool | str, statistics: bool, each_item: bool
+def _plots(
+    fit: Fit, format: str, shown: Presentation, report: Callable[[str], None], statistics: bool, each_item: bool
 ) -> bytes:
-    from irtstudio.export import images, script, tables
-    from irtstudio.export.report import report_html
+    from irtstudio.export.images import plot_images
 
-    stem, suffix = ending.split(".")
-    kind, _, variety = stem.partition("-")
-    if kind == "tables":
-        return tables.tables_bytes(fit, f".{suffix}", se, statistics)
-    if kind == "scores":
-        return tables.csv_bytes(fit.scores(variety))
-    if kind == "plots":
-        files = {}
-        for name, image in images.plot_images(fit, variety, statistics, each_item):
-            files[name] = image
-            report(f"Drawing plot {len(files) + 1}…")
-        return zipped(files)
-    if kind == "repeat":
-        return (script.python_script(fit) if suffix == "py" else script.command_line(fit)).encode()
-    return (report_html(fit, se, statistics) if kind == "report" else fit.to_json(se=se)).encode()
+    files = {}
+    for name, image in plot_images(fit, format, statistics, each_item, bool(shown.sort), shown.salient or 0.0):
+        files[name] = image
+        report(f"Drawing plot {len(files) + 1}…")
+    return zipped(files)
+
+
+def _results(fit: Fit, suffix: str, shown: Presentation, se: bool | str, statistics: bool) -> bytes:
+    from irtstudio.export.report import report_html
+    from irtstudio.export.tables import WITH_BOLD, tables_bytes
+
+    if suffix == ".json":
+        return fit.to_json(se=se).encode()
+    if suffix == ".html":
+        return report_html(fit, se, statistics, shown).encode()
+    return tables_bytes(fit, suffix, se, statistics, shown if suffix in WITH_BOLD else replace(shown, salient=None))
+
+
+def _methods(fit: Fit, se: bool | str = False) -> str:
+    from irtstudio.export.methods import methods_paragraph
+
+    return methods_paragraph(fit, se)
+
+
+def _in_words(shown: Presentation) -> str:
+    said = ["sorted" if shown.sort else "in the file's order"]
+    said += [f"{shown.matrix} first"] * (shown.matrix != "pattern")
+    said += [f"bold from {shown.salient} (CSV has no bold)"] * bool(shown.salient)
+    return f"Loadings are as on their tab: {', '.join(said)}."
 
 
 class ExportView(View):
     title, order, needs_fit = "Export", 90, False
     shows_fit = True
-    follows = ("fit", "setup", "history", "view")  # a race may have ended while another view was open
+    # A race may have ended, or the loadings been sorted, while another view was open.
+    follows = ("fit", "setup", "history", "view")
 
     def build(self) -> Any:
-        self.downloader, self.job, self._study_job = Downloader(), Job(), Job()
+        self.downloader, self.job, self._study_job = page_downloader(self.store), Job(), Job()
         self._fit: Fit | None = None
         self._table = self.store.table
-        self.errors = ErrorChoice()
+        self.errors = ErrorChoice(self.store, _methods, self._describe)
+        self.scores, self._as_shown = ScoreChoice(self.store, **CLOSE), Text(kind="muted")
         self.extras = {
             name: pmui.Checkbox(label=label, value=name == "statistics", **CLOSE) for name, label in EXTRAS.items()
         }
         self._rows = {title: self._row(title, buttons) for title, buttons in ROWS.items()}
+        carried = controls(*self.scores.widgets, margin=(0, 0, 0, 70))
+        self._rows["Scores"] = column(self._rows["Scores"], carried, self.scores.note)
         self._methods, self._script, self._command = Text(), html(), html()
         self._no_fit = Text("Press Run, and the results can be exported here.", "muted")
         save = pmui.Button(label="Save study", icon="save", on_click=lambda _: self.save(), **CLOSE)
@@ -88,13 +108,12 @@ class ExportView(View):
         self.contents, self._listing = Text(), Job()
         about = self.contents, self._listing, Text(OPENING, "muted")
         study = column(Text("Study", "heading"), controls(save, upload), self.with_others, *about, self._study_job)
-        self._downloads = column(
-            controls(*self.errors.widgets), controls(*self.extras.values()), *self._rows.values(), self.job
-        )
+        choices = controls(*self.errors.widgets), controls(*self.extras.values()), self._as_shown
+        self._downloads = column(*choices, *self._rows.values(), self.job)
         code = column(Text("Python", "heading"), self._script), column(Text("Command line", "heading"), self._command)
-        self._described = column(Text("Methods", "heading"), self._methods, grid(*code))
+        self._described = column(Text("Methods", "heading"), self.errors.job, self._methods, grid(*code))
         results = column(Text("Download the results", "heading"), self._no_fit, self._downloads)
-        return column(grid(results, study), self._described, self.downloader)
+        return column(grid(results, study), self._described)
 
     def _row(self, title: str, buttons: dict[str, str]) -> Any:
         made = (
@@ -107,6 +126,7 @@ class ExportView(View):
         if self.store.table is not self._table:  # leave to include other data is given for one file
             self._table, self.with_others.value = self.store.table, False
         self._list_contents()
+        self._as_shown.set(_in_words(self.store.presentation))
         if self.store.fit is not self._fit or self._fit is None:
             self._show_fit(self.store.fit)
 
@@ -125,25 +145,42 @@ class ExportView(View):
         self._no_fit.pane.visible, self._downloads.visible, self._described.visible = not fit, bool(fit), bool(fit)
         self.job.cancel()
         if fit:
-            self.errors.take(fit)
+            self.errors.take(shareable(fit))
+            self.scores.take(fit)
             self._rows["Scores"].visible = fit.estimate.problem.data.moments is None
             self.extras["each_item"].visible = bool(fit.estimate.problem.item_models)
-            self._describe(shareable(fit))
 
-    def _describe(self, fit: Fit) -> None:
-        from irtstudio.export.methods import methods_paragraph
+    def _describe(self, fit: Fit, methods_with_errors: str | None) -> None:
+        self._methods.set(methods_with_errors or _methods(fit))
+        self._script.object = CODE.format(escape(self._repeating(fit, "py")))
+        self._command.object = CODE.format(escape(self._repeating(fit, "sh")))
+
+    def _repeating(self, fit: Fit, suffix: str) -> str:
         from irtstudio.export.script import command_line, python_script
 
-        self._methods.set(methods_paragraph(fit))
-        self._script.object = CODE.format(escape(python_script(fit)))
-        self._command.object = CODE.format(escape(command_line(fit)))
+        return (python_script if suffix == "py" else command_line)(fit, self.errors.method or False)
+
+    def _work(self, fit: Fit, ending: str) -> Callable[[], bytes]:
+        """With the choices as they are now, whatever becomes of them while the file is made."""
+        from irtstudio.export.tables import scores_bytes
+
+        store, (stem, suffix) = self.store, ending.split(".")
+        kind, _, variety = stem.partition("-")
+        statistics, each_item = self.extras["statistics"].value, self.extras["each_item"].value
+        if kind == "scores":
+            carried = {"row_numbers": store.scores_numbered, "background": store.scores_with_background}
+            return partial(scores_bytes, fit, variety, **carried)
+        if kind == "plots":
+            return partial(_plots, fit, variety, store.presentation, self.job.report, statistics, each_item)
+        if kind == "repeat":
+            return self._repeating(fit, suffix).encode
+        se = store.error_method or False
+        return store.after_errors(partial(_results, fit, f".{suffix}", store.presentation, se, statistics))
 
     def download(self, ending: str, *_: Any) -> None:
         if self.store.fit is None:  # a run has begun meanwhile
             return
-        fit = shareable(self.store.fit)
-        extras = {name: box.value for name, box in self.extras.items()}
-        work = partial(_content, fit, ending, self.job.report, self.errors.method or False, **extras)
+        work = self._work(shareable(self.store.fit), ending)
         self.downloader.make(self.job, named_after(self.store.table, f"-{ending}"), work)
 
     def save(self) -> None:

@@ -2,12 +2,14 @@
 
 from base64 import b64encode
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 from panel.custom import JSComponent
 
 from irtstudio.data.table import Table
 from irtstudio.export.files import file_stem
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.store import Store
 
 PIECE = 3_000_000  # bytes in one message
 
@@ -51,3 +53,13 @@ class Downloader(JSComponent):
         for first in range(0, max(len(content), 1), PIECE):
             piece = b64encode(content[first : first + PIECE]).decode()
             self._send_msg({"name": name, "piece": piece, "last": first + PIECE >= len(content)})
+
+
+_of_pages: WeakKeyDictionary[Store, Downloader] = WeakKeyDictionary()
+
+
+def page_downloader(store: Store) -> Downloader:
+    """The one that stays on the page, so that a file still arrives after its tab was left. Put it in no layout."""
+    if store not in _of_pages:
+        _of_pages[store] = Downloader()
+    return _of_pages[store]

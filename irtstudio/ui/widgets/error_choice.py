@@ -1,10 +1,13 @@
-"""Whether standard errors are wanted, and by which method."""
+"""The page's one switch for standard errors, as each tab shows it, and the work that it sets off there."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import panel_material_ui as pmui
 
+from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, reoffer
 
 if TYPE_CHECKING:
@@ -23,29 +26,53 @@ def _methods_for(fit: "Fit") -> dict[str, str]:
 
 
 class ErrorChoice:
-    """`on_change` is called for the user's changes alone."""
+    """`find(fit, method)` works out what the tab needs, on a thread. `show(fit, found)` draws that, or None.
 
-    def __init__(self, on_change: Callable[[], None] = lambda: None) -> None:
+    Put `widgets` and `job` in the layout.
+    """
+
+    def __init__(self, store: Store, find: Callable[["Fit", str], Any], show: Callable[["Fit", Any], None]) -> None:
         self.switch = pmui.Switch(label="Standard errors", **SMALL)
         self.select = Select(label="Method", options=METHODS, width=240, visible=False, **SMALL)
-        self.widgets = self.switch, self.select
-        self._on_change, self._quietly, self._estimate = on_change, Quietly(), object()
+        self.widgets, self.job = (self.switch, self.select), Job()
+        self._store, self._find, self._show, self._quietly = store, find, show, Quietly()
+        self._fit: Fit | None = None
+        self._followed: str | None = None
         for widget in self.widgets:
-            widget.param.watch(lambda _: self._changed(), "value")
+            widget.param.watch(self._chosen, "value")
+        store.param.watch(self._store_changed, "error_method")
+
+    @property
+    def _is_current(self) -> bool:
+        """A tab that is out of sight may still hold an earlier fit."""
+        return bool(self._fit and self._store.fit and self._fit.estimate is self._store.fit.estimate)
 
     @property
     def method(self) -> str | None:
-        return self.select.value if self.switch.value else None
+        return self._store.error_method if self._is_current else None
 
     def take(self, fit: "Fit") -> None:
-        """Standard errors can take minutes, so each new fit needs its own request."""
-        if fit.estimate is not self._estimate:
-            self._estimate = fit.estimate
-            with self._quietly:
-                self.switch.value = False
-                reoffer(self.select, _methods_for(fit))
+        self._fit = fit
+        with self._quietly:
+            reoffer(self.select, _methods_for(fit))
+        self._follow(fit)
 
-    def _changed(self) -> None:
+    def _chosen(self, _: Any) -> None:
+        if not self._quietly and self._is_current:
+            self._store.error_method = self.select.value if self.switch.value else None
+
+    def _store_changed(self, _: Any) -> None:
+        if self._fit is not None and self.method != self._followed:
+            self._follow(self._fit)
+
+    def _follow(self, fit: "Fit") -> None:
+        method = self._followed = self.method
+        with self._quietly:
+            self.switch.value = method is not None
+            self.select.value = method or self.select.value
         self.select.visible = self.switch.value and len(self.select.options) > 1
-        if not self._quietly:
-            self._on_change()
+        self.job.cancel()
+        self._show(fit, None)
+        if method:
+            work = self._store.after_errors(partial(self._find, fit, method))
+            self.job.start("Working out the standard errors…", work, partial(self._show, fit))

@@ -8,7 +8,8 @@ import numpy as np
 import panel as pn
 
 from irtstudio.analysis.rotation.rotated import SALIENT
-from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.arrays import Flags, Floats
+from irtstudio.export.presentation import Mark, item_labels, item_order, loading_matrix, salience
 from irtstudio.models.problem import Problem
 from irtstudio.plots.style import BLUE, VERMILION
 from irtstudio.ui.state.store import Store
@@ -43,21 +44,17 @@ STYLE = """<style>
 </style>"""
 
 
-def _cell(value: float, size: float, error: float, salient: float) -> str:
+def _cell(value: float, size: float, error: float, mark: int) -> str:
     """`size` is the value on the scale of a correlation."""
     text = cell_text(value, 2) + (f" <small>({error:.3f})</small>" if error > 0 else "")
-    if abs(size) < salient:
+    if mark == Mark.DIM:
         return f'<td class="small">{text}</td>'
     shade = f"{BLUE if size > 0 else VERMILION}{int(150 * min(abs(size), 1)):02x}"
-    return f'<td class="large" style="background:{shade}">{text}</td>'
+    return f'<td class="{"large" if mark == Mark.BOLD else "plain"}" style="background:{shade}">{text}</td>'
 
 
 def heading_cells(corner: str, names: Sequence[str]) -> str:
     return f'<th class="words">{corner}</th>' + "".join(f'<th scope="col">{escape(name)}</th>' for name in names)
-
-
-def item_order(fit: "Fit", sort: bool) -> Integers:
-    return fit.rotated.item_order if sort else np.arange(len(fit.rotated.loadings))
 
 
 def _in_one_column(problem: Problem) -> Flags:
@@ -76,22 +73,16 @@ def loadings_markup(
     fit: "Fit", matrix: str = "pattern", sort: bool = True, salient: float = SALIENT, errors: Floats | None = None
 ) -> str:
     rotated, problem, order = fit.rotated, fit.estimate.problem, item_order(fit, sort)
-    sizes = rotated.structure if matrix == "structure" else rotated.loadings
-    values = rotated.slopes(fit.estimate.parameters.slopes) if matrix == "slopes" else sizes
+    (values, sizes, estimated), labels = loading_matrix(fit, matrix), item_labels(fit)
     errors = errors if errors is not None and matrix == "pattern" else np.zeros(values.shape)
-    cells = np.stack([values, sizes, errors], axis=-1).tolist()
-    estimated, communalities = problem.pattern | (matrix == "structure"), rotated.communalities
+    cells = np.stack([values, sizes, errors, salience(sizes, salient)], axis=-1).tolist()
+    communalities = rotated.communalities
     shared = _in_one_column(problem) & (matrix != "structure")
     apart = np.flatnonzero(~shared)
     ends_group, rows = np.append(np.diff(rotated.main_factors[order]) != 0, False) & sort, []
     for j, last in zip(order, ends_group, strict=True):
-        name = problem.data.items[j]
-        label = fit.setup.table.variable_labels.get(name, "")
-        heading = escape(name) + (f' <span class="muted">{escape(label)}</span>' if label not in ("", name) else "")
-        drawn = [
-            _cell(value, size, error, salient) if free else EMPTY
-            for (value, size, error), free in zip(cells[j], estimated[j], strict=True)
-        ]
+        heading = escape(problem.data.items[j]) + f' <span class="muted">{escape(labels[j])}</span>' * bool(labels[j])
+        drawn = [_cell(*cell) if free else EMPTY for cell, free in zip(cells[j], estimated[j], strict=True)]
         own = [drawn[k] for k in apart]
         if shared.any():
             specific = np.flatnonzero(shared & estimated[j])
@@ -104,14 +95,15 @@ def loadings_markup(
     return f'<div class="shaded loadings{_spacing(len(names))}"><h2>{escape(TITLES[matrix])}</h2>{table}</div>'
 
 
-def correlations_markup(fit: "Fit", errors: Floats | None = None) -> str:
+def correlations_markup(fit: "Fit", salient: float, errors: Floats | None = None) -> str:
     rotated = fit.rotated
     if not rotated.oblique:
         return '<p class="muted">The factors are uncorrelated.</p>' * (len(rotated.names) > 1)
     errors, rows = np.zeros(rotated.correlations.shape) if errors is None else errors, []
+    marks = salience(rotated.correlations, salient)
     for k, name in enumerate(rotated.names[1:], 1):
-        pairs = zip(rotated.correlations[k, :k], errors[k, :k], strict=True)
-        cells = "".join(_cell(value, value, error, SALIENT) for value, error in pairs)
+        pairs = zip(rotated.correlations[k, :k], errors[k, :k], marks[k, :k], strict=True)
+        cells = "".join(_cell(value, value, error, mark) for value, error, mark in pairs)
         rows.append(f'<tr><th scope="row">{escape(name)}</th>{cells}{EMPTY * (len(errors) - 1 - k)}</tr>')
     table = framed_table(heading_cells("Factor", rotated.names[:-1]), rows, None)
     return f'<div class="shaded correlations{_spacing(len(errors))}"><h2>Factor correlations</h2>{table}</div>'
@@ -123,15 +115,16 @@ class LoadingTable(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store, self.pane = store, html(sizing_mode=None, styles=WITHIN_PAGE)
-        store.param.watch(self._refresh, "fit")
+        store.param.watch(self._refresh, ["fit", "sort_items", "salient"])
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
         fit, markup = self._store.fit, ""
         if fit is not None:
             note = f'<p class="muted">{escape(fit.rotated.description)}</p>' * (len(fit.rotated.names) > 1)
-            beside = correlations_markup(fit)
-            markup = f'{STYLE}{loadings_markup(fit)}{beside}<div style="contain: inline-size">{note}</div>'
+            sort, salient = bool(self._store.presentation.sort), self._store.salient
+            tables = loadings_markup(fit, sort=sort, salient=salient) + correlations_markup(fit, salient)
+            markup = f'{STYLE}{tables}<div style="contain: inline-size">{note}</div>'
         self.pane.param.update(object=markup, visible=fit is not None)
 
     def __panel__(self) -> Any:

@@ -5,7 +5,6 @@ import panel_material_ui as pmui
 
 from irtstudio.analysis.item_forms import ItemForms, item_form_errors, item_forms
 from irtstudio.runs.fit import Fit
-from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.error_choice import ErrorChoice
 from irtstudio.ui.widgets.forms import SMALL
@@ -30,38 +29,28 @@ def _errors_of(fit: Fit, method: str) -> tuple[ItemForms | None, str]:
 
 class ParametersPart:
     def __init__(self, store: Store) -> None:
-        self._store = store
-        self.errors, self.every = ErrorChoice(self._find_errors), pmui.Switch(label="All items", **SMALL)
+        self.errors, self.every = ErrorChoice(store, _errors_of, self._arrive), pmui.Switch(label="All items", **SMALL)
         self.tables = FrameTable(max_height=360), FrameTable(max_height=360)
-        self._job, self.note, self._about = Job(), Text(kind="muted"), Text(kind="muted")
-        self._fit: Fit | None = None
+        self.note, self._about = Text(kind="muted"), Text(kind="muted")
         self._errors: ItemForms | None = None
         self._item = 0
         self.every.param.watch(lambda _: self.draw(self._item), "value")
         bar = controls(Text("Parameters", "heading", width=110), self.every, *self.errors.widgets)
-        self.layout = column(bar, self._job, self.note, *self.tables, self._about, margin=(8, 0))
+        self.layout = column(bar, self.errors.job, self.note, *self.tables, self._about, margin=(8, 0))
 
     def take(self, fit: Fit) -> None:
-        self._fit, problem = fit, fit.estimate.problem
+        problem = fit.estimate.problem
         self._forms, self._item = item_forms(problem, fit.estimate.parameters, fit.rotated), 0
-        self.errors.take(fit)
         self._about.set(
             f"Both forms are in the {problem.link} metric."
             + " Discrimination and difficulty are along the item's own direction, so no rotation changes them."
             * (problem.factors > 1)
         )
-        self._find_errors()
+        self.errors.take(fit)
 
-    def _find_errors(self) -> None:
-        fit, method = self._fit, self.errors.method
-        self._job.cancel()
-        self._arrive((None, ""))
-        if method and fit is not None:
-            self._job.start("Working out the standard errors…", lambda: _errors_of(fit, method), self._arrive)
-
-    def _arrive(self, found: tuple[ItemForms | None, str]) -> None:
-        self._errors = found[0]
-        self.note.set(found[1], "muted" if self._errors else "warning")
+    def _arrive(self, fit: Fit, found: tuple[ItemForms | None, str] | None) -> None:
+        self._errors, note = found or (None, "")
+        self.note.set(note, "muted" if self._errors else "warning")
         self.draw(self._item)
 
     def draw(self, item: int) -> None:

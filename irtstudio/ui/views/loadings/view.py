@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 import panel_material_ui as pmui
 
-from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.errors import InputError
 from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.sharing import shareable
 from irtstudio.ui.view import View
 from irtstudio.ui.views.loadings.pictures import LoadingPictures
 from irtstudio.ui.views.loadings.rotation_controls import RotationControls
 from irtstudio.ui.widgets import loading_table
-from irtstudio.ui.widgets.download import Downloader, named_after
+from irtstudio.ui.widgets.download import named_after, page_downloader
 from irtstudio.ui.widgets.error_choice import ErrorChoice
 from irtstudio.ui.widgets.forms import SMALL, Select
 from irtstudio.ui.widgets.layout import WITHIN_PAGE, column, controls
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 MATRICES = {"Pattern": "pattern", "Structure": "structure", "Slopes": "slopes"}
 CUTS = {"nothing": 0.0} | {f"{cut:.1f}": cut for cut in (0.1, 0.2, 0.3, 0.4, 0.5)}
-FORMATS = {"Excel": ".xlsx", "LaTeX": ".tex"}
+FORMATS = {"Excel": ".xlsx", "Word": ".docx", "LaTeX": ".tex"}
 WRAPPED = {"flex-wrap": "wrap", "align-items": "flex-start"}
 
 
@@ -54,19 +54,29 @@ def _factor_order(fit: "Fit") -> tuple[Any, ...]:
     return fit.estimate, abs(fit.rotated.transform).round(6).tolist()
 
 
+def _errors_of(fit: "Fit", method: str) -> tuple[Any, str]:
+    """The errors of the loadings and of the correlations, or None; and what to say of them."""
+    errors, found = fit.standard_errors(method), fit.rotated_errors(method)
+    where = "They are in brackets in the pattern matrix and the factor correlations."
+    return found, errors.why_not_rotated(fit.rotated) or " ".join([errors.description, where, *errors.notes])
+
+
 class LoadingsView(View):
     title, order = "Loadings", 30
 
     def build(self) -> Any:
-        self.rotation, self._errors_job, self._errors_note = RotationControls(self.store), Job(), Text(kind="muted")
-        self.matrix = pmui.RadioButtonGroup(options=MATRICES, value="pattern", **SMALL)
-        self.cut = Select(label="Dim below", options=CUTS, value=SALIENT, width=110, **SMALL)
-        self.sort = pmui.Switch(label="Sort items", value=True, **SMALL)
-        self.errors, self._downloader, self._download_job = ErrorChoice(self._find_errors), Downloader(), Job()
+        store = self.store
+        self.rotation, self._errors_note = RotationControls(store), Text(kind="muted")
+        self.matrix = pmui.RadioButtonGroup(options=MATRICES, value=store.matrix, **SMALL)
+        self.cut = Select(label="Dim below", options=CUTS, value=store.salient, width=110, **SMALL)
+        self.sort = pmui.Switch(label="Sort items", value=store.sort_items, **SMALL)
+        self.errors = ErrorChoice(store, _errors_of, self._take_errors)
+        self._downloader, self._download_job = page_downloader(store), Job()
         downloads = [
-            pmui.Button(label=label, icon="download", variant="text", on_click=partial(self.download, suffix), **SMALL)
+            pmui.Button(label=label, variant="text", on_click=partial(self.download, suffix), **SMALL | {"margin": 0})
             for label, suffix in FORMATS.items()
         ]
+        downloads[0].icon = "download"
         self.table, self._correlations = (html(sizing_mode=None, styles=WITHIN_PAGE) for _ in range(2))
         self.factors = ActiveHTML(self._act, sizing_mode=None, styles=WITHIN_PAGE)
         self._naming_error = Text(kind="error", width=380)
@@ -74,25 +84,21 @@ class LoadingsView(View):
         self._found_errors: tuple[Any, Any] = (None, None)
         self._renaming = False
         for widget in (self.matrix, self.cut, self.sort):
-            widget.param.watch(self._draw_tables, "value")
-        for widget in (self.cut, self.sort):
-            widget.param.watch(self._draw_pictures, "value")
+            widget.param.watch(self._chosen, "value")
         beside = pn.Column(self._correlations, self.factors, self._naming_error, styles={"max-width": "100%"})
         return column(
             self.rotation,
             controls(self.matrix, self.cut, self.sort, *self.errors.widgets, *downloads),
             self._download_job,
-            self._errors_job,
+            self.errors.job,
             self._errors_note,
             pn.Row(self.rotation.target, self.table, beside, sizing_mode="stretch_width", styles=WRAPPED),
             self.pictures.layout,
-            self._downloader,
         )
 
     @property
     def _sorted(self) -> bool:
-        """Beside a target the rows keep the target's order."""
-        return self.sort.value and self.sort.visible
+        return bool(self.store.presentation.sort)
 
     def show(self) -> None:
         """On coming back into sight the page redraws from the markup, which lacks what was typed since."""
@@ -103,7 +109,6 @@ class LoadingsView(View):
 
     def refresh(self) -> None:
         fit = self.store.fit
-        self.errors.take(fit)
         self._download_job.cancel()
         self.sort.visible = fit.rotated.target is None
         self.rotation.refresh()
@@ -111,34 +116,29 @@ class LoadingsView(View):
         self.factors.numbered(_factor_order(fit))
         if not self._renaming:
             self.factors.markup = factors_markup(fit)
-        self._find_errors()
+        self.errors.take(fit)
         self._draw_pictures()
 
-    def _find_errors(self) -> None:
-        fit, self._found_errors = self.store.fit, (None, None)
-        self._errors_job.cancel()
-        self._errors_note.set("")
-        self._draw_tables()
-        if method := self.errors.method:
-            take = partial(self._take_errors, fit, method)
-            self._errors_job.start("Working out the standard errors…", partial(fit.rotated_errors, method), take)
-
-    def _take_errors(self, fit: "Fit", method: str, found: Any) -> None:
-        if fit is not self.store.fit:
+    def _chosen(self, event: Any) -> None:
+        self.store.param.update(matrix=self.matrix.value, salient=self.cut.value, sort_items=self.sort.value)
+        if self.store.fit is None:  # a run has begun meanwhile
             return
-        errors, self._found_errors = fit.standard_errors(method), found or (None, None)
-        if reason := errors.why_not_rotated(fit.rotated):
-            self._errors_note.set(reason, "warning")
-        else:
-            where = "They are in brackets in the pattern matrix and the factor correlations."
-            self._errors_note.set(" ".join([errors.description, where, *errors.notes]))
-        self._draw_tables()
+        self._draw_tables(self.store.fit)
+        if event.obj is not self.matrix:
+            self._draw_pictures()
 
-    def _draw_tables(self, *_: Any) -> None:
-        fit, (loading_errors, correlation_errors) = self.store.fit, self._found_errors
-        table = loading_table.loadings_markup(fit, self.matrix.value, self._sorted, self.cut.value, loading_errors)
+    def _take_errors(self, fit: "Fit", found: tuple[Any, str] | None) -> None:
+        errors, note = found or (None, "")
+        self._found_errors = errors or (None, None)
+        self._errors_note.set(note, "muted" if errors else "warning")
+        self._draw_tables(fit)
+
+    def _draw_tables(self, fit: "Fit") -> None:
+        store, (loading_errors, correlation_errors) = self.store, self._found_errors
+        table = loading_table.loadings_markup(fit, store.matrix, self._sorted, store.salient, loading_errors)
+        correlations = loading_table.correlations_markup(fit, store.salient, correlation_errors)
         self.table.object = loading_table.STYLE + table
-        self._correlations.object = loading_table.STYLE + loading_table.correlations_markup(fit, correlation_errors)
+        self._correlations.object = loading_table.STYLE + correlations
 
     def _draw_pictures(self, *_: Any) -> None:
         self.pictures.draw(self.store.fit, self._sorted, self.cut.value)
@@ -146,8 +146,12 @@ class LoadingsView(View):
     def download(self, suffix: str, *_: Any) -> None:
         from irtstudio.export.tables import tables_bytes
 
-        work = partial(tables_bytes, self.store.fit, suffix, self.errors.method or False, statistics=False)
-        self._downloader.make(self._download_job, named_after(self.store.table, f"-tables{suffix}"), work)
+        store = self.store
+        if store.fit is None:  # a run has begun meanwhile
+            return
+        se, name = store.error_method or False, named_after(store.table, f"-tables{suffix}")
+        work = partial(tables_bytes, shareable(store.fit), suffix, se, False, store.presentation)
+        self._downloader.make(self._download_job, name, store.after_errors(work))
 
     def _act(self, key: str, value: str) -> None:
         if (fit := self.store.fit) is None:  # a run has begun meanwhile

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from irtstudio.export.presentation import SIGNIFICANT
 from irtstudio.ui.widgets.tables import cell_text, framed_table
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ STYLE = "<style>.error-of { color: var(--muted); font-weight: normal } td.clear 
 
 def _cell(value: float, error: float, marked: bool = False) -> str:
     bracket = "" if np.isnan(error) else f' <span class="error-of">({cell_text(error)})</span>'
-    kind = ' class="clear"' if marked and abs(value) > 1.96 * error else ""
+    kind = ' class="clear"' if marked else ""
     return f"<td{kind}>{cell_text(value)}{bracket}</td>"
 
 
@@ -31,11 +32,11 @@ def _table(heading: str, corner: str, like: pd.DataFrame, cells: list[list[str]]
 
 def coefficients_markup(results: "RegressionResults") -> str:
     values, errors = results.coefficients, results.coefficients_se.to_numpy()
+    clear = (results.table["p"] < SIGNIFICANT).to_numpy().reshape(values.shape, order="F")
     cells = [
-        [_cell(value, error, True) for value, error in zip(*row, strict=True)]
-        for row in zip(values.to_numpy(), errors, strict=True)
+        [_cell(*cell) for cell in zip(*row, strict=True)] for row in zip(values.to_numpy(), errors, clear, strict=True)
     ]
-    caption = "" if np.isnan(errors).all() else "Standard errors in brackets; bold where p &lt; 0.05."
+    caption = "" if np.isnan(errors).all() else f"Standard errors in brackets; bold where p &lt; {SIGNIFICANT}."
     return _table("Coefficients, Γ", "Predictor", values, cells, caption)
 
 
