@@ -1,10 +1,12 @@
-"""The waits that a user feels, measured in Chromium: python -m benchmarks.app [--cold] [--room]"""
+"""The waits that a user feels, measured in Chromium: python -m benchmarks.app [--cold] [--room] [--plots RELEASE]"""
 
 import argparse
 import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -27,6 +29,19 @@ CLICK_AND_WAIT = """(button, [selector, pattern]) => new Promise((resolve, rejec
     button.click()
     look()
 })"""
+
+
+# From the click on a tab to the frame in which so many plots, none of them the last tab's, are drawn.
+CLICK_AND_SEE = """(tab, count) => new Promise((resolve) => {
+    const figures = () => [...Bokeh.index.all_views()].filter((view) => view.model.type == "Figure")
+    const before = new Set(figures()), began = performance.now()
+    const drawn = () => figures().filter((view) => !before.has(view) && view.has_finished()).length
+    const look = () => drawn() >= count ? resolve((performance.now() - began) / 1000) : setTimeout(look, 20)
+    tab.click()
+    look()
+})"""
+PLOTS_IN_SIGHT = {"Loadings": 2, "Items": 2, "Model fit": 1, "People": 2, "Factors": 1}
+OPENINGS = 5
 
 
 def answer_time(app: App, button: str, pattern: str, selector: str = ".text") -> float:
@@ -60,9 +75,13 @@ def endless_em(app: App, points: int | None = None) -> None:
     app.verdict.get_by_text(re.compile("^Iteration")).wait_for()
 
 
+def bfi_items(folder: Path, reference: Path) -> Path:
+    pd.read_csv(reference / "data" / "bfi.csv").loc[:, "A1":"O5"].to_csv(path := folder / "bfi.csv", index=False)
+    return path
+
+
 def waits(browser: Any, folder: Path, reference: Path) -> Iterator[Row]:
-    bfi = folder / "bfi.csv"
-    pd.read_csv(reference / "data" / "bfi.csv").loc[:, "A1":"O5"].to_csv(bfi, index=False)
+    bfi = bfi_items(folder, reference)
     began = time.perf_counter()
     with Server(folder / "home") as server:
         yield "From the command to its address", time.perf_counter() - began, None
@@ -107,15 +126,47 @@ def full_room(browser: Any, folder: Path, _: Path) -> Iterator[Row]:
         yield "Twenty browsers press Run, to the last verdict", time.perf_counter() - began, None
 
 
+def tabs_of_plots(app: App, bfi: Path, tree: str) -> Iterator[Row]:
+    """The first visit includes whatever the tab has to work out, such as the tests of fit."""
+    app.upload(bfi)
+    app.fill("Factors", 5)
+    app.run()
+    wait_for_kernels(app)
+    for visit in ("first", "again"):
+        for title, count in PLOTS_IN_SIGHT.items():
+            app.page.wait_for_timeout(2000)
+            seconds = app.page.get_by_role("tab", name=title, exact=True).evaluate(CLICK_AND_SEE, count)
+            yield f"{title} tab to its plots, {visit}, {tree}", seconds, 1
+
+
+def beside_release(release: Path, browser: Any, folder: Path, reference: Path) -> Iterator[Row]:
+    bfi = bfi_items(folder, reference)
+    trees = {"this tree": Path(__file__).resolve().parents[1], "the release": release.resolve()}
+    openings: dict[str, list[float]] = {tree: [] for tree in trees}
+    for turn, (tree, source) in product(range(OPENINGS), trees.items()):
+        began = time.perf_counter()
+        with Server(folder / f"{tree} {turn}", {"PYTHONPATH": str(source), "PYTHONSAFEPATH": "1"}) as server:
+            app = App(browser, server.url)
+            openings[tree].append(time.perf_counter() - began)
+            if turn == OPENINGS - 1:
+                yield from tabs_of_plots(app, bfi, tree)
+            app.page.context.close()
+    for tree, seconds in openings.items():
+        yield f"From the command to a usable page, {tree} (median of {OPENINGS})", median(seconds), None
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reference", type=Path, default=REFERENCE, help="The folder that holds data/bfi.csv.")
     parser.add_argument("--cold", action="store_true", help="Time the first compilation instead.")
     parser.add_argument("--room", action="store_true", help="Time twenty browsers at once instead.")
+    parser.add_argument("--plots", type=Path, metavar="RELEASE", help="Time the tabs of plots beside this checkout's.")
     arguments = parser.parse_args()
     measure: Callable[..., Iterator[Row]] = (
         first_compilation if arguments.cold else full_room if arguments.room else waits
     )
+    if arguments.plots:
+        measure = partial(beside_release, arguments.plots)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(playwright))
         print("| Wait | Seconds | Target |\n|---|---|---|")

@@ -64,7 +64,7 @@ def bokeh_figures(plot: Any) -> list[Any]:
         parts = [cell.subplots["main"] for cell in rendered.subplots.values() if "main" in cell.subplots]
     figures = [part.state for part in parts]
     for figure in figures:
-        figure.update(sizing_mode="stretch_width", width=None)
+        figure.update(sizing_mode="stretch_width", width=None, toolbar_location="right")
     return figures
 
 

@@ -55,6 +55,8 @@ def _finish_matplotlib(plot: Any, _element: Any) -> None:
 
     axes = plot.handles["axis"]
     axes.title.set_fontweight("bold")
+    if isinstance(plot.aspect, float) and "log" in (axes.get_xscale(), axes.get_yscale()):
+        axes.set(aspect="auto", box_aspect=1 / plot.aspect)  # HoloViews misjudges the length of a logarithmic axis
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_zorder(-1)  # the grid goes behind the first mark, which is at 0
         if isinstance(axis.get_major_formatter(), ticker.ScalarFormatter | ticker.LogFormatter):
@@ -127,7 +129,7 @@ def framed(
     }
     printed = both | {
         "fig_inches": (width / PIXELS_TO_THE_INCH, height / PIXELS_TO_THE_INCH),
-        "aspect": "auto",
+        "aspect": width / height,
         "fontsize": {"title": 10, "labels": 9, "ticks": 8, "legend": 8},
         "gridstyle": {"grid_color": "#e8e8e8", "grid_linewidth": 0.6},
         "hooks": [_finish_matplotlib, *[_count_in_matplotlib] * counts, *[_bare_matplotlib] * (not axes)],
@@ -148,6 +150,6 @@ def side_by_side(plots: Iterable[Any], columns: int = 2) -> Any:
     layout = hv.Layout(list(plots)).cols(columns)
     return styled(
         layout,
-        {"shared_axes": False, "shared_datasource": True, "merge_tools": False},
-        {"shared_axes": False, "sublabel_format": "", "hspace": 0.7, "vspace": 0.35},
+        {"shared_axes": False, "shared_datasource": True},
+        {"shared_axes": False, "sublabel_format": "", "fig_inches": 6.5, "hspace": 0.6, "vspace": 0.4},
     )

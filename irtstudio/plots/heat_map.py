@@ -83,6 +83,7 @@ def heat_map(cells: Any, title: str, labels: tuple[str, str], reach: float, hove
             "xticks": _printed_ticks(across),
             "yticks": _printed_ticks(up),
             "fig_inches": (printed_width / PIXELS_TO_THE_INCH, printed_height / PIXELS_TO_THE_INCH),
+            "aspect": printed_width / printed_height,
             "fontsize": {"title": 10, "labels": 9, "ticks": 8 if len(across) <= 40 else 6.5, "cticks": 8},
         },
     )

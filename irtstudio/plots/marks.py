@@ -64,7 +64,7 @@ def dots(
     on_screen = {"color": colour, "size": size, "marker": marker, "alpha": alpha}
     printed = {"color": colour, "s": (size * POINTS_TO_THE_PIXEL) ** 2, "marker": _MARKERS[marker], "alpha": alpha}
     if marker == "dash":
-        on_screen["angle"] = 90
+        on_screen["angle"], printed["edgecolors"] = 90, None
     if hollow:
         on_screen["fill_alpha"] = 0
         printed |= {"color": "white", "edgecolors": colour}
@@ -76,7 +76,7 @@ def shaded(element: Any, colour: str = BLUE, alpha: float = 0.2, hover: Hover | 
     return mark(
         element,
         {"fill_color": colour, "fill_alpha": alpha, "line_alpha": 0},
-        {"facecolor": colour, "alpha": alpha, "linewidth": 0},
+        {"color": colour, "facecolor": colour, "alpha": alpha, "linewidth": 0},
         hover,
     )
 
