@@ -12,6 +12,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.document import Document
+from holoviews.core.data import disable_pipeline
 
 DOTS_TO_THE_INCH = 300
 # For the letters that Matplotlib's own font lacks, on Linux, macOS and Windows.
@@ -58,7 +59,8 @@ def prepare_for_user() -> None:
 
 def bokeh_figures(plot: Any) -> list[Any]:
     """Each fills its column. Those of a layout still share their data, and so their selections."""
-    rendered = hv.renderer("bokeh").get_plot(plot, doc=Document())
+    with disable_pipeline():  # a record of every operation, which takes a fifth of the time
+        rendered = hv.renderer("bokeh").get_plot(plot, doc=Document())
     parts = [rendered]
     if isinstance(plot, hv.Layout):
         parts = [cell.subplots["main"] for cell in rendered.subplots.values() if "main" in cell.subplots]

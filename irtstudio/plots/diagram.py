@@ -15,7 +15,7 @@ from irtstudio.analysis.rotation import Rotated
 from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.arrays import Flags, Floats
 from irtstudio.plots.frames import framed
-from irtstudio.plots.marks import INK, POINTS_TO_THE_PIXEL, line, mark, shaded, tags, words
+from irtstudio.plots.marks import INK, POINTS_TO_THE_PIXEL, line, mark, one_path, shaded, tags, words
 from irtstudio.plots.style import BLUE, GREY, VERMILION, shortened
 
 WIDTH, ROW = 760, 19  # pixels
@@ -144,11 +144,11 @@ def _arcs(places: _Places, rotated: Rotated, smallest: float) -> list[Any]:
         middle, half = places.factor_y[[one, other]].mean(), np.ptp(places.factor_y[[one, other]]) / 2
         edge = places.factor_x[one] - FACTOR_WIDTH / 2
         bulge = (edge - 0.025) * (2 * half / longest) ** 0.8
-        arcs.append({"x": edge - bulge * np.sin(turn), "y": middle + half * np.cos(turn)})
+        arcs.append(np.column_stack([edge - bulge * np.sin(turn), middle + half * np.cos(turn)]))
         labels.append((edge - bulge, middle, _number(value)))
     if not arcs:
         return []
-    curves = line(hv.Path(arcs, PLACE), GREY, width=1, alpha=0.55)
+    curves = line(one_path(arcs, PLACE), GREY, width=1, alpha=0.55)
     return [curves, tags(hv.Labels(labels, PLACE, "value"))]
 
 

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
+import numpy as np
+from contourpy import contour_generator
 
 from irtstudio.analysis.item_information import ItemTrace, Precision, RotatedItems, Surface
 from irtstudio.arrays import Floats
 from irtstudio.plots.frames import framed
-from irtstudio.plots.marks import line, mark, shaded
+from irtstudio.plots.marks import line, mark, one_path, shaded
 from irtstudio.plots.style import BLUE, GREY, ORANGE, series_style, shortened
 
 LONGEST_IN_TITLE = 36
@@ -76,8 +78,9 @@ def _surface(found: Surface, heights: Floats, top: float, title: str, factors: S
         colours,
         hover={"Levels": "$x{0.00}, $y{0.00}", "Value": "@image{0.000}"},
     )
-    levels = [top * tenth / 10 for tenth in range(1, 10)]
-    contours = hv.Path(hv.operation.contours(image, levels=levels).split(datatype="array", dimensions=[0, 1]))
+    tracer = contour_generator(found.across, found.up, heights, line_type="Separate")
+    pieces = [np.asarray(piece) for tenth in range(1, 10) for piece in tracer.lines(top * tenth / 10)]
+    contours = one_path(pieces, ["across", "up"])
     return framed([image, line(contours, "white", width=1, alpha=0.5)], title, *factors, show_grid=False, padding=0)
 
 

@@ -3,9 +3,13 @@
 A user's text goes into an element's data or its label, never into a dimension's name or a hover's template.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import holoviews as hv
+import numpy as np
+
+from irtstudio.arrays import Floats
 from irtstudio.plots.backends import styles_matplotlib
 from irtstudio.plots.style import BLUE, GREY
 
@@ -43,6 +47,12 @@ def line(
         {"color": colour, "linestyle": _DASHES[dash], "linewidth": width * POINTS_TO_THE_PIXEL},
         hover,
     )
+
+
+def one_path(pieces: Sequence[Floats], dimensions: list[str]) -> Any:
+    """Pieces of n × 2 points, with gaps between them: far quicker to draw than a path for each."""
+    gap = np.full((1, 2), np.nan)
+    return hv.Path([np.vstack([gap, *(part for piece in pieces for part in (piece, gap))])], dimensions)
 
 
 def rule(element: Any, dash: str = "solid") -> Any:
