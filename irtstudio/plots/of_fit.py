@@ -193,7 +193,7 @@ class FitPlots(Plotter):
         trace = Trace(self._fit.estimate, self._fit.previous)
         if not (plots := [chart_plot(chart, trace) for _, chart in finished_charts(trace) if chart.place == "bridge"]):
             raise InputError(
-                "This run has no bridge-sampling diagnostics. They come from mcem and mcem-regression, and from mhrm "
-                "when it is run in the app."
+                "This run has no bridge-sampling diagnostics. Fit with mcem or mcem-regression, or with mhrm and "
+                "bridge=True."
             )
         return side_by_side(plots)
