@@ -43,11 +43,12 @@ def _matrix_sheet(fit: Fit, matrix: str, presentation: Presentation, note: str, 
     if presentation.labels and any(labels := item_labels(fit)):
         frame = frame.set_index(pd.Index(labels, name="label"), append=True)
     subject = {"pattern": "Loadings of", "structure": "Correlations of", "slopes": "Slopes with a loading of"}[matrix]
+    by = "the factor on which they load most" if len(fit.rotated.names) > 1 else "the size of their loading"
     return Sheet(
         MATRICES[matrix],
         frame.iloc[order],
         by_column(None if errors is None else errors[order]),
-        sentences(note, "Items are sorted by the factor on which they load most." * bool(presentation.sort)),
+        sentences(note, f"Items are sorted by {by}." * bool(presentation.sort)),
         by_column(salience(sizes[order], presentation.salient)),
         _legend(subject, presentation.salient),
     )

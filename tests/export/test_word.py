@@ -73,6 +73,16 @@ def test_a_coefficient_in_small_units_keeps_its_digits():
     assert float(income[2]) == pytest.approx(fit.regression().coefficients.loc["income", "F1"], rel=0.05)
 
 
+def test_an_estimated_mean_and_variance_have_their_errors():
+    data = irtstudio.example("lsat7")
+    table = irtstudio.fit(data).parameter_table
+    table["free"] = table["item"] != "item3"
+    fit = irtstudio.fit(data, parameter_table=table)
+    file, errors = opened(fit, se=True), fit.standard_errors().parameters.loc["F1", "se"]
+    assert titled(file, "Factor Means")[0][1][1].endswith(f"({errors['mean']:.3f})")
+    assert titled(file, "Factor Variances")[0][1][1].endswith(f"({errors['variance']:.3f})")
+
+
 def test_an_unfinished_fit_and_every_warning_are_plain():
     table = irtstudio.simulate(people=200, items=5, factors=1)
     frame = table.frame.rename(columns={"item1": "a\x01b"}).assign(note="same")

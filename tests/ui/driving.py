@@ -116,6 +116,13 @@ class App:
         self.page.screenshot(path=path)
 
 
+def opened(kind, store):
+    view = kind(store)
+    view.show()
+    assert not view._failure.text
+    return view
+
+
 def until(store, condition):
     """Keep a store that has no page up to date, until `condition()` holds."""
     deadline = time.monotonic() + PATIENCE

@@ -14,16 +14,9 @@ from irtstudio.ui.views.classroom.lessons import LessonsView
 from irtstudio.ui.views.classroom.race import RaceView
 from irtstudio.ui.views.classroom.simulate import SimulateView
 from irtstudio.ui.views.classroom.studies import StudiesView
-from tests.ui.driving import finish
+from tests.ui.driving import finish, opened
 
 QUICK = [Entrant("em"), Entrant("mhrm", {"draws": 1, "max_iterations": 10})]
-
-
-def opened(kind, store):
-    view = kind(store)
-    view.show()
-    assert not view._failure.text
-    return view
 
 
 @pytest.fixture

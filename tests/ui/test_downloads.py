@@ -16,7 +16,7 @@ from irtstudio.ui.views.loadings.view import LoadingsView
 from irtstudio.ui.views.regression.view import RegressionView
 from tests.export.opening import LABEL, by_main_factor, expected, first_table, shuffled_table
 from tests.regression.assessments import simulate
-from tests.ui.driving import finish
+from tests.ui.driving import finish, opened
 
 NAMES = ["F1", "F2"]
 
@@ -25,13 +25,6 @@ def fitted(store, table, recipe=None, **options):
     store.load(table, recipe, options)
     store.run()
     return finish(store)
-
-
-def opened(kind, store):
-    view = kind(store)
-    view.show()
-    assert not view._failure.text
-    return view
 
 
 def downloaded(view, ending):

@@ -8,16 +8,9 @@ from playwright.sync_api import expect
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.ui.views.items.view import ItemsView
 from irtstudio.ui.views.model_fit import ModelFitView
-from tests.ui.driving import PATIENCE, finish
+from tests.ui.driving import PATIENCE, finish, opened
 
 BRACKETED = r"\(\d+\.\d+\)"
-
-
-def opened(kind, store):
-    view = kind(store)
-    view.show()
-    assert not view._failure.text
-    return view
 
 
 def information(view):

@@ -9,20 +9,13 @@ from irtstudio.data.table import Table
 from irtstudio.ui.views.people.view import PeopleView
 from irtstudio.ui.views.regression.view import RegressionView
 from tests.regression.assessments import simulate
-from tests.ui.driving import finish
+from tests.ui.driving import finish, opened
 
 
 def fitted(store, **options):
     store.choose(**options)
     store.run()
     return finish(store)
-
-
-def opened(kind, store):
-    view = kind(store)
-    view.show()
-    assert not view._failure.text
-    return view
 
 
 def test_people_follow_the_rotation_and_compare_with_an_earlier_run(store):

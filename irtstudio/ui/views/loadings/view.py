@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 MATRICES = {"Pattern": "pattern", "Structure": "structure", "Slopes": "slopes"}
 CUTS = {"nothing": 0.0} | {f"{cut:.1f}": cut for cut in (0.1, 0.2, 0.3, 0.4, 0.5)}
 FORMATS = {"Excel": ".xlsx", "Word": ".docx", "LaTeX": ".tex"}
+CLOSE_SET = SMALL | {"variant": "text", "margin": 0, "sx": {"minWidth": 0}}  # so the controls fit a laptop's line
 WRAPPED = {"flex-wrap": "wrap", "align-items": "flex-start"}
 
 
@@ -73,7 +74,7 @@ class LoadingsView(View):
         self.errors = ErrorChoice(store, _errors_of, self._take_errors)
         self._downloader, self._download_job = page_downloader(store), Job()
         downloads = [
-            pmui.Button(label=label, variant="text", on_click=partial(self.download, suffix), **SMALL | {"margin": 0})
+            pmui.Button(label=label, on_click=partial(self.download, suffix), **CLOSE_SET)
             for label, suffix in FORMATS.items()
         ]
         downloads[0].icon = "download"
@@ -88,7 +89,7 @@ class LoadingsView(View):
         beside = pn.Column(self._correlations, self.factors, self._naming_error, styles={"max-width": "100%"})
         return column(
             self.rotation,
-            controls(self.matrix, self.cut, self.sort, *self.errors.widgets, *downloads),
+            controls(self.matrix, self.cut, self.sort, *self.errors.widgets, pn.Row(*downloads)),
             self._download_job,
             self.errors.job,
             self._errors_note,
