@@ -65,4 +65,5 @@ def test_residuals_of_too_many_items_to_name_are_drawn(store):
     finish(store)
     view = ModelFitView(store)
     view.show()
-    assert view.results.visible and view.heat_map.object.xaxis[0].major_tick_line_color is None
+    (figure,) = view.heat_map.figures
+    assert view.results.visible and len(figure.renderers[0].data_source.data["residual"]) == 120 * 119 // 2

@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from irtstudio import plots
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
-from irtstudio.ui.widgets.download import Downloader, named_after
+from irtstudio.ui.widgets.download import named_after, page_downloader
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, reoffer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.pictures import Pictures
@@ -41,7 +41,7 @@ class GroupSection(pn.viewable.Viewer):
         self.found: pd.DataFrame | None = None
         self.column = Select(label="Group by", width=170, **SMALL)
         self.second = Select(label="And by", width=170, visible=False, **SMALL)
-        self._downloader, self._download_job = Downloader(), Job()
+        self._download_job = Job()
         self._save = pmui.Button(label="CSV", icon="download", variant="text", on_click=self.download, **SMALL)
         self._remedy = pmui.Button(variant="outlined", on_click=self._refit, **SMALL)
         self._notes, self._table = Text(kind="warning"), FrameTable(max_height=420)
@@ -52,7 +52,7 @@ class GroupSection(pn.viewable.Viewer):
         factor.param.watch(self._draw, "value")
         heading = Text("Groups", "heading", width=80)
         row = controls(heading, self.column, self.second, *extras, self._save, self._remedy)
-        self.layout = column(row, self._job, self._download_job, self._notes, self._results, self._downloader)
+        self.layout = column(row, self._job, self._download_job, self._notes, self._results)
 
     def set(self, fit: "Fit", estimate: Callable[[list[str]], pd.DataFrame]) -> None:
         """`estimate` makes the table for some columns, crossed; it is called off the page."""
@@ -124,7 +124,7 @@ class GroupSection(pn.viewable.Viewer):
         if self.found is not None and self._fit is not None:
             table = self._labelled().reset_index(allow_duplicates=True)
             name = named_after(self._fit.setup.table, "-groups.csv")
-            self._downloader.make(self._download_job, name, lambda: csv_bytes(table))
+            page_downloader(self._store).make(self._download_job, name, lambda: csv_bytes(table))
 
     def _draw(self, *_: Any) -> None:
         if self.found is None or self._fit is None or self._store.fit is not self._fit:
