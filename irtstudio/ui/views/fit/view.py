@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.algorithms import family
+from irtstudio.models.problem import Problem
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import facts
 from irtstudio.ui.view import View
@@ -18,13 +19,15 @@ from irtstudio.ui.widgets.welcome import Welcome
 
 FEW_SLOPES = "a few slopes"
 SHOWN_FACTS = ("Model", "Priors", "Algorithm", "Log-likelihood", "Criteria")
+LONGEST_ON_ONE_LINE = 24  # letters of an item's name
 SCALES = {"Its value": False, "Distance below the top": True}
 RECOVERY = """<span class="muted">These data are simulated.</span><button data-key="recovery">Recovery plots</button>"""
 
 
-def _side_styles(factors: int) -> dict[str, str]:
+def _side_styles(problem: Problem) -> dict[str, str]:
     """As wide as the loading table will be, which is known before the run. A wider one scrolls."""
-    width = f"min({max(180 + 62 * factors, 380)}px, max(48%, 380px), 100%)"
+    for_names = 7 * min(max(map(len, problem.data.items)), LONGEST_ON_ONE_LINE)
+    width = f"min({max(150 + for_names + 62 * problem.factors, 380)}px, max(48%, 380px), 100%)"
     return {"flex": f"0 0 {width}", "width": width, "min-width": "0"}
 
 
@@ -103,7 +106,7 @@ class FitView(View):
             problem = run.problem
             self._traced.visible = not problem.given_items and problem.fixed is None
             self._traced.options = [FEW_SLOPES, *problem.data.items]
-            self._side.styles = _side_styles(problem.factors)
+            self._side.styles = _side_styles(problem)
         item = None if self._traced.value == FEW_SLOPES else self._traced.value
         self._plots.update(item, self._logarithmic.value, self._scale.value)
 
