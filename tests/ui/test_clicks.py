@@ -193,3 +193,25 @@ def test_a_choice_that_crosses_the_servers_answer_is_the_one_on_show(app):
     holding.clear()
     expect(app.page.get_by_text("Moves a small Gauss-Hermite grid")).to_be_visible()
     expect(app.page.get_by_role("combobox", name=re.compile("^Algorithm"))).to_contain_text("Adaptive EM")
+
+
+# As from the server: a change at each turn of the browser's event loop. It gives those that were sent back.
+FLICKER = """async () => {
+    const stop = [...Bokeh.documents[0].all_models].find((model) => model.label == "Stop"), sentBack = []
+    stop.document.on_change((event) => event.model == stop && event.sync && sentBack.push(event.value))
+    const turn = () => new Promise((resolve) => {
+        const {port1, port2} = new MessageChannel()
+        port1.onmessage = resolve
+        port2.postMessage(null)
+    })
+    for (let count = 0; count < 200; count++) {
+        stop.setv({disabled: count % 2 == 1}, {sync: false})
+        for (let waited = 0; waited <= count % 3; waited++) await turn()
+    }
+    return sentBack
+}"""
+
+
+def test_a_widget_never_sends_back_a_value_that_the_server_has_since_changed(app):
+    assert app.page.evaluate(FLICKER) == []
+    expect(app.button("Stop")).to_be_disabled()

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -9,6 +10,7 @@ import panel_material_ui as pmui
 from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 from panel.util import edit_readonly
+from panel_material_ui.template.base import parse_template
 
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.links.reading import words_of
@@ -153,6 +155,7 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
         dark_theme=store.dark,
         busy_indicator=None,
         sx=PAGE_STYLE,
+        template=Path(__file__).with_name("page.html"),
     )
     with edit_readonly(page):
         page.busy = False  # it would follow the whole server's, so that anyone's click went through everyone's page
