@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from irtstudio.posterior.bridge import Sample
 from irtstudio.posterior.draws import Draws
 from irtstudio.posterior.gibbs import best_sampler
 from irtstudio.posterior.monitor import log_joints
+
+if TYPE_CHECKING:
+    from irtstudio.classroom.plots.of_bridge import BridgePlots
 
 POINTS = np.linspace(-12, 12, 1536, dtype=np.float32)  # of the one factor, for the exact values
 BURN_IN, THINNING = 10, 5
@@ -128,6 +131,13 @@ class BridgeExperiment:
             rows[name, "mean"], rows[name, "variance"] = columns.mean(axis=1), columns.var(axis=1)
         index = pd.MultiIndex.from_tuples(rows)
         return pd.DataFrame(list(rows.values()), index, ["start", "step 1", "step 2", "end", "steps"])
+
+    @property
+    def plot(self) -> "BridgePlots":
+        """`.posteriors()`, `.errors()` and `.steps()`, as HoloViews objects."""
+        from irtstudio.classroom.plots.of_bridge import BridgePlots
+
+        return BridgePlots(self)
 
     def __str__(self) -> str:
         exact = f"Exact log ratio {self.log_ratio:.4f}; Hellinger distance {self.hellinger:.3f}"

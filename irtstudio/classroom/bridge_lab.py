@@ -1,16 +1,21 @@
 """Experiments with bridge sampling on a one-factor fit, where every estimate can be set beside the exact value."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.classroom.bridge_experiment import BridgeExperiment, exact_posteriors, run_experiment
 from irtstudio.data.links import LINK_SCALES
 from irtstudio.errors import InputError
 from irtstudio.models.parameters import Parameters
+
+if TYPE_CHECKING:
+    from irtstudio.classroom.plots.of_bridge import BridgePlots
 
 PAPER_DISTANCES = (0.28, 0.77, 1.11)  # of Meng and Schilling's (1996) Tables 6 and 7
 MOST_OFFERED = 60
@@ -119,6 +124,18 @@ class BridgeLab:
             middle = (low + high) / 2
             low, high = (middle, high) if self._distances([row], first, second, middle)[0] < distance else (low, middle)
         return row, high
+
+    def opening(self) -> tuple[int, float]:
+        """A row and `apart` to begin with: at the paper's middle distance, if the items tell enough to reach it."""
+        try:
+            return self.find(PAPER_DISTANCES[1])
+        except InputError:
+            return self.rows[len(self.rows) // 2], 1.0
+
+    @cached_property
+    def plot(self) -> "BridgePlots":
+        """The plots of the experiment that the app opens on. Any other `experiment` has its own."""
+        return self.experiment(*self.opening()).plot
 
     def experiment(
         self,

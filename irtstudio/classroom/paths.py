@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,9 @@ from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.runs.lanes import Lane, Mark
+
+if TYPE_CHECKING:
+    from irtstudio.classroom.plots.of_race import RacePlots
 
 CLOSEST = 1e-4  # a log-likelihood this near the maximum is shown as being there
 AXES = {"iteration": "Iteration", "seconds": "Computing time (seconds)"}
@@ -145,6 +149,13 @@ class Standings:
         columns = ["status", "iterations", "seconds", "log_likelihood", "shortfall", "error", "improvements"]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("algorithm")
         return table if table.error.notna().any() else table.drop(columns="error")
+
+    @property
+    def plot(self) -> "RacePlots":
+        """`.shortfall()` and others, as HoloViews objects. On its own, it lists them."""
+        from irtstudio.classroom.plots.of_race import RacePlots
+
+        return RacePlots(self)
 
     def __repr__(self) -> str:
         return self.table().to_string(float_format="{:.3f}".format)

@@ -1,1 +1,1 @@
-"""The classroom's results as Bokeh figures."""
+"""The classroom's results as plots: finished ones in HoloViews, and animations as Bokeh figures."""

@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource, Label, Range1d, Span
 
 from irtstudio.arrays import Floats
 from irtstudio.classroom.charts import OTHER, Chart, Series
-from irtstudio.classroom.plots.large import add_legend, large_figure
+from irtstudio.classroom.plots.large import add_legend, dash_pattern, large_figure
 from irtstudio.plots.style import DASHES, GREY, PALETTE, add_hover, algorithm_style, set_range
 
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex")
@@ -30,12 +30,7 @@ def runner_styles(algorithms: Sequence[str]) -> list[tuple[str, str]]:
     return styles
 
 
-def dash_pattern(dash: str) -> list[int]:
-    """Bokeh's own patterns are too fine for thick lines."""
-    return {"solid": [], "dashed": [10, 5], "dotted": [3, 4], "dotdash": [3, 4, 12, 4], "dashdot": [14, 4, 3, 4]}[dash]
-
-
-def _limits(values: Floats, logarithmic: bool, with_zero: bool = False) -> tuple[float, float]:
+def axis_limits(values: Floats, logarithmic: bool, with_zero: bool = False) -> tuple[float, float]:
     values = values[np.isfinite(values) & (values > 0 if logarithmic else True)]
     scaled = np.log10(values) if logarithmic else np.append(values, [0.0] * with_zero)
     low, high = (scaled.min(), scaled.max()) if len(scaled) else (0.0, 1.0)
@@ -103,7 +98,7 @@ class ChartPlot:
     def _set_limits(self, chart: Chart) -> None:
         """Only when they change, so that a zoom outlasts a replay."""
         x, y = (np.concatenate([getattr(series, axis) for series in chart.series]) for axis in "xy")
-        limits = _limits(x, chart.log_x), chart.y_limits or _limits(y, chart.log_y, chart.zero_line)
+        limits = axis_limits(x, chart.log_x), chart.y_limits or axis_limits(y, chart.log_y, chart.zero_line)
         if limits != self._limits:
             self._limits = limits
             across, (low, high) = limits
@@ -115,14 +110,14 @@ class ChartPlot:
     def draw(self, chart: Chart, until: float = np.inf) -> None:
         self._set_limits(chart)
         for k, series in enumerate(chart.series):
-            x, y = _visible(chart, series, until)
+            x, y = visible_points(chart, series, until)
             if (state := (len(x), y[-1:].tobytes())) != self._drawn[k]:
                 self._drawn[k] = state
                 self._lines[k].data = {"x": x, "y": y, "label": [series.label] * len(x)}
                 self._heads[k].data = {"x": x[-1:], "y": y[-1:]}
 
 
-def _visible(chart: Chart, series: Series, until: float) -> tuple[Floats, Floats]:
+def visible_points(chart: Chart, series: Series, until: float = np.inf) -> tuple[Floats, Floats]:
     kept = np.isfinite(series.y) & (series.x <= (until if chart.kind == "path" else np.inf))
     kept &= (series.x > 0 if chart.log_x else True) & (series.y > 0 if chart.log_y else True)
     return series.x[kept], series.y[kept]

@@ -7,8 +7,8 @@ import numpy as np
 from bokeh.models import ColumnDataSource, Range1d
 
 from irtstudio.arrays import Floats
-from irtstudio.classroom.plots.charts import MARKERS, dash_pattern
-from irtstudio.classroom.plots.large import add_legend, large_figure
+from irtstudio.classroom.plots.charts import MARKERS
+from irtstudio.classroom.plots.large import add_legend, dash_pattern, large_figure
 from irtstudio.classroom.surfaces import Surface
 from irtstudio.plots.style import GREY, add_hover
 from irtstudio.posterior.statistics import Support

@@ -1,10 +1,10 @@
 """Figures that grow with the screen, in type that reads from the back of a room."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from bokeh.models import CustomJS, CustomJSTickFormatter, Legend
+from bokeh.models import ContinuousTicker, CustomJS, CustomJSTickFormatter, Legend, Line
 
 from irtstudio.plots.style import new_figure
 from irtstudio.plots.ticks import PLAIN_NUMBER
@@ -30,19 +30,55 @@ LEGEND_STYLE = """
 .bk-overlay { display: none; }
 """
 LEGEND_ROW = 26  # pixels, on a laptop
+LEGEND_CHARACTERS = 54
+GROWTH = 0.4
+_PATTERNS = {"solid": [], "dashed": [10, 5], "dotted": [3, 4], "dotdash": [3, 4, 12, 4], "dashdot": [14, 4, 3, 4]}
+_COARSER = {tuple(Line(line_dash=name).line_dash): pattern for name, pattern in _PATTERNS.items()}
 
 
-def large_figure(title: str, x_label: str, y_label: str, height: int, growth: float = 0.4, **options: Any) -> Any:
-    """`height` is for a laptop. The figure takes the share `growth` of any further height, and fills its cell."""
+def _enlarge(plot: Any, height: int, growth: float) -> None:
     least = f"calc(var(--laptop-height) + {growth} * max(100vh - {LAPTOP_HEIGHT}px, 0px))"
     styles = {"--laptop-height": f"{height}px", "min-height": least}
     styles |= {"height": "auto", "align-self": "stretch", "container-type": "inline-size"}
-    plot = new_figure(title, x_label, y_label, height, styles=styles, stylesheets=[TYPE_STYLE], **options)
+    plot.update(height=height, styles=styles, stylesheets=[TYPE_STYLE])
     for axis in plot.axis:
         _hold(axis, "axis_label_standoff", 4)
-        axis.ticker.desired_num_ticks = 5
+        if isinstance(axis.ticker, ContinuousTicker):
+            axis.ticker.desired_num_ticks = 5
+
+
+def large_figure(title: str, x_label: str, y_label: str, height: int, growth: float = GROWTH, **options: Any) -> Any:
+    """`height` is for a laptop. The figure takes the share `growth` of any further height, and fills its cell."""
+    plot = new_figure(title, x_label, y_label, height, **options)
+    _enlarge(plot, height, growth)
+    for axis in plot.axis:
         axis.formatter = CustomJSTickFormatter(code=PLAIN_NUMBER)
     return plot
+
+
+def large_figures(
+    make: Callable[[], Sequence[Any]], height: int, growth: float = GROWTH, characters: int = LEGEND_CHARACTERS
+) -> list[Any]:
+    """The HoloViews plots that `make` gives, in the same look. Slow enough to be done off the page."""
+    from irtstudio.plots.backends import MAKING, bokeh_figures
+
+    with MAKING:
+        figures = [figure for plot in make() for figure in bokeh_figures(plot)]
+    for figure in figures:
+        _enlarge(figure, height, growth)
+        items = [(item.label.value, list(item.renderers)) for legend in figure.legend for item in legend.items]
+        for side in ("below", "center"):
+            setattr(figure, side, [part for part in getattr(figure, side) if not isinstance(part, Legend)])
+        if items:
+            add_legend(figure, items, characters)
+        for line in figure.select(Line):
+            line.update(line_width=3, line_dash=_COARSER[tuple(line.line_dash)])
+    return figures
+
+
+def dash_pattern(dash: str) -> list[int]:
+    """Bokeh's own patterns are too fine for thick lines."""
+    return _PATTERNS[dash]
 
 
 def _hold(model: Any, name: str, value: int) -> None:
@@ -51,7 +87,7 @@ def _hold(model: Any, name: str, value: int) -> None:
     model.js_on_change(name, CustomJS(code=f"cb_obj.{name} = {value}"))
 
 
-def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]], characters: int = 54) -> None:
+def add_legend(plot: Any, items: Sequence[tuple[str, list[Any]]], characters: int = LEGEND_CHARACTERS) -> None:
     """Below the plot, which grows to make room for it. About so many `characters` fit across it on a laptop."""
     legend = Legend(items=list(items), orientation="horizontal", location="left", click_policy="hide")
     legend.update(padding=0, margin=4, background_fill_alpha=0, border_line_color=None, stylesheets=[LEGEND_STYLE])

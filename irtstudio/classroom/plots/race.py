@@ -12,7 +12,7 @@ from irtstudio.classroom.race_charts import RaceChart
 from irtstudio.plots.ticks import hover_formatter, label_axis, stretched
 
 
-def _as_drawn(race_chart: RaceChart) -> Chart:
+def as_drawn(race_chart: RaceChart) -> Chart:
     chart = race_chart.chart
     if not race_chart.bands:
         return chart
@@ -23,7 +23,7 @@ def _as_drawn(race_chart: RaceChart) -> Chart:
 
 class RacePlot:
     def __init__(self, race_chart: RaceChart, height: int) -> None:
-        chart = _as_drawn(race_chart)
+        chart = as_drawn(race_chart)
         self._paths = ChartPlot(chart, height)
         self.figure = self._paths.figure
         self._rings = [ColumnDataSource({"x": [], "y": []}) for _ in chart.series]
@@ -55,7 +55,7 @@ class RacePlot:
             hover.formatters = {"@y": hover_formatter("stretched")}
 
     def draw(self, race_chart: RaceChart, until: float = np.inf) -> None:
-        chart = _as_drawn(race_chart)
+        chart = as_drawn(race_chart)
         self._paths.draw(chart, until)
         for k, series in enumerate(chart.series):
             shown = (series.x <= until) & (series.x > 0 if chart.log_x else True)

@@ -1,14 +1,17 @@
 """A simulation study's measures, parameter by parameter."""
 
+from collections.abc import Iterator
 from typing import Any
 
+import holoviews as hv
 import numpy as np
-from bokeh.models import BoxAnnotation, ColumnDataSource, CustomJSTickFormatter, Span
+import pandas as pd
 
 from irtstudio.analysis.recovery import Z_95
 from irtstudio.classroom.plots.charts import MARKERS, runner_styles
-from irtstudio.classroom.plots.large import add_legend, large_figure
-from irtstudio.plots.style import GREY, add_hover
+from irtstudio.plots.frames import framed
+from irtstudio.plots.marks import dots, line, rule, shaded
+from irtstudio.plots.style import GREY
 from irtstudio.runs.replications.results import StudyResults
 
 MEASURES = {
@@ -18,83 +21,75 @@ MEASURES = {
     "coverage": ("Coverage of 95% intervals", "Share covered"),
 }
 MOST_NAMED_GROUPS = 6
+SHAPES = MARKERS[:5]  # which both back ends have
 
 
-class StudyPlots:
-    """Made once for a plan; `draw` takes its results as they grow."""
-
-    def __init__(self, results: StudyResults, coverage: bool = True, height: int = 260) -> None:
-        self._colours = [colour for colour, _ in runner_styles([name.split()[0] for name in results.algorithms])]
-        self._measures = [ColumnDataSource() for _ in results.algorithms]
-        self._times = [ColumnDataSource() for _ in results.algorithms]
-        self._expected = BoxAnnotation(fill_color=GREY, fill_alpha=0.2, line_width=0)
-        self.draw(results)
-        self.figures = [
-            self._by_parameter(results, name, height) for name in MEASURES if coverage or name != "coverage"
-        ]
-        times = large_figure("Time for each fit", "Replication", "Seconds", height)
-        times.y_range.start = 0
-        self._add_points(times, results, self._times, "replication", "seconds", {"Iterations": "@iterations"})
-        self.figures.append(times)
-
-    def _add_points(
-        self, plot: Any, results: StudyResults, sources: list[Any], x: str, y: str, fields: dict[str, str]
-    ) -> None:
-        points = [
-            plot.scatter(
-                x,
-                y,
-                source=source,
-                color=colour,
-                size=7,
-                fill_alpha=float(k == 0),
-                line_width=1.5,
-                marker=MARKERS[k % len(MARKERS)],
-            )
-            for k, (source, colour) in enumerate(zip(sources, self._colours, strict=True))
-        ]
-        add_hover(plot, points, fields | {plot.yaxis.axis_label: f"@{y}{{0.000}}"})
-        add_legend(plot, [(name, [own]) for name, own in zip(results.algorithms, points, strict=True)])
-
-    def _by_parameter(self, results: StudyResults, measure: str, height: int) -> Any:
-        title, y_label = MEASURES[measure]
-        plot = large_figure(title, "Parameter, item by item", y_label, height)
-        _name_groups(plot, results)
-        if measure == "bias":
-            for source, colour in zip(self._measures, self._colours, strict=True):
-                plot.segment("x", "low", "x", "high", source=source, color=colour, alpha=0.5, line_width=1.5)
-        if measure in ("bias", "coverage"):
-            plot.add_layout(
-                Span(location=0.95 * (measure == "coverage"), dimension="width", line_color=GREY, line_width=2)
-            )
-        else:
-            plot.y_range.start = 0
-        if measure == "coverage":
-            plot.add_layout(self._expected)
-        fields = {"Parameter": "@item @parameter", "Generating value": "@true{0.000}"}
-        self._add_points(plot, results, self._measures, "x", measure, fields)
-        return plot
-
-    def draw(self, results: StudyResults) -> None:
-        count, fits = len(results.algorithms), results.fits
-        for k, name in enumerate(results.algorithms):
-            own = results.parameters[results.parameters.algorithm == name]
-            x, margin = np.arange(len(own)) + 0.8 * (k + 0.5 - count / 2) / count, 2 * own.bias_se
-            own = own.assign(x=x, low=own.bias - margin, high=own.bias + margin)
-            self._measures[k].data = {column: own[column].tolist() for column in own}
-            timed = fits[fits.algorithm == name].dropna(subset="seconds")
-            self._times[k].data = {key: timed[key].to_numpy(float) for key in ("replication", "seconds", "iterations")}
-        chance = Z_95 * np.sqrt(0.95 * 0.05 / max(len(results.replications), 1))  # where 95% of the shares should fall
-        self._expected.update(bottom=0.95 - chance, top=min(0.95 + chance, 1))
+def measures_of(results: StudyResults) -> list[str]:
+    """Those that have any value."""
+    return [name for name in MEASURES if results.parameters[name].notna().any()]
 
 
-def _name_groups(plot: Any, results: StudyResults) -> None:
-    """Name the runs of like parameters along the axis: by their own names if those fit, and otherwise by kind."""
+def _colour(results: StudyResults, k: int) -> str:
+    return runner_styles([name.split()[0] for name in results.algorithms])[k][0]
+
+
+def _dots(results: StudyResults, k: int, points: Any, hover: dict[str, str]) -> Any:
+    """All but the first algorithm's are hollow, so that none hides another."""
+    named = points.relabel(results.algorithms[k])
+    return dots(named, _colour(results, k), 7, SHAPES[k % len(SHAPES)], hollow=k > 0, hover=hover)
+
+
+def _side_by_side(results: StudyResults) -> Iterator[pd.DataFrame]:
+    """Each algorithm's parameters, with their places along the axis."""
+    count = len(results.algorithms)
+    for k, name in enumerate(results.algorithms):
+        own = results.parameters[results.parameters.algorithm == name]
+        yield own.assign(place=np.arange(len(own)) + 0.8 * (k + 0.5 - count / 2) / count)
+
+
+def _group_names(results: StudyResults) -> list[str]:
+    """Runs of like parameters go by their own names if those fit along the axis, and otherwise by kind."""
     names = [target.kind if target.kind == "correlation" else target.name for target in results.targets]
-    if len(set(names)) >= MOST_NAMED_GROUPS:
-        names = [target.kind for target in results.targets]
-    middles = {name: float(np.flatnonzero(np.array(names) == name).mean()) for name in dict.fromkeys(names)}
-    formatter = CustomJSTickFormatter(args={"names": list(middles), "places": list(middles.values())})
-    formatter.code = "return names[places.indexOf(tick)]"
-    plot.xaxis[0].update(ticker=list(middles.values()), formatter=formatter, major_tick_line_color=None)
-    plot.xgrid.ticker = [k - 0.5 for k in range(1, len(names)) if names[k] != names[k - 1]]
+    return names if len(set(names)) < MOST_NAMED_GROUPS else [target.kind for target in results.targets]
+
+
+def _expected_coverage(results: StudyResults) -> Any:
+    """Where 95% of the shares should fall."""
+    chance = Z_95 * np.sqrt(0.95 * 0.05 / max(len(results.replications), 1))
+    band = [(place, 0.95 - chance, min(0.95 + chance, 1)) for place in (-1, len(results.targets))]
+    return shaded(hv.Area(band, "place", ["coverage", "upper"]), GREY)
+
+
+def measure_plot(results: StudyResults, measure: str) -> Any:
+    title, y_label = MEASURES[measure]
+    hover = {"Parameter": "@item @parameter", "Generating value": "@true{0.000}", y_label: f"@{measure}{{0.000}}"}
+    marks = [_expected_coverage(results)] if measure == "coverage" else []
+    for k, own in enumerate(_side_by_side(results)):
+        if measure == "bias":
+            ends = own.place, own.bias - 2 * own.bias_se, own.place, own.bias + 2 * own.bias_se
+            marks.append(line(hv.Segments(ends, ["place", "bias", "end", "upper"]), _colour(results, k), width=1))
+        marks.append(_dots(results, k, hv.Scatter(own, "place", [measure, "item", "parameter", "true"]), hover))
+    if measure in ("bias", "coverage"):
+        marks.append(rule(hv.HLine(0.95 * (measure == "coverage"))))
+    names = _group_names(results)
+    marks += [rule(hv.VLine(k - 0.5), "dotted") for k in range(1, len(names)) if names[k] != names[k - 1]]
+    ticks = [(float(np.flatnonzero(np.array(names) == name).mean()), name) for name in dict.fromkeys(names)]
+    axes: dict[str, Any] = {"xticks": ticks, "xlim": (-1, len(names)), "padding": (0, 0.06), "show_grid": False}
+    if measure in ("sd", "rmse"):
+        axes["ylim"] = (0, None)
+    return framed(marks, title, "Parameter, item by item", y_label, **axes)
+
+
+def times_plot(results: StudyResults) -> Any:
+    timed, marks = results.fits.dropna(subset="seconds"), []
+    hover = {"Iterations": "@iterations", "Seconds": "@seconds{0.000}"}
+    for k, name in enumerate(results.algorithms):
+        own = timed.loc[timed.algorithm == name, ["replication", "seconds", "iterations"]].astype(float)
+        marks.append(_dots(results, k, hv.Scatter(own, "replication", ["seconds", "iterations"]), hover))
+    return framed(marks, "Time for each fit", "Replication", "Seconds", counts=True, ylim=(0, None), padding=0.06)
+
+
+def study_plots(results: StudyResults) -> list[Any]:
+    """All that have something to show."""
+    plots = [measure_plot(results, name) for name in measures_of(results)]
+    return [*plots, times_plot(results)] if plots else []

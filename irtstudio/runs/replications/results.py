@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ import pandas as pd
 from irtstudio.analysis.recovery import Z_95
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
+
+if TYPE_CHECKING:
+    from irtstudio.classroom.plots.of_study import StudyPlots
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,13 @@ class StudyResults:
                     f"{algorithm} had no standard errors in {withheld} of {len(used)}; coverage leaves these out."
                 )
         return found
+
+    @property
+    def plot(self) -> "StudyPlots":
+        """`.bias()` and others, as HoloViews objects. On its own, it lists them."""
+        from irtstudio.classroom.plots.of_study import StudyPlots
+
+        return StudyPlots(self)
 
     def __repr__(self) -> str:
         """Without timings, so that the seed fixes it."""

@@ -1,7 +1,6 @@
 """The bridge lab: two posteriors of one response pattern, and how well each estimator finds their ratio."""
 
 import math
-from contextlib import suppress
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -27,6 +26,8 @@ if TYPE_CHECKING:
     from irtstudio.data.dataset import DataSet
 
 ANSWERS_SHOWN = 32
+HEIGHT, GROWTH = 182, 0.55
+LEGEND_CHARACTERS = 36  # that fit across a third of the page
 
 
 def _one_factor_lab(data: "DataSet | None", link: str) -> "BridgeLab":
@@ -44,6 +45,17 @@ def _one_factor_lab(data: "DataSet | None", link: str) -> "BridgeLab":
         data, link = prepare(EXAMPLES["meng-schilling-1"].table(), Recipe()), "probit"
     with QueuedControl() as control:
         return BridgeLab(Run(define_problem(data, Model(link=link)), control=control).execute())
+
+
+def _experiment_and_figures(lab: "BridgeLab", choices: tuple[Any, ...]) -> tuple["BridgeExperiment", list[Any]]:
+    from irtstudio.classroom.plots.bridge import errors_plot, posteriors_plot, steps_plot
+    from irtstudio.classroom.plots.large import large_figures
+
+    found, plots = lab.experiment(*choices), (posteriors_plot, errors_plot, steps_plot)
+    figures = large_figures(lambda: [plot(found) for plot in plots], HEIGHT, GROWTH, LEGEND_CHARACTERS)
+    for figure in figures:
+        figure.toolbar_location = None  # a third of the page has no room for it
+    return found, figures
 
 
 def _figure(value: float) -> str:
@@ -99,12 +111,12 @@ class BridgeView(View):
 
     def build(self) -> Any:
         from irtstudio.classroom.bridge_lab import PAPER_DISTANCES
-        from irtstudio.classroom.plots.bridge import BridgePlots
 
         self.lab: BridgeLab | None = None
         self.found: BridgeExperiment | None = None
         self._basis: tuple[Any, str] | None = None
-        self._quietly, self._fitting, self._job, self._plots = Quietly(), Job(), Job(margin=(0, 10)), BridgePlots()
+        self._quietly, self._fitting, self._job = Quietly(), Job(), Job(margin=(0, 10))
+        self._figures = grid(least=320)
         self.pattern = Select(label="Response pattern", width=410, **SMALL)
         self.first = Select(label="First parameters", width=230, **SMALL)
         self.second = Select(label="Second parameters", width=250, **SMALL)
@@ -121,7 +133,7 @@ class BridgeView(View):
         self._facts, self._estimators, self._iterations = (large_html(css_classes=["dense"]) for _ in range(3))
         self._results = column(
             self._facts,
-            grid(*map(figure_pane, self._plots.figures), least=320),
+            self._figures,
             large_html(bridge_markup(), css_classes=["dense"]),
             grid(self._estimators, self._iterations, least=440),
             self._remark,
@@ -147,7 +159,7 @@ class BridgeView(View):
         self._fitting.start("Fitting one factor, so that every exact value is known…", work, self._open)
 
     def _open(self, lab: "BridgeLab") -> None:
-        from irtstudio.classroom.bridge_lab import PAPER_DISTANCES, TITLES
+        from irtstudio.classroom.bridge_lab import TITLES
 
         self.lab, patterns = lab, {}
         for row in lab.rows:
@@ -159,9 +171,7 @@ class BridgeView(View):
             offer(self.pattern, patterns, lab.rows[len(lab.rows) // 2])
             offer(self.first, sets, "estimates")
             offer(self.second, sets, "shifted")
-            self.apart.value = 1.0
-            with suppress(InputError):  # items that tell little never put the posteriors so far apart
-                self.pattern.value, self.apart.value = lab.find(PAPER_DISTANCES[1])
+            self.pattern.value, self.apart.value = lab.opening()
         self._about.set(
             f"One {lab.problem.link} factor fitted to “{lab.problem.data.name}”, after Meng and Schilling (1996), "
             "section 4.2, who use a spelling test. Importance sampling takes all its draws from the first posterior; a "
@@ -192,11 +202,12 @@ class BridgeView(View):
             return
         self._refusal.set("")
         choices = self._choices()
-        self._job.start("Sampling…", partial(self.lab.experiment, *choices), partial(self._draw, choices))
+        work = partial(_experiment_and_figures, self.lab, choices)
+        self._job.start("Sampling…", work, lambda made: self._draw(choices, *made))
 
-    def _draw(self, choices: tuple[Any, ...], found: "BridgeExperiment") -> None:
+    def _draw(self, choices: tuple[Any, ...], found: "BridgeExperiment", figures: list[Any]) -> None:
         self.found = found
-        self._plots.show(found)
+        self._figures.objects = [figure_pane(figure) for figure in figures]
         self._facts.object = _facts(found)
         estimators = found.estimators.rename(columns={"gain": "times better"})
         self._estimators.object = "<h2>Estimate ÷ exact ratio, and the overlap (Table 7)</h2>" + _table(estimators)

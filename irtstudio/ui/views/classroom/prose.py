@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from irtstudio.classroom.plots.charts import dash_pattern
+from irtstudio.classroom.plots.large import dash_pattern
 from irtstudio.ui.widgets.text import html
 
 LARGE = Path(__file__).with_name("large.css").read_text(encoding="utf-8")

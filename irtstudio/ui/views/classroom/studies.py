@@ -1,7 +1,7 @@
 """Simulation studies: a design × algorithms × replications."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -12,6 +12,7 @@ from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure
 from irtstudio.runs.replications.background import BackgroundStudy
 from irtstudio.runs.replications.plan import Plan, StudyOptions
+from irtstudio.runs.replications.results import StudyResults
 from irtstudio.ui.state.jobs import Job, on_page
 from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.board import figure_pane
@@ -23,9 +24,7 @@ from irtstudio.ui.widgets.layout import Fold, column, controls, grid
 from irtstudio.ui.widgets.tables import FrameTable
 from irtstudio.ui.widgets.text import Text
 
-if TYPE_CHECKING:
-    from irtstudio.classroom.plots.replications import StudyPlots
-
+HEIGHT = 260
 HEADINGS = {
     "bias_se": "Error of bias",
     "sd": "SD",
@@ -41,6 +40,13 @@ def _headed(frame: Any) -> Any:
     return frame.dropna(axis=1, how="all").rename(columns=lambda name: HEADINGS.get(name, name.capitalize()))
 
 
+def _figures(results: StudyResults) -> list[Any]:
+    from irtstudio.classroom.plots.large import large_figures
+    from irtstudio.classroom.plots.replications import study_plots
+
+    return large_figures(lambda: study_plots(results), HEIGHT)
+
+
 def design_in_words(design: Design) -> str:
     source = PAPERS[design.paper].title if design.paper in PAPERS else f"{design.pattern.capitalize()} pattern"
     return (
@@ -53,8 +59,7 @@ class StudiesView(View):
 
     def build(self) -> Any:
         kept, self._document = self.store.kept, pn.state.curdoc
-        self._plots: StudyPlots | None = None
-        self._drawn = 0
+        self._drawn, self._drawing = 0, Job()
         self.design = DesignForm(kept.setdefault("study design", Design(paper="cai-1")), self._changed_plan)
         chosen = kept.setdefault("study options", changed_values(StudyOptions(start="plain")))
         self.options = OptionForm(StudyOptions, chosen, lambda _: self._changed_plan(), layout=partial(grid, least=195))
@@ -87,8 +92,9 @@ class StudiesView(View):
             pmui.Button(label=label, icon="download", variant="outlined", on_click=partial(self._csv, name), **SMALL)
             for name, label in (("parameters", "Table as CSV"), ("fits", "All estimates as CSV"))
         ]
-        parts = self._summary, Text(KEY, "muted"), self._remarks, self._figures, controls(*downloads, self._converged)
-        self._results = column(*parts, self._details, self._downloader, visible=False)
+        parts = self._summary, Text(KEY, "muted"), self._remarks, self._drawing, self._figures
+        foot = controls(*downloads, self._converged), self._details, self._downloader
+        self._results = column(*parts, *foot, visible=False)
         return self._results
 
     def _csv(self, name: str, *_: Any) -> None:
@@ -126,7 +132,8 @@ class StudiesView(View):
         self.store.kept["study"].control.stop()
 
     def _follow(self, study: BackgroundStudy) -> None:
-        self._plots, self._drawn, self._results.visible = None, 0, False
+        self._drawing.cancel()
+        self._figures.objects, self._drawn, self._results.visible = [], 0, False
         self._begin.disabled = self._end.visible = self._bar.visible = True
         self._bar.value = 0
         self._note.set("")
@@ -142,7 +149,8 @@ class StudiesView(View):
         if self._job.running and study.results and (done := len(study.results.replications)) > self._drawn:
             self._job.note.set(f"{done:,} of {study.planned:,} replications")
             self._bar.value = 100 * done / study.planned
-            self._draw()
+            if not self._drawing.running:  # or slow plots would be abandoned one after another
+                self._draw()
 
     def _ended(self, study: BackgroundStudy) -> None:
         self._begin.disabled = self._end.visible = self._bar.visible = False
@@ -157,8 +165,6 @@ class StudiesView(View):
         self._draw()
 
     def _draw(self) -> None:
-        from irtstudio.classroom.plots.replications import StudyPlots
-
         results = self._shown()
         if results is None or len(results.replications) < 2:
             return
@@ -166,12 +172,10 @@ class StudiesView(View):
         self._summary.set(_headed(results.summary).rename_axis("Algorithm"))
         self._details.set(_headed(results.parameters.drop(columns="kind")))
         self._remarks.set("\n".join(results.notes))
-        self._figures.visible = bool(results.parameters.bias.notna().any())
-        if self._plots:
-            self._plots.draw(results)
-        else:
-            self._plots = StudyPlots(results, self.store.kept["study"].plan.coverage)
-            self._figures.objects = [figure_pane(figure) for figure in self._plots.figures]
+        self._drawing.start("", partial(_figures, results), self._put_up)
+
+    def _put_up(self, figures: list[Any]) -> None:
+        self._figures.objects = [figure_pane(figure) for figure in figures]
 
 
 VIEW = StudiesView
