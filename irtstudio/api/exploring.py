@@ -6,9 +6,12 @@ from typing import Any
 from irtstudio.analysis import parallel
 from irtstudio.analysis.rotation.methods import unused_options
 from irtstudio.api.fitting import choices, warn_of_unused
+from irtstudio.api.progress import shown_in_notebook
 from irtstudio.errors import InputError
 from irtstudio.options import changed_values
 from irtstudio.runs import dimensions
+from irtstudio.runs.driver import Run
+from irtstudio.runs.progress import run_in_words
 
 CHOOSE_THE_DATA = ("model", "structure", "covariates", "fixed_items")  # the options of a model that reading heeds
 
@@ -34,4 +37,6 @@ def compare_factors(source: Any, most: int, *, algorithm: str = "auto", **option
         warnings.warn(
             "The option structure only chose the items: compare_factors fits exploratory factors.", stacklevel=2
         )
-    return dimensions.compare_factors(setup, most, rotation)
+    runs: list[Run] = []
+    with shown_in_notebook(lambda: f"Fit {len(runs)} of {most}: {run_in_words(runs[-1])}" if runs else "Starting"):
+        return dimensions.compare_factors(setup, most, rotation, runs.append)

@@ -15,6 +15,7 @@ import pandas as pd
 from irtstudio.algorithms import all_settings
 from irtstudio.algorithms.estimate import Record
 from irtstudio.analysis.rotation import Rotation, check_rotation
+from irtstudio.api.progress import shown_in_notebook
 from irtstudio.api.sources import table_and_recipe
 from irtstudio.data.reading import read_table
 from irtstudio.data.recipe import Recipe
@@ -30,6 +31,7 @@ from irtstudio.runs.dimensions import with_another_factor
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.idle_options import no_effect
+from irtstudio.runs.progress import run_in_words
 from irtstudio.runs.setup import Setup
 
 GROUPS = (ReadOptions, Recipe, Model, Rotation)
@@ -179,4 +181,6 @@ def fit(
     Raises `InputError`, with the cause and the remedy, for data or choices that cannot work.
     """
     listener = None if progress is None else lambda record: progress(record.iteration, record.log_likelihood)
-    return prepare_fit(source, algorithm, start, options).finish(listener)
+    pending = prepare_fit(source, algorithm, start, options)
+    with shown_in_notebook(lambda: f"Fit: {run_in_words(pending.run)}"):
+        return pending.finish(listener)

@@ -6,13 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from irtstudio.api.fitting import choices, warn_of_unused
+from irtstudio.api.progress import shown_in_notebook
 from irtstudio.classroom import race as racing
 from irtstudio.classroom.bridge_lab import BridgeLab
+from irtstudio.classroom.commentary import progress_of_each
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
 from irtstudio.options import changed_values, configure, take_options
+from irtstudio.runs.entrants import parse_entrants
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.idle_options import idle_in_setup
+from irtstudio.runs.progress import StudyPace
 from irtstudio.runs.replications.plan import StudyOptions
 from irtstudio.runs.replications.results import StudyResults
 from irtstudio.runs.replications.running import run_study
@@ -30,12 +34,25 @@ def race(source: Any, algorithms: str, *, start: str = "plain", **options: Any) 
     warn_of_unused("race", changed_values(rotation))
     for notice in idle_in_setup(setup):
         warnings.warn(notice, stacklevel=2)
-    return racing.race(setup, algorithms, named)
+    contest = racing.Race(setup.problem, parse_entrants(algorithms), named)
+    with shown_in_notebook(lambda: progress_of_each(contest)):
+        return contest.execute_in_foreground()
 
 
 def bridge_lab(fit: Fit) -> BridgeLab:
     """Meng and Schilling's experiments on the bridge estimators, with this fit's items and people."""
     return BridgeLab(fit.estimate)
+
+
+class _StudyProgress:
+    def __init__(self) -> None:
+        self._pace: StudyPace | None = None
+        self.words = "Starting"
+
+    def note(self, results: StudyResults) -> None:
+        done = len(results.replications)
+        self._pace = self._pace or StudyPace(done, results.planned)
+        self.words = self._pace.in_words(done)
 
 
 def simulation_study(
@@ -48,4 +65,6 @@ def simulation_study(
     """Fit many simulated data sets. The keywords are the flags of `irtstudio study`; with `folder` it can resume."""
     study = configure(StudyOptions, take_options(options, StudyOptions))
     place = None if folder is None else Path(folder)
-    return run_study(configure(Design, options), study, place, workers=workers, scheduler=scheduler)
+    design, progress = configure(Design, options), _StudyProgress()
+    with shown_in_notebook(lambda: progress.words):
+        return run_study(design, study, place, workers=workers, scheduler=scheduler, progress=progress.note)

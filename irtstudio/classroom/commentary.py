@@ -12,7 +12,7 @@ from irtstudio.models.problem import Problem
 from irtstudio.runs.control import Control
 from irtstudio.runs.entrants import Entrant
 from irtstudio.runs.lanes import Lane
-from irtstudio.runs.time_left import slow_choice
+from irtstudio.runs.time_left import slow_choice, time_left
 
 SLOW = 0.25  # seconds for an iteration
 LINING_UP = "Finding the maximum that everyone is measured against"
@@ -47,6 +47,17 @@ def progress(race: Race, seconds: float) -> str:
             f"{said} {slowest} is slow here, at {paces[slowest]:.1f} s an iteration. End race keeps the paths so far."
         )
     return f"{said} Still running: {listing(paces)}." if paces else said
+
+
+def progress_of_each(race: Race) -> str:
+    """For where there is no chart to watch. A runner's time left is its own computing."""
+    if not race.runs:
+        return LINING_UP
+    said = []
+    for lane, run in zip(race.standings.lanes, race.runs, strict=True):
+        state = ["finished"] if lane.ended else [f"iteration {len(run.records):,}", time_left(run)]
+        said.append(f"{lane.label}: {', '.join(filter(None, state))}")
+    return " · ".join(said)
 
 
 def on_other_maxima(standings: Standings) -> str:

@@ -22,9 +22,8 @@ from irtstudio.models.problem import Problem
 from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
-from irtstudio.runs.entrants import Entrant, check_entrants, parse_entrants, shared_start
+from irtstudio.runs.entrants import Entrant, check_entrants, shared_start
 from irtstudio.runs.lanes import Lane
-from irtstudio.runs.setup import Setup
 
 OWN_START = "starting_values"
 
@@ -143,6 +142,17 @@ class Race:
         checkpoint.get()()
         return self.standings
 
+    def execute_in_foreground(self) -> Standings:
+        """An interrupt reaches only the caller's thread, and must not leave the runners going on theirs."""
+        token = checkpoint.set(self.control.checkpoint)
+        try:
+            return self.execute()
+        except KeyboardInterrupt:
+            self.control.stop()
+            raise
+        finally:
+            checkpoint.reset(token)
+
     def _run_lane(self, run: Run, lane: Lane, judge: Judge, give_way: Callable[[], None]) -> None:
         abandoned = checkpoint.get()  # the caller's, which the run is about to replace with its own
         marshal = Marshal(lane, judge, run.settings)
@@ -211,8 +221,3 @@ def _retrace(lane: Lane, estimate: Estimate, judge: Judge) -> None:
         checkpoint.get()()
         marshal.see(record, record.parameters)
     marshal.finish(estimate)
-
-
-def race(setup: Setup, algorithms: str, start: str = "plain") -> Standings:
-    """Race `algorithms`, written as "em, mhrm draws=1", on a set-up's data and model."""
-    return Race(setup.problem, parse_entrants(algorithms), start).execute()

@@ -14,10 +14,10 @@ from irtstudio.cli.delivery import Delivery
 from irtstudio.cli.flags import add_option, add_options, default_remark, given_options
 from irtstudio.cli.outputs import OUTPUTS, add_outputs, asked_for, check_outputs, options_of
 from irtstudio.data.columns import expand_columns
-from irtstudio.runs.clock import compiler
 from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.time_left import slow_choice, time_left
+from irtstudio.runs.progress import every, run_in_words
+from irtstudio.runs.time_left import slow_choice
 
 TITLES = ("reading the file", "items and their codes", "model", "rotation")
 
@@ -49,30 +49,21 @@ def _on_terminal(run: Run) -> Iterator[None]:
     if not on_terminal() or threading.current_thread() is not threading.main_thread():
         yield
         return
-    done = threading.Event()
 
-    def show() -> None:
-        while not done.wait(0.1):
-            words = ["compiling" if compiler.busy else run.stage, *filter(None, [time_left(run)])]
-            if run.records:
-                last = run.records[-1]
-                words += [f"iteration {last.iteration}"]
-                words += [f"log-likelihood {last.log_likelihood:.2f}"] if last.log_likelihood is not None else []
-                words += [f"largest change {last.slope_changes.max():.1e}"]
-            tell("\r" + ", ".join(words).ljust(79)[:79], end="")
-        tell("\r" + " " * 79 + "\r", end="")
+    def show(line: str) -> None:
+        tell("\r" + line.ljust(79)[:79], end="")
 
     def stop(*_: object) -> None:
         run.control.stop()
         signal.signal(signal.SIGINT, before)
 
-    before, display = signal.signal(signal.SIGINT, stop), threading.Thread(target=show, daemon=True)
-    display.start()
+    before = signal.signal(signal.SIGINT, stop)
     try:
-        yield
+        with every(0.1, lambda: show(run_in_words(run))):
+            yield
     finally:
-        done.set()
-        display.join()
+        show("")
+        tell("\r", end="")
         signal.signal(signal.SIGINT, before)
 
 

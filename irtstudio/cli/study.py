@@ -1,7 +1,6 @@
 """`irtstudio study`: a simulation study without the app."""
 
 import argparse
-import time
 from pathlib import Path
 
 from irtstudio.cli.console import on_terminal, tell
@@ -10,6 +9,7 @@ from irtstudio.cli.flags import add_options, given_options
 from irtstudio.data.simulation import Design
 from irtstudio.options import configure
 from irtstudio.runs.files import write_file
+from irtstudio.runs.progress import StudyPace
 from irtstudio.runs.replications.folder import fingerprint
 from irtstudio.runs.replications.plan import Plan, StudyOptions
 from irtstudio.runs.replications.results import StudyResults
@@ -49,18 +49,17 @@ class _Progress:
     """One line that rewrites itself on a terminal; elsewhere, a line for each tenth of the work."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._began, self._saved = folder, time.monotonic(), -1
+        self._folder = folder
+        self._pace: StudyPace | None = None
 
     def __call__(self, results: StudyResults) -> None:
         done, total = len(results.replications), results.planned
-        if self._saved < 0:
-            self._saved = done
+        if self._pace is None:
+            self._pace = StudyPace(done, total)
             resumed = f"; {done:,} of {total:,} replications are already there" if done else ""
             tell(f"Saving in {self._folder}{resumed}.")
         elif on_terminal():
-            left = (time.monotonic() - self._began) * (total - done) / (done - self._saved)
-            line = f"\r{done:,} of {total:,} replications, about {left:,.0f} s left"
-            tell(line.ljust(56), end="\n" * (done == total))
+            tell(f"\r{self._pace.in_words(done)}".ljust(56), end="\n" * (done == total))
         elif 10 * done // total > 10 * (done - 1) // total:
             tell(f"{done:,} of {total:,} replications")
 

@@ -1,6 +1,6 @@
 """Exploratory fits with one factor, two, three …, each starting from the last."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -84,7 +84,11 @@ def exploratory_setup(setup: Setup, factors: int) -> Setup:
 
 
 def fit_each_dimension(
-    setup: Setup, most: int, rotation: Rotation | None = None, control: Control | None = None
+    setup: Setup,
+    most: int,
+    rotation: Rotation | None = None,
+    control: Control | None = None,
+    begins: Callable[[Run], None] = lambda run: None,
 ) -> Iterator[Fit]:
     """Yield the fits with 1 to `most` factors as they finish. A stop ends the series, without the unfinished fit."""
     exploratory_setup(setup, most).run()  # what cannot be fitted is refused before the wait
@@ -95,7 +99,9 @@ def fit_each_dimension(
             last = None  # its coefficients would need another factor too
         with single_threaded_blas():
             start = with_another_factor(last.estimate) if last else None
-        estimate = Run(own.problem, own.algorithm, own.settings, start, control).execute()
+        run = Run(own.problem, own.algorithm, own.settings, start, control)
+        begins(run)
+        estimate = run.execute()
         if estimate.outcome is Outcome.STOPPED:
             return
         last = fit_with_any_rotation(own, estimate, rotation or Rotation(), last)
@@ -176,5 +182,7 @@ class FactorComparison:
         return f"{self.table.to_html(float_format='{:.3f}'.format, na_rep='')}<p>{self.advice}</p>"
 
 
-def compare_factors(setup: Setup, most: int, rotation: Rotation | None = None) -> FactorComparison:
-    return FactorComparison(tuple(fit_each_dimension(setup, most, rotation)))
+def compare_factors(
+    setup: Setup, most: int, rotation: Rotation | None = None, begins: Callable[[Run], None] = lambda run: None
+) -> FactorComparison:
+    return FactorComparison(tuple(fit_each_dimension(setup, most, rotation, begins=begins)))

@@ -13,7 +13,7 @@ from irtstudio.classroom.lessons import LESSONS
 from irtstudio.classroom.lessons.lesson import simulated
 from irtstudio.classroom.paths import Judge, loading_error
 from irtstudio.classroom.plots.charts import runner_styles
-from irtstudio.classroom.race import Race, race, replay, short_labels, start_names
+from irtstudio.classroom.race import Race, replay, short_labels, start_names
 from irtstudio.classroom.race_charts import AGAINST, race_chart, second_charts
 from irtstudio.classroom.turns import take_turns
 from irtstudio.errors import InputError
@@ -25,6 +25,10 @@ from irtstudio.runs import clock
 from irtstudio.runs.control import Control
 from irtstudio.runs.driver import Run
 from irtstudio.runs.entrants import Entrant, parse_entrants
+
+
+def race(setup, algorithms, start="plain"):
+    return Race(setup.problem, parse_entrants(algorithms), start).execute()
 
 
 @pytest.fixture(scope="module")

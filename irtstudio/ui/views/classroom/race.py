@@ -1,9 +1,6 @@
 """Algorithms racing on the data in hand, and earlier fits replayed as if they had raced."""
 
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -19,6 +16,7 @@ from irtstudio.classroom.race_charts import AGAINST, TITLES, RaceChart, race_cha
 from irtstudio.errors import InputError
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.lanes import Entries
+from irtstudio.runs.progress import every
 from irtstudio.runs.queue import QueuedControl
 from irtstudio.ui.state.jobs import Job, on_page, one_message
 from irtstudio.ui.state.racing import finished_race, keep_finished, lesson_remark, on_the_line, subject, usual_race
@@ -42,21 +40,6 @@ INVITATION = (
     "A + marks our improvements on its paper."
 )
 CHANGED = "The line-up has changed since this race. Press Start race."
-
-
-@contextmanager
-def _every(seconds: float, action: Callable[[], None]) -> Iterator[None]:
-    ended = threading.Event()
-
-    def repeat() -> None:
-        while not ended.wait(seconds):
-            action()
-
-    threading.Thread(target=repeat, name="irtstudio-race-report", daemon=True).start()
-    try:
-        yield
-    finally:
-        ended.set()
 
 
 class RaceView(View):
@@ -159,7 +142,7 @@ class RaceView(View):
             on_page(document, lambda: self._report(race, time.monotonic() - began))
 
         def work() -> Standings:
-            with _every(REPORT_SECONDS, report), control:
+            with every(REPORT_SECONDS, report), control:
                 return race.execute()
 
         self.line_up.refresh()
