@@ -1,7 +1,6 @@
 """From a HoloViews object to Bokeh for a page, or to Matplotlib for a file."""
 
 import io
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +12,8 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.document import Document
 from holoviews.core.data import disable_pipeline
+
+from irtstudio.plots.notebook_scripts import NotebookScripts
 
 DOTS_TO_THE_INCH = 300
 # For the letters that Matplotlib's own font lacks, on Linux, macOS and Windows.
@@ -32,23 +33,7 @@ def load_matplotlib() -> None:
     import_module("holoviews.plotting.mpl")
 
 
-class _Notebook:
-    """A notebook shows plots once a cell's output has loaded their scripts."""
-
-    def __init__(self) -> None:
-        self._loaded_in: int | None = None
-
-    def load(self) -> None:
-        """In each cell that plots, since running a cell again discards what it loaded."""
-        shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-        if getattr(shell, "kernel", None) is None or self._loaded_in == shell.execution_count:
-            return
-        self._loaded_in = shell.execution_count
-        chosen = hv.Store.current_backend
-        hv.extension(chosen, *{"bokeh"} - {chosen}, logo=False)
-
-
-_NOTEBOOK = _Notebook()
+_NOTEBOOK = NotebookScripts()
 
 
 def prepare_for_user() -> None:
