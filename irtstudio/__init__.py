@@ -16,6 +16,7 @@ from irtstudio.errors import InputError
 if TYPE_CHECKING:
     from irtstudio.api.exploring import compare_factors, parallel_analysis
     from irtstudio.api.fitting import fit
+    from irtstudio.api.opening import app
     from irtstudio.api.sources import example, read, simulate
     from irtstudio.api.teaching import bridge_lab, race, simulation_study
     from irtstudio.export.images import write_plots
@@ -30,6 +31,7 @@ __all__ = [
     "Fit",
     "InputError",
     "Study",
+    "app",
     "bridge_lab",
     "command_line",
     "compare_factors",
@@ -52,6 +54,7 @@ __all__ = [
 _HOMES = {
     "api.exploring": ("compare_factors", "parallel_analysis"),
     "api.fitting": ("fit",),
+    "api.opening": ("app",),
     "api.sources": ("example", "read", "simulate"),
     "api.teaching": ("bridge_lab", "race", "simulation_study"),
     "export.images": ("write_plots",),

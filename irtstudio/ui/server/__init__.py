@@ -2,10 +2,18 @@
 
 import gc
 import secrets
+from numbers import Integral
 from pathlib import Path
 
 from irtstudio.errors import InputError
 from irtstudio.ui.server.gate import is_loopback
+
+LOOPBACK = "127.0.0.1"
+
+
+def check_port(port: int | None) -> None:
+    if port is not None and not (isinstance(port, Integral) and 0 <= port <= 65535):
+        raise InputError(f"There is no port {port!r}. Choose one from 1024 to 65535.")
 
 
 def serve(
@@ -21,9 +29,8 @@ def serve(
     """Print the app's address, and serve it until Ctrl-C or SIGTERM."""
     if address is not None and not room and not is_loopback(address):
         raise InputError(f"Other machines could reach {address}. Add --room, which asks each visitor for a token.")
-    if port is not None and not 0 <= port <= 65535:
-        raise InputError(f"There is no port {port}. Choose one from 1024 to 65535.")
-    address = address or ("0.0.0.0" if room else "127.0.0.1")
+    check_port(port)
+    address = address or ("0.0.0.0" if room else LOOPBACK)
     token = (token or "").strip() or (secrets.token_urlsafe(9) if room else None)
     gc.disable()  # searching the libraries for garbage while they load would add a fifth to the wait
     try:
