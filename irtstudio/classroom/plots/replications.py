@@ -74,10 +74,11 @@ def measure_plot(results: StudyResults, measure: str) -> Any:
     names = _group_names(results)
     marks += [rule(hv.VLine(k - 0.5), "dotted") for k in range(1, len(names)) if names[k] != names[k - 1]]
     ticks = [(float(np.flatnonzero(np.array(names) == name).mean()), name) for name in dict.fromkeys(names)]
-    axes: dict[str, Any] = {"xticks": ticks, "xlim": (-1, len(names)), "padding": (0, 0.06), "show_grid": False}
+    axes: dict[str, Any] = {"xticks": ticks, "xlim": (-1, len(names)), "padding": (0, 0.06)}
     if measure in ("sd", "rmse"):
         axes["ylim"] = (0, None)
-    return framed(marks, title, "Parameter, item by item", y_label, **axes)
+    level_grid = {"gridstyle": {"xgrid_line_color": None}}  # the rules part the groups
+    return framed(marks, title, "Parameter, item by item", y_label, bokeh=level_grid, **axes)
 
 
 def times_plot(results: StudyResults) -> Any:
