@@ -10,7 +10,6 @@ import panel_material_ui as pmui
 from bokeh.models import CustomJS
 from panel.io.state import set_curdoc
 from panel.util import edit_readonly
-from panel_material_ui.template.base import parse_template
 
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.links.reading import words_of
