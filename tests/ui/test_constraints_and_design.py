@@ -36,6 +36,7 @@ def test_a_regression_in_clusters_together_and_in_two_stages(app, tmp_path):
     expect(page.get_by_text("estimated together with the regression")).to_be_visible()
     assert "given the items" not in app.run()
     app.tab("Regression")
+    page.get_by_label("Standard errors").click()
     expect(page.get_by_text("40 clusters (school)")).to_be_visible()
     app.tab("Model")
     app.button("Covariates").last.click()

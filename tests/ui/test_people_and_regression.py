@@ -8,6 +8,7 @@ import irtstudio
 from irtstudio.data.table import Table
 from irtstudio.ui.views.people.view import PeopleView
 from irtstudio.ui.views.regression.view import RegressionView
+from irtstudio.ui.widgets.download import page_downloader
 from tests.regression.assessments import simulate
 from tests.ui.driving import finish, opened
 
@@ -88,7 +89,7 @@ def test_a_group_that_is_no_covariate_can_be_made_one(store):
     groups, sent = opened(RegressionView, store).groups, {}
     alone = groups.found.loc["F1"]
     assert list(alone.index) == ["Everyone", "0", "1"]
-    groups.second.value, groups._downloader.send = "x", sent.__setitem__
+    groups.second.value, page_downloader(store).send = "x", sent.__setitem__
     groups.download()
     cells = pd.read_csv(io.BytesIO(sent["t-groups.csv"]))
     cells = cells[(cells["factor"] == "F1") & cells["group × x"].str.startswith("1 × ")]
