@@ -41,7 +41,8 @@ CLICK_AND_SEE = """(tab, count) => new Promise((resolve) => {
     look()
 })"""
 PLOTS_IN_SIGHT = {"Loadings": 2, "Items": 2, "Model fit": 1, "People": 2, "Factors": 1}
-OPENINGS = 5
+OPENINGS = 7
+AS_INSTALLED = {"PYTHONSAFEPATH": "1", "PYTHONDONTWRITEBYTECODE": ""}  # one tree on the path, and its bytecode kept
 
 
 def answer_time(app: App, button: str, pattern: str, selector: str = ".text") -> float:
@@ -145,7 +146,7 @@ def beside_release(release: Path, browser: Any, folder: Path, reference: Path) -
     openings: dict[str, list[float]] = {tree: [] for tree in trees}
     for turn, (tree, source) in product(range(OPENINGS), trees.items()):
         began = time.perf_counter()
-        with Server(folder / f"{tree} {turn}", {"PYTHONPATH": str(source), "PYTHONSAFEPATH": "1"}) as server:
+        with Server(folder / f"{tree} {turn}", AS_INSTALLED | {"PYTHONPATH": str(source)}) as server:
             app = App(browser, server.url)
             openings[tree].append(time.perf_counter() - began)
             if turn == OPENINGS - 1:

@@ -11,6 +11,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.document import Document
+from bokeh.models import BoxSelectTool, GlyphRenderer
 from holoviews.core.data import disable_pipeline
 
 from irtstudio.plots.notebook_scripts import NotebookScripts
@@ -42,6 +43,17 @@ def prepare_for_user() -> None:
     _NOTEBOOK.load()
 
 
+def _lighten(figure: Any) -> None:
+    """Each mark comes with looks for being selected, passed over and muted, which a page is slow to be sent."""
+    selects = any(isinstance(tool, BoxSelectTool) for tool in figure.tools)
+    for renderer in figure.renderers:
+        if isinstance(renderer, GlyphRenderer):
+            renderer.muted_glyph = None
+            if not selects:
+                renderer.update(selection_glyph=None, nonselection_glyph=None)
+    figure.legend.click_policy = "hide"
+
+
 def bokeh_figures(plot: Any) -> list[Any]:
     """Each fills its column. Those of a layout still share their data, and so their selections."""
     with disable_pipeline():  # a record of every operation, which takes a fifth of the time
@@ -52,6 +64,7 @@ def bokeh_figures(plot: Any) -> list[Any]:
     figures = [part.state for part in parts]
     for figure in figures:
         figure.update(sizing_mode="stretch_width", width=None, toolbar_location="right")
+        _lighten(figure)
     return figures
 
 

@@ -1,13 +1,16 @@
 """Finished plots on the page."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 
 from irtstudio.kernels.blocks import checkpoint
-from irtstudio.ui.state.jobs import Job
+from irtstudio.ui.state.jobs import Job, is_served
 from irtstudio.ui.widgets.layout import column, grid
+
+HEAD_START = 1.0  # seconds
 
 
 def load_plots() -> None:
@@ -20,9 +23,10 @@ def load_plots() -> None:
         backends.bokeh_figures(frames.framed([marks.line(hv.Curve([0, 1])), marks.dots(hv.Scatter([0]))], "", "", ""))
 
 
-def _figures(make: Callable[[], Any]) -> list[Any]:
+def _figures(make: Callable[[], Any], wait: float) -> list[Any]:
     from irtstudio.plots.backends import MAKING, bokeh_figures
 
+    time.sleep(wait)
     with MAKING:
         checkpoint.get()()  # a later request may have come while this one waited
         plots = make()
@@ -32,11 +36,13 @@ def _figures(make: Callable[[], Any]) -> list[Any]:
 class Pictures(pn.viewable.Viewer):
     """They are made off the page, and those on show stay until the new ones are ready.
 
-    `room` is the height to keep for the first, and `least` the width of the narrowest column.
+    `room` is the height to keep for the first, and `least` the width of the narrowest column. Those that are
+    `far_down` a tab leave the processor to the ones in sight first.
     """
 
-    def __init__(self, room: int = 290, least: int = 420) -> None:
+    def __init__(self, room: int = 290, least: int = 420, far_down: bool = False) -> None:
         super().__init__()
+        self._wait = HEAD_START if far_down and is_served(pn.state.curdoc) else 0.0
         self.figures: list[Any] = []
         self._job, self._room = Job(), {"min-height": f"{room}px"}
         self._grid = grid(least=least, styles={"align-items": "start"})
@@ -53,7 +59,7 @@ class Pictures(pn.viewable.Viewer):
             self.layout.visible = bool(figures)
 
         self.layout.param.update(visible=True, styles=self._room)
-        self._job.start("", lambda: _figures(make), show)
+        self._job.start("", lambda: _figures(make, self._wait), show)
 
     def clear(self) -> None:
         self._job.cancel()

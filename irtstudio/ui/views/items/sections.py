@@ -93,7 +93,7 @@ class CurvesPart:
 
 class PrecisionPart:
     def __init__(self) -> None:
-        self.pictures, self.note = Pictures(), Text(kind="muted")
+        self.pictures, self.note = Pictures(far_down=True), Text(kind="muted")
         self.layout = column(Text("The whole test", "heading"), self.note, self.pictures)
 
     def take(self, fit: Fit) -> None:

@@ -21,7 +21,8 @@ INVITATION = "Click an item in the heat map to see its curves."
 class LoadingPictures:
     def __init__(self) -> None:
         self.across, self.up = (Select(label=label, width=150, **SMALL) for label in ("Across", "Up"))
-        self.heat_map, self.curves, self.pair, self.diagram = (Pictures(room=220) for _ in range(4))
+        self.heat_map, self.curves, self.pair = (Pictures(room=220) for _ in range(3))
+        self.diagram = Pictures(far_down=True)
         self._invitation = Text(kind="muted")
         self._pair_place = column(controls(self.across, self.up), self.pair)
         self._fit: Fit | None = None
