@@ -51,7 +51,8 @@ def _lighten(figure: Any) -> None:
             renderer.muted_glyph = None
             if not selects:
                 renderer.update(selection_glyph=None, nonselection_glyph=None)
-    figure.legend.click_policy = "hide"
+    for legend in figure.legend:
+        legend.click_policy = "hide"
 
 
 def bokeh_figures(plot: Any) -> list[Any]:
