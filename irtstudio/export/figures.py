@@ -17,6 +17,7 @@ from irtstudio.plots.trace import Trace
 from irtstudio.runs.fit import Fit
 
 MOST_PAIRED = 3
+DIAGRAM = "factor diagram"
 
 
 class Figure(NamedTuple):
@@ -31,7 +32,7 @@ def _loadings(fit: Fit, sort: bool, salient: float) -> Iterator[Figure]:
     for across, up in combinations(range(min(problem.factors, MOST_PAIRED) * problem.exploratory), 2):
         make = partial(factor_plot, rotated, problem.data.items, across, up)
         yield Figure("Loadings", f"factors {across + 1} and {up + 1}", make)
-    yield Figure("Loadings", "factor diagram", partial(factor_diagram, rotated, problem.data.items, salient))
+    yield Figure("Loadings", DIAGRAM, partial(factor_diagram, rotated, problem.data.items, salient))
 
 
 def _measurement(fit: Fit, each_item: bool, most_factors: int | None) -> Iterator[Figure]:

@@ -59,6 +59,7 @@ def item_sheets(fit: Fit, errors: StandardErrors | None) -> list[Sheet]:
         of_table = _of_items(table, problem.factors, of_forms)
     elif errors and not errors.withheld:
         of_table = _of_variables(fit, errors)
+        note += " Rotated slopes have no standard errors; the standardised loadings have them." * problem.exploratory
     sheets = [Sheet("Item parameters", table, of_table, note)]
     if problem.item_models and problem.factors > 1:
         form = item_forms(problem, fit.estimate.parameters, fit.rotated).discrimination_difficulty

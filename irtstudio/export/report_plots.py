@@ -6,7 +6,7 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 from irtstudio.analysis.rotation.rotated import SALIENT
-from irtstudio.export.figures import Figure, fit_figures
+from irtstudio.export.figures import DIAGRAM, Figure, fit_figures
 from irtstudio.plots.backends import MAKING, bokeh_figures
 from irtstudio.runs.fit import Fit
 
@@ -28,7 +28,9 @@ def embedded_plots(fit: Fit, statistics: bool, sort: bool = True, salient: float
     script, places = components([_drawn(figure) for figure in figures])
     by_section: dict[str, list[str]] = {}
     for figure, place in zip(figures, places, strict=True):
-        by_section.setdefault(figure.section, []).append(f"<figure>{place}</figure>")
+        by_section.setdefault(figure.section, []).append(
+            f"<figure{' class=wide' * (figure.name == DIAGRAM)}>{place}</figure>"
+        )
     # Only the inline part: once the app is loaded, `render_js` would also link to the scripts of Panel's widgets.
     bokeh = Resources("inline", components=["bokeh"], log_level="warn").js_raw
     return EmbeddedPlots(by_section, "".join(f"<script>{code}</script>" for code in bokeh) + script)

@@ -120,7 +120,7 @@ def _model_fit(fit: Fit, statistics: bool) -> list[Sheet]:
     values: dict[str, Any] = {"log-likelihood": fit.log_likelihood}
     values |= {"its integration error": fit.log_likelihood_se} if fit.log_likelihood_se >= 5e-4 else {}
     values |= {"parameters": fit.parameter_count, "AIC": fit.aic, "BIC": fit.bic}
-    sheets, note = [], ""
+    sheets, note = [], "The tests of fit and the residuals were not asked for."
     if statistics:
         found = fit.fit_statistics()
         values |= {name: int(value) if name == "df" else value for name, value in found.table["value"].items()}

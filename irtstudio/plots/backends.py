@@ -18,7 +18,14 @@ from irtstudio.plots.notebook_scripts import NotebookScripts
 
 DOTS_TO_THE_INCH = 300
 # For the letters that Matplotlib's own font lacks, on Linux, macOS and Windows.
-WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI")
+WIDER_FONTS = (
+    "Noto Sans CJK JP",
+    "Droid Sans Fallback",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Nirmala UI",
+)
 
 # HoloViews keeps all objects' options in one registry, so a thread holds this from making a plot to rendering it.
 MAKING = threading.RLock()

@@ -52,9 +52,11 @@ def _vertical_axis(chart: Chart, heights: Floats) -> dict[str, Any]:
     if chart.scale == "linear":
         return {}
     if chart.scale == "log":
-        return {"logy": True, "ylim": (heights.min() / 1.3, heights.max() * 1.3), "invert_yaxis": chart.below_top}
-    low, high = 1.05 * heights.min(initial=-1), 1.05 * heights.max(initial=1)  # mere rounding must not fill the plot
-    return {"ylim": (low, high), "yticks": stretched_ticks(low, high)}
+        level = {"ylim": (heights[0] / 2, heights[0] * 2)} if np.ptp(heights) == 0 else {}
+        return {"logy": True, "invert_yaxis": chart.below_top, **level}
+    low, high = heights.min(initial=-1), heights.max(initial=1)
+    ylim = (-1 if low == -1 else None, 1 if high == 1 else None)  # mere rounding must not fill the plot
+    return {"ylim": ylim, "yticks": stretched_ticks(low, high)}
 
 
 def _read(chart: Chart, trace: Trace) -> tuple[list[Series], float | None]:

@@ -20,7 +20,7 @@ from irtstudio.plots.style import BLUE, GREY, VERMILION, shortened
 
 WIDTH, ROW = 760, 19  # pixels
 FACTOR_WIDTH, FACTOR_HEIGHT, FACTOR_SPACING = 0.19, 1.7, 2.2
-LETTER, VALUE_WIDTH = 0.009, 0.06
+LETTER, VALUE_WIDTH = 0.009, 0.07
 LONGEST_CAPTION = 44  # letters
 MOST_WITH_EVERY_CORRELATION = 5  # factors; with more, the small correlations would hide the others
 ITEM_FILL, FACTOR_FILL = "#e9ecef", "#cde3f3"  # the names on them read in both themes
@@ -126,8 +126,8 @@ def _paths(places: _Places, rotated: Rotated, items: Sequence[str], salient: flo
     )
     segments = mark(
         hv.Segments(paths, [*PLACE, "x1", "y1"]),
-        {"color": "colour", "line_width": "width", "alpha": 0.6},
-        {"color": "colour", "linewidth": hv.dim("width") * POINTS_TO_THE_PIXEL, "alpha": 0.6},
+        {"color": "colour", "line_width": "width", "alpha": 0.6, "show_legend": False},
+        {"color": "colour", "linewidth": hv.dim("width") * POINTS_TO_THE_PIXEL, "alpha": 0.6, "show_legend": False},
         hover={"Factor": "@factor", "Item": "@item", "Loading": "@loading{0.000}"},
     )
     x = item_edge + outwards * VALUE_WIDTH / 2

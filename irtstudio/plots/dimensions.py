@@ -34,9 +34,7 @@ def scree_plot(analysis: "ParallelAnalysis") -> Any:
             if len(rows):
                 marks.append(dots(hv.Scatter(rows, "number"), colour, marker=marker, hollow=hollow, hover=hover))
     title = f"Scree of the {analysis.source.kind} correlations"
-    return framed(
-        marks, title, "Number of the eigenvalue", "Eigenvalue", counts=True, legend_inside=True, xlim=(0.5, count + 0.5)
-    )
+    return framed(marks, title, "Number of the eigenvalue", "Eigenvalue", counts=True, legend_inside=True, padding=0.05)
 
 
 def _series(table: pd.DataFrame, column: str, label: str, colour: str, marker: str, dash: str) -> list[Any]:
@@ -49,7 +47,8 @@ def _series(table: pd.DataFrame, column: str, label: str, colour: str, marker: s
 
 
 def _by_factors(marks: list[Any], title: str, y_label: str, most: int) -> Any:
-    return framed(marks, title, "Factors", y_label, counts=True, xlim=(0.5, most + 0.5))
+    end = most + 0.5 if len(marks[0]) < most else None  # room for the fits to come
+    return framed(marks, title, "Factors", y_label, counts=True, xlim=(0.5, end))
 
 
 def criteria_plot(table: pd.DataFrame, most: int) -> Any:

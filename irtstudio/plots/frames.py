@@ -13,10 +13,10 @@ from irtstudio.plots.ticks import label_axis, plain_number
 
 WIDTH, HEIGHT = 500, 290  # pixels
 PIXELS_TO_THE_INCH = 80
+# Limits are left to the data wherever they can be, so that a plot which a user overlays is never cut off.
+FROM_ZERO: dict[str, Any] = {"ylim": (0, None), "padding": (0, 0.08)}
 LEGEND_CHARACTERS = 56  # that fit across a plot
 _STARTS_MATHEMATICS = re.compile(r"\$\$|\\\(|\\\[")
-
-Limits = tuple[float | None, float | None]
 
 
 def _plain(text: Any) -> Any:
@@ -84,7 +84,7 @@ def _count_in_matplotlib(plot: Any, _element: Any) -> None:
 
 def _bare_bokeh(plot: Any, _element: Any) -> None:
     for axis in plot.state.axis:
-        axis.update(axis_line_color=None, major_tick_line_color=None, major_label_text_font_size="0px")
+        axis.update(axis_line_color=None, ticker=[])
 
 
 def _bare_matplotlib(plot: Any, _element: Any) -> None:
@@ -123,6 +123,7 @@ def framed(
         "width": width,
         "height": height + LEGEND_ROW * rows * (not legend_inside),
         "fontsize": {"title": "13px"},
+        "shared_axes": False,
         "default_tools": TOOLS,
         "active_tools": ["box_zoom"],
         "hooks": [_finish_bokeh, *[_count_in_bokeh] * counts, *[_bare_bokeh] * (not axes)],

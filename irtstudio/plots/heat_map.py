@@ -35,7 +35,10 @@ def _name_as_many_as_fit(plot: Any, _element: Any) -> None:
     """Zooming in brings up the others."""
     figure = plot.state
     for axis, span in ((figure.xaxis, figure.x_range), (figure.yaxis, figure.y_range)):
-        axis.major_label_overrides = {name: shortened(name) for name in span.factors if shortened(name) != name}
+        pairs = [[name, shortened(name)] for name in span.factors if shortened(name) != name]
+        axis.formatter = models.CustomJSTickFormatter(
+            code="return new Map(pairs).get(tick) ?? tick", args={"pairs": pairs}
+        )
         axis.major_label_policy = models.NoOverlap(min_distance=1)
 
 
@@ -58,7 +61,13 @@ def heat_map(cells: Any, title: str, labels: tuple[str, str], reach: float, hove
     across, up = (list(cells.dimension_values(axis, expanded=False)) for axis in (0, 1))
     # HoloViews turns an axis round if its names happen to be in descending order.
     turned = [names != list(cells.data[axis.name]) for names, axis in zip((across, up), cells.kdims, strict=True)]
-    colours = {"clim": (-reach, reach), "colorbar": True, "clabel": "", "clipping_colors": {"NaN": "#00000000"}}
+    colours = {
+        "clim": (-reach, reach),
+        "colorbar": True,
+        "show_legend": False,
+        "clabel": "",
+        "clipping_colors": {"NaN": "#00000000"},
+    }
     bar = {"width": 10, "background_fill_alpha": 0, "bar_line_color": None}
     printed_width = max(WIDTH, ROOM_FOR_A_NAME * min(len(across), MOST_PRINTED_NAMES))
     printed_height = max(height - 60, ROOM_FOR_A_NAME * min(len(up), MOST_PRINTED_NAMES))

@@ -9,19 +9,11 @@ from contourpy import contour_generator
 
 from irtstudio.analysis.item_information import ItemTrace, Precision, RotatedItems, Surface
 from irtstudio.arrays import Floats
-from irtstudio.plots.frames import framed
-from irtstudio.plots.marks import line, mark, one_path, shaded
+from irtstudio.plots.frames import FROM_ZERO, framed
+from irtstudio.plots.marks import IN_TURN, line, mark, one_path
 from irtstudio.plots.style import BLUE, GREY, ORANGE, series_style, shortened
 
 LONGEST_IN_TITLE = 36
-
-
-def _span(theta: Floats) -> tuple[float, float]:
-    return float(theta[0]), float(theta[-1])
-
-
-def _with_room_above(values: Floats) -> tuple[float, float]:
-    return 0, max(1.08 * float(values.max()), 0.01)
 
 
 def category_curves(items: RotatedItems, item: int, factor: int) -> Any:
@@ -33,16 +25,13 @@ def category_curves(items: RotatedItems, item: int, factor: int) -> Any:
         curve = hv.Curve(table, "theta", ["probability", "answer"], label=shortened(code))
         curves.append(line(curve, *series_style(k), hover=hover))
     title = f"Category curves of {shortened(data.items[item], LONGEST_IN_TITLE)}"
-    return framed(curves, title, items.names[factor], "Probability", xlim=_span(trace.theta), ylim=(0, 1.02))
+    return framed(curves, title, items.names[factor], "Probability", ylim=(0, 1.02), padding=0)
 
 
 def _information(found: ItemTrace | Precision, title: str, factor: str) -> Any:
     curve = hv.Curve((found.theta, found.information), "theta", "information")
     hover = {"Level": "@theta{0.00}", "Information": "@information{0.000}"}
-    marks = [line(curve, hover=hover, hover_mode="vline"), shaded(hv.Area(curve), alpha=0.15)]
-    return framed(
-        marks, title, factor, "Information", xlim=_span(found.theta), ylim=_with_room_above(found.information)
-    )
+    return framed([line(curve, IN_TURN, hover=hover, hover_mode="vline")], title, factor, "Information", **FROM_ZERO)
 
 
 def item_information(items: RotatedItems, item: int, factor: int) -> Any:
@@ -59,14 +48,13 @@ def precision_curves(found: Precision, overall: float, factor: str) -> Any:
     table = {"theta": found.theta, "reliability": found.reliability, "error": found.error}
     hover = {"Level": "@theta{0.00}", "Reliability": "@reliability{0.000}", "Standard error": "@error{0.000}"}
     reliability = hv.Curve(table, "theta", ["reliability", "error"], label="Reliability")
-    average = hv.Curve((_span(found.theta), [overall] * 2), "theta", "reliability", label="Its average")
+    average = hv.Curve((found.theta[[0, -1]], [overall] * 2), "theta", "reliability", label="Its average")
     marks = [
         line(reliability, BLUE, hover=hover, hover_mode="vline"),
         line(average, GREY, "dotted"),
         line(hv.Curve(table, "theta", "error", label="Standard error"), ORANGE, "dashed"),
     ]
-    heights = _with_room_above(found.error.clip(min=0.95))
-    return framed(marks, "Precision of a score", factor, "Reliability, or error", xlim=_span(found.theta), ylim=heights)
+    return framed(marks, "Precision of a score", factor, "Reliability, or error", **FROM_ZERO)
 
 
 def _surface(found: Surface, heights: Floats, top: float, title: str, factors: Sequence[str]) -> Any:

@@ -11,10 +11,11 @@ import numpy as np
 
 from irtstudio.arrays import Floats
 from irtstudio.plots.backends import styles_matplotlib
-from irtstudio.plots.style import BLUE, GREY
+from irtstudio.plots.style import BLUE, GREY, PALETTE
 
 POINTS_TO_THE_PIXEL = 0.75
 INK = "#1d2329"
+IN_TURN = hv.Cycle(list(PALETTE))
 TOOLS = ["box_zoom", "reset", "save"]
 _DASHES = {"solid": "-", "dashed": "--", "dotted": ":", "dashdot": "-.", "dotdash": (0, (1, 2, 3, 2))}
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D", "inverted_triangle": "v", "dash": "|"}
@@ -31,16 +32,16 @@ def styled(plot: Any, bokeh: Options, matplotlib: Options) -> Any:
 
 
 def mark(element: Any, bokeh: Options, matplotlib: Options, hover: Hover | None = None) -> Any:
-    """An element is in the legend if it has a label."""
-    legend = {"show_legend": bool(element.label)}
+    """An element is in the legend if it has a label. Laid out beside other plots, it keeps axes of its own."""
+    legend = {"show_legend": True, "axiswise": True}
     pointing = {"hover_tooltips": list(hover.items())} if hover else {}
     return styled(element, {"default_tools": TOOLS, **legend, **pointing, **bokeh}, {**legend, **matplotlib})
 
 
 def line(
-    element: Any, colour: str = BLUE, dash: str = "solid", width: float = 2, hover: Hover | None = None, **bokeh: Any
+    element: Any, colour: Any = BLUE, dash: str = "solid", width: float = 2, hover: Hover | None = None, **bokeh: Any
 ) -> Any:
-    """For a Curve, Path or Segments."""
+    """For a Curve, Path or Segments. With `IN_TURN` for a colour, lines that a user overlays differ."""
     return mark(
         element,
         {"color": colour, "line_dash": dash, "line_width": width, **bokeh},
@@ -105,7 +106,11 @@ def _on_white(plot: Any, _element: Any) -> None:
         text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.8})
 
 
+def _with_margin(plot: Any, _element: Any) -> None:
+    plot.handles["glyph"].update(padding=(3, 2), border_radius=3)
+
+
 def tags(element: Any) -> Any:
     """For Labels that lie on lines: each has a patch of its own to be read against."""
-    patch = {"background_fill_color": "#ffffff", "background_fill_alpha": 0.92}
+    patch = {"background_fill_color": "#ffffff", "hooks": [_with_margin]}
     return styled(words(element, "center", ink=INK), patch, {"hooks": [_on_white]})

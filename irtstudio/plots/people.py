@@ -16,6 +16,7 @@ from irtstudio.plots.style import GREY, VERMILION, shortened
 from irtstudio.runs.moments import Comparison
 
 HEIGHT = 310
+SAME = 1e-4
 MANY = 400  # points, beyond which they are drawn small and faint
 SELECTING = {"active_tools": ["box_select"]}
 SELECTED: dict[str, Any] = {
@@ -28,7 +29,7 @@ SELECTED: dict[str, Any] = {
 
 def _span(*values: Any) -> tuple[float, float]:
     low, high = min(part.min() for part in values), max(part.max() for part in values)
-    margin = 0.05 * (high - low) if high - low > 1e-4 else 0.01
+    margin = 0.05 * (high - low) if high - low > SAME else 0.01
     return float(low - margin), float(high + margin)
 
 
@@ -39,8 +40,9 @@ def _points(table: pd.DataFrame, across: str, up: str, who: str = "Person") -> A
 
 
 def _cloud(table: pd.DataFrame, across: str, up: str, title: str, labels: tuple[str, str]) -> Any:
-    xlim, ylim = _span(table[across]), _span(table[up])
-    return framed([_points(table, across, up)], title, *labels, height=HEIGHT, bokeh=SELECTING, xlim=xlim, ylim=ylim)
+    # Without a least height, mere rounding would fill the plot of a column that is the same for everyone.
+    limits: dict[str, Any] = {"ylim": _span(table[up])} if np.ptp(table[up]) < SAME else {}
+    return framed([_points(table, across, up)], title, *labels, height=HEIGHT, bokeh=SELECTING, padding=0.05, **limits)
 
 
 def describe_agreement(found: Agreement) -> str:
@@ -53,7 +55,7 @@ def _against_diagonal(points: Any, title: str, labels: tuple[str, str], found: A
     span = _span(points.dimension_values(0), points.dimension_values(1))
     marks = [points, rule(hv.Curve((span, span), *points.kdims), "dashed")]
     title += f"\n{describe_agreement(found)}"
-    return framed(marks, title, *labels, height=HEIGHT, bokeh=SELECTING, xlim=span, ylim=span)
+    return framed(marks, title, *labels, height=HEIGHT, bokeh=SELECTING, padding=0)
 
 
 def item_recovery_plot(kind: str, table: pd.DataFrame) -> Any:
@@ -67,7 +69,6 @@ def distribution_plot(factor: str, means: Floats, weights: Floats, people: pd.Da
     shares, edges = np.histogram(means, 40, weights=100 * weights / weights.sum())
     hover = {"From": "@left{0.00} to @right{0.00}", "% of people": "@share{0.0}"}
     marks = [shaded(hv.Histogram((edges, shares), kdims="mean", vdims="share"), alpha=0.7, hover=hover)]
-    top = 1.08 * shares.max()
     if people is not None:
         marks.append(dots(hv.Points(people, ["mean", "rug"], "who"), size=12, marker="dash", alpha=0.25, **SELECTED))
     return framed(
@@ -77,7 +78,7 @@ def distribution_plot(factor: str, means: Floats, weights: Floats, people: pd.Da
         "% of people",
         height=HEIGHT,
         bokeh={} if people is None else SELECTING,
-        ylim=(0 if people is None else -0.04 * top, top),
+        padding=(0.05, (0 if people is None else 0.04, 0.08)),
     )
 
 

@@ -240,3 +240,22 @@ print(sorted({{"holoviews", "matplotlib"}} & set(sys.modules)))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.splitlines()[-1] == "[]"
+
+
+def test_an_overlay_shows_the_whole_of_each_curve_in_a_colour_of_its_own():
+    def make():
+        return simulated().plot.information(item=1).relabel("One") * simulated().plot.information().relabel("All")
+
+    peak = max(curves(simulated().plot.information())[""]["information"])
+    (figure,) = bokeh_figures(make())
+    assert figure.y_range.end > peak and len({line.glyph.line_color for line in figure.renderers}) == 2
+    assert [item.label.value for item in figure.legend.items] == ["One", "All"]
+    axes = hv.render(make(), "matplotlib").axes[0]
+    assert axes.get_ylim()[1] > peak and len({line.get_color() for line in axes.lines}) == 2
+
+
+def test_heat_maps_side_by_side_keep_their_own_axes():
+    plots = [simulated().plot.loadings(), simulated().plot.residuals(), sampled().plot.loadings()]
+    for alone, together in zip(plots, bokeh_figures(hv.Layout(plots)), strict=True):
+        (own,) = bokeh_figures(alone)
+        assert (together.x_range.factors, together.y_range.factors) == (own.x_range.factors, own.y_range.factors)

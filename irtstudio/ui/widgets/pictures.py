@@ -11,6 +11,7 @@ from irtstudio.ui.state.jobs import Job, is_served
 from irtstudio.ui.widgets.layout import column, grid
 
 HEAD_START = 1.0  # seconds
+OUT_OF_DATE = {"opacity": "0.3", "transition": "opacity 0.2s 0.4s"}  # unless the new ones come at once
 
 
 def load_plots() -> None:
@@ -34,7 +35,7 @@ def _figures(make: Callable[[], Any], wait: float) -> list[Any]:
 
 
 class Pictures(pn.viewable.Viewer):
-    """They are made off the page, and those on show stay until the new ones are ready.
+    """They are made off the page, and those on show fade until the new ones are ready.
 
     `room` is the height to keep for the first, and `least` the width of the narrowest column. Those that are
     `far_down` a tab leave the processor to the ones in sight first.
@@ -56,9 +57,9 @@ class Pictures(pn.viewable.Viewer):
             if wire:
                 wire(figures)
             self._grid.objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_width") for figure in figures]
-            self.layout.visible = bool(figures)
+            self.layout.param.update(visible=bool(figures), styles=self._room)
 
-        self.layout.param.update(visible=True, styles=self._room)
+        self.layout.param.update(visible=True, styles=self._room | OUT_OF_DATE)
         self._job.start("", lambda: _figures(make, self._wait), show)
 
     def clear(self) -> None:
