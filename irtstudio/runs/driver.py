@@ -131,8 +131,12 @@ class Run:
         return run.execute()
 
     def _scale_items(self) -> None:
-        self.stage, starts = "scaling the items", self.settings.starts
-        settings = FIRST_STAGE_SETTINGS | ({"starts": starts, "seed": self.settings.seed} if starts > 1 else {})
+        self.stage, own = "scaling the items", self.settings
+        settings = dict(FIRST_STAGE_SETTINGS)
+        if own.starts > 1 or self.from_afar:
+            settings |= {"starts": own.starts, "seed": own.seed}
+        if self.from_afar:
+            settings["starting_values"] = own.starting_values
         self._first_stage = self._inner_run(self.problem.without_regression(), "auto", settings, None)
         self._solving = self.problem.holding_items(self._first_stage.parameters)
         self._other_starts = self._first_stage.other_starts
