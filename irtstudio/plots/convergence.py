@@ -91,11 +91,15 @@ def likelihoods_plot(traces: Mapping[str, Trace]) -> Any:
     algorithms = [trace.algorithms[-1].name for trace in traces.values()]
     marks = []
     for index, (name, trace) in enumerate(traces.items()):
-        (series, *_), _ = _read(charts_for(trace)[0], trace)
+        (series, *rougher), _ = _read(charts_for(trace)[0], trace)
         series.iterations = series.iterations.clip(min=0.5)  # the start, on a logarithmic axis
         look = algorithm_style(algorithms[index])
         if len(set(algorithms)) < len(traces):
             look = series_style(index)[0], DASHES[index % len(DASHES)]
         marks.append(line(_curve(series, 0, series.values, name), *look, hover=HOVER))
+        if algorithms[index] == "auto" and rougher and (lead := rougher[-1]).latest:
+            marks.append(
+                line(_curve(lead, 0, lead.values, f"{name}, by normal curves"), look[0], "dotted", hover=HOVER)
+            )
     labels = "The log-likelihood on the way", "Iteration (logarithmic)", "Log-likelihood"
     return framed(marks, *labels, height=320, logx=True)

@@ -46,13 +46,14 @@ def rehearsals() -> Iterator[Setup]:
 class WarmUp:
     def __init__(self) -> None:
         self._control = _GivingWay()
+        self._also: Callable[[], None] = lambda: None
         self._thread = threading.Thread(target=self._work, name=WARM_UP_THREAD, daemon=True)
 
     @property
     def busy(self) -> bool:
         return self._thread.is_alive()
 
-    def start(self, also: Callable[[], None] = lambda: None) -> None:
+    def start(self, also: Callable[[], None]) -> None:
         """`also` is other work, to be done once the commonest fits are ready."""
         if self._thread.ident is None:
             self._also = also

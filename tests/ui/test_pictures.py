@@ -53,6 +53,7 @@ def test_a_click_on_the_heat_map_shows_that_item_s_curves(fitted):
         fitted.page.mouse.click(*at(fitted, "Heat map", (order.index(name) + 0.5) / 6, 0.5))
         expect(fitted.page.locator(".bk-Tooltip").get_by_text(name, exact=True)).to_be_visible()
         at(fitted, f"Category curves of {name}", 0, 0)
+    expect(fitted.page.locator("[style*='opacity: 0.3']")).to_have_count(0)  # none stays faded
 
 
 def test_people_selected_in_one_plot_are_marked_in_the_others_and_stay_so_on_zooming(fitted):

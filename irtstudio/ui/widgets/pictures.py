@@ -11,6 +11,7 @@ from irtstudio.ui.state.jobs import Job, is_served
 from irtstudio.ui.widgets.layout import column, grid
 
 HEAD_START = 1.0  # seconds
+CURRENT = {"opacity": "1", "transition": "none"}
 OUT_OF_DATE = {"opacity": "0.3", "transition": "opacity 0.2s 0.4s"}  # unless the new ones come at once
 
 
@@ -57,7 +58,7 @@ class Pictures(pn.viewable.Viewer):
             if wire:
                 wire(figures)
             self._grid.objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_width") for figure in figures]
-            self.layout.param.update(visible=bool(figures), styles=self._room)
+            self.layout.param.update(visible=bool(figures), styles=self._room | CURRENT)
 
         self.layout.param.update(visible=True, styles=self._room | OUT_OF_DATE)
         self._job.start("", lambda: _figures(make, self._wait), show)
