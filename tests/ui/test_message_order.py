@@ -1,0 +1,42 @@
+"""Bokeh and Panel each write to a page's socket."""
+
+import asyncio
+import json
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import numpy as np
+from bokeh.document import Document
+from bokeh.models import ColumnDataSource
+from bokeh.protocol import Protocol
+from bokeh.protocol.receiver import Receiver
+from bokeh.server.views.ws import WSHandler
+
+from irtstudio.ui.server.ordering import keep_messages_in_order
+
+
+def test_a_message_is_written_whole_before_anything_else_can_run():
+    document, source, events, written = Document(), ColumnDataSource({"x": []}), [], []
+    document.add_root(source)
+    document.on_change(events.append)
+    source.data = {"x": np.arange(3.0)}
+    message = Protocol().create("PATCH-DOC", events)
+
+    def write(piece, binary):
+        written.append((piece, binary))
+        return asyncio.sleep(0)
+
+    async def send_and_receive():
+        wire = SimpleNamespace(is_closing=lambda: False, write_message=write)
+        finishing = WSHandler.send_message(SimpleNamespace(ws_connection=wire), message)
+        at_once = list(written)
+        await finishing
+        receiver = Receiver(Protocol())
+        return at_once, [await receiver.consume(piece) for piece, _ in at_once][-1]
+
+    keep_messages_in_order()
+    with ThreadPoolExecutor() as pool:  # Playwright may be running a loop on this thread
+        at_once, received = pool.submit(asyncio.run, send_and_receive()).result()
+    assert [binary for _, binary in at_once] == [False, False, False, False, True]
+    assert received.content == json.loads(message.content_json)
+    assert list(np.frombuffer(received.buffers[0].data)) == [0, 1, 2]
