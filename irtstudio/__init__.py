@@ -16,6 +16,7 @@ from irtstudio.errors import InputError
 if TYPE_CHECKING:
     from irtstudio.api.exploring import compare_factors, parallel_analysis
     from irtstudio.api.fitting import fit
+    from irtstudio.api.groups import dif, invariance
     from irtstudio.api.opening import app
     from irtstudio.api.sources import example, read, simulate
     from irtstudio.api.teaching import bridge_lab, race, simulation_study
@@ -35,8 +36,10 @@ __all__ = [
     "bridge_lab",
     "command_line",
     "compare_factors",
+    "dif",
     "example",
     "fit",
+    "invariance",
     "methods_paragraph",
     "open_study",
     "parallel_analysis",
@@ -54,6 +57,7 @@ __all__ = [
 _HOMES = {
     "api.exploring": ("compare_factors", "parallel_analysis"),
     "api.fitting": ("fit",),
+    "api.groups": ("dif", "invariance"),
     "api.opening": ("app",),
     "api.sources": ("example", "read", "simulate"),
     "api.teaching": ("bridge_lab", "race", "simulation_study"),

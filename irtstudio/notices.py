@@ -14,6 +14,8 @@ class Kind(StrEnum):
     NOTATION = "notation"  # lavaan's, for a model that is not fitted here
     UNIDENTIFIED = "unidentified"
     DESIGN = "design"  # clusters and strata
+    GROUPS = "groups"
+    UNTRUSTED_ANCHORS = "untrusted anchors"
     HEYWOOD = "heywood"
     REVERSED_ITEMS = "reversed items"
     CROSSING_INTERCEPTS = "crossing intercepts"

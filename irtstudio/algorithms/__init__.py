@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from irtstudio.algorithms.base import Algorithm, Family
+from irtstudio.algorithms.groups.family import algorithm_by_group, family_by_group
 from irtstudio.errors import InputError
 from irtstudio.models.problem import Problem
 from irtstudio.options import option_names
@@ -13,6 +14,11 @@ FAMILIES = {"items": "item models", "linear": "the linear model", "regression": 
 
 def family(name: str) -> Family:
     return import_module(f"{__name__}.{name}").FAMILY
+
+
+def family_for(problem: Problem) -> Family:
+    own = family(problem.family)
+    return family_by_group(own) if problem.groups else own
 
 
 def find_algorithm(family_name: str, name: str) -> Algorithm:
@@ -27,7 +33,8 @@ def find_algorithm(family_name: str, name: str) -> Algorithm:
 def algorithm_for(problem: Problem, name: str) -> Algorithm:
     """Items and a regression are estimated together just as items are alone."""
     joint = problem.has_regression and not problem.given_items and name == "auto"
-    return find_algorithm("items" if joint else problem.family, name)
+    algorithm = find_algorithm("items" if joint else problem.family, name)
+    return algorithm_by_group(algorithm) if problem.groups else algorithm
 
 
 def problem_for(problem: Problem, algorithm: str) -> Problem:

@@ -123,6 +123,7 @@ class Algorithm:
     diagnostics: tuple[Diagnostic, ...] = ()
     observer: Callable[[Problem, Parameters, Any], Observer | None] | None = None  # for a run that is watched
     approximation: str = ""  # what its own log-likelihood rests on, if that may be far from the true one
+    fits_groups: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """What a run leaves behind: its records, its estimates and its verdict."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 from irtstudio.algorithms.base import Settings
@@ -154,6 +154,23 @@ class Estimate:
             sentence = f"{starts} reached {len(self.maxima)} distinct maxima, and the highest is reported: {listed}."
             found.append(Notice(sentence, Kind.SEVERAL_MAXIMA))
         return (*found, *([] if self.converged else [Notice(self.verdict, Kind.UNFINISHED)]))
+
+    @property
+    def reported(self) -> Parameters:
+        """For showing: with groups, NaN where the reference group's answers allow no estimate."""
+        groups = self.problem.groups
+        return groups.reported(self.parameters.stacked).of_group(0) if groups else self.parameters
+
+    def of_group(self, group: int) -> "Estimate":
+        """For results about its people. The likelihood and the verdict remain those of all the groups."""
+        assert self.problem.groups is not None
+        rows, whole = self.problem.groups.members.rows[group], self.assessment
+        return replace(
+            self,
+            problem=self.problem.groups.each[group],
+            parameters=self.parameters.stacked.of_group(group),
+            assessment=replace(whole, means=whole.means[rows], covariances=whole.covariances[rows]),
+        )
 
     @property
     def last_stage(self) -> Problem:

@@ -25,6 +25,7 @@ def turn(parameters: Parameters, rotation: Floats) -> Parameters:
         else rotation.T @ covariance @ rotation,
         regression=None if regression is None else regression @ rotation,
         histogram=histogram,
+        groups=parameters.groups and turn(parameters.groups, rotation),
     )
 
 
@@ -52,18 +53,22 @@ def facing_the_prior(problem: Problem, parameters: Parameters) -> Parameters:
     return turn(parameters, np.diag(np.where(reflect, -1.0, 1.0))) if reflect.any() else parameters
 
 
-def orient(problem: Problem, parameters: Parameters) -> Parameters:
-    """Exploratory factors become the loadings' principal axes; every factor's loadings get a positive sum."""
-    if problem.fixed is not None or slope_prior_mean(problem):
-        return facing_the_prior(problem, parameters)
+def standard_position(problem: Problem, parameters: Parameters) -> Floats:
+    """The rotation to the loadings' principal axes, if the factors are exploratory; and to loadings of positive sum."""
     loadings, _ = standardised_loadings(problem, parameters)
     axes = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1] if problem.exploratory else np.eye(problem.factors)
     reflect = ((loadings @ axes).sum(axis=0) < 0) & problem.table.scalable
-    return turn(parameters, axes * np.where(reflect, -1, 1))
+    return axes * np.where(reflect, -1, 1)
+
+
+def orient(problem: Problem, parameters: Parameters) -> Parameters:
+    if problem.fixed is not None or slope_prior_mean(problem):
+        return facing_the_prior(problem, parameters)
+    return turn(parameters, standard_position(problem, parameters))
 
 
 def without_rotation(slopes: Floats, change: Floats) -> Floats:
-    """A change in the slopes, less the part that only turns the factors."""
-    values, vectors = np.linalg.eigh(slopes.T @ slopes)
-    torque = vectors.T @ (slopes.T @ change - change.T @ slopes) @ vectors
-    return change - slopes @ (vectors @ (torque / (values[:, None] + values + 1e-12)) @ vectors.T)
+    """A change in the slopes, less the part that only turns the factors. Takes stacks."""
+    values, vectors = np.linalg.eigh(slopes.mT @ slopes)
+    torque = vectors.mT @ (slopes.mT @ change - change.mT @ slopes) @ vectors
+    return change - slopes @ (vectors @ (torque / (values[..., None] + values[..., None, :] + 1e-12)) @ vectors.mT)

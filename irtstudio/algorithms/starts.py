@@ -7,8 +7,10 @@ import numpy as np
 from irtstudio.algorithms import family
 from irtstudio.algorithms.base import random_stream
 from irtstudio.algorithms.conforming import conformed
+from irtstudio.algorithms.groups.starting import for_every_group, obeying, without_old_limits
 from irtstudio.arrays import Floats
 from irtstudio.data.links import LINK_SCALES
+from irtstudio.models.groups.model import reference_view
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 
@@ -62,8 +64,20 @@ def random_start(problem: Problem, rng: np.random.Generator) -> Parameters:
     return _with_items(problem, slopes, rng.uniform(-RANDOM_SHIFT, RANDOM_SHIFT, len(slopes)))
 
 
+def given_start(problem: Problem, given: Parameters) -> Parameters:
+    """Another fit's estimates, with this problem's ties and held values in force."""
+    if problem.groups is None:
+        return conformed(problem, given)
+    if given.groups is None:
+        return for_every_group(problem, given)
+    stack = without_old_limits(problem.groups, given.groups, lambda: named_start(problem, "factoring").stacked)
+    return reference_view(obeying(problem.stacked, stack))
+
+
 def named_start(problem: Problem, name: str, seed: int = 1) -> Parameters:
     """`name` is a value of the setting `starting_values`."""
+    if problem.groups:
+        return for_every_group(problem, named_start(problem.groups.pooled, name, seed), use_table=name == "factoring")
     own = family(problem.family)
     if name == "plain":
         return plain_start(problem)

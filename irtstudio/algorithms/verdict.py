@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Search(Protocol):
 class Examination(ABC):
     """An accurate likelihood about some estimates. Each kind of posterior supplies one."""
 
-    MOST_STEPS: ClassVar[int]
+    most_steps: int
 
     log_likelihood: float
     standard_error = 0.0
@@ -76,7 +76,7 @@ class Examination(ABC):
 
 def assess(examination: Examination) -> Assessment:
     """Near the top the shortfall is ½·g′I⁻¹g; further off, climbing allows for a surface that is not quadratic."""
-    for _ in range(examination.MOST_STEPS):
+    for _ in range(examination.most_steps):
         if examination.is_at_top():
             break
         examination.search.step()

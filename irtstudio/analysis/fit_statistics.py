@@ -21,7 +21,8 @@ from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.models.linear_sample import sample_of
 from irtstudio.models.loadings import total_covariance
-from irtstudio.posterior.linear_saturated import saturated_fit
+from irtstudio.models.problem import Problem
+from irtstudio.posterior.linear_saturated import Saturated, saturated_fit
 
 Result = TypeVar("Result")
 
@@ -109,6 +110,17 @@ def _by_items(estimate: Estimate, values: Floats) -> pd.DataFrame:
     return pd.DataFrame(values, list(estimate.problem.data.items), list(estimate.problem.data.items))
 
 
+def _on_sampling(problem: Problem) -> list[str]:
+    notes = []
+    if problem.data.design is not None:
+        notes.append("These tests take the people as independently sampled, so with clusters they reject too readily.")
+    if not problem.data.given()[~problem.data.empty_rows].all():
+        notes.append(
+            "Each margin uses everyone who answered its items, so answers must be missing completely at random."
+        )
+    return notes
+
+
 def _of_items(estimate: Estimate) -> FitStatistics:
     problem, parameters, notes = estimate.problem, estimate.parameters, []
     if problem.has_regression:
@@ -117,12 +129,7 @@ def _of_items(estimate: Estimate) -> FitStatistics:
         notes.append("These figures take the factors to be normal, with the regression's overall mean and covariance.")
     implied = implied_margins(problem, parameters)
     observed, coordinates = Observed(problem, implied.means), Coordinates(problem, parameters)
-    if problem.data.design is not None:
-        notes.append("These tests take the people as independently sampled, so with clusters they reject too readily.")
-    if not observed.given[observed.given.any(axis=1)].all():
-        notes.append(
-            "Each margin uses everyone who answered its items, so answers must be missing completely at random."
-        )
+    notes += _on_sampling(problem)
     if thin := int((~observed.usable).sum() - len(observed.usable)) // 2:
         notes.append(f"Pairs of items that fewer than {FEWEST_TOGETHER} people both answered are left out: {thin:,}.")
     if problem.data.sampling_weights is not None:
@@ -136,21 +143,62 @@ def _of_items(estimate: Estimate) -> FitStatistics:
     )
 
 
-def _of_linear(estimate: Estimate) -> FitStatistics:
+def _linear_residuals(estimate: Estimate, best: Saturated | None) -> tuple[Floats, Floats]:
+    """With the people behind each."""
     data = estimate.problem.data
-    best, (pairwise, counts) = saturated_fit(data), sample_of(data).pairwise
+    pairwise, counts = sample_of(data).pairwise
     if data.sampling_weights is not None:
         given = data.given()
         counts = (given.T * data.counts) @ given
     residuals = pairwise if best is None else correlations_of(best.covariance)
     residuals = residuals - correlations_of(implied_moments(estimate.parameters)[1])
+    return np.where((counts > 0) & ~np.eye(len(counts), dtype=bool), residuals, np.nan), counts
+
+
+def _of_linear(estimate: Estimate) -> FitStatistics:
+    best = saturated_fit(estimate.problem.data)
+    residuals, counts = _linear_residuals(estimate, best)
     return FitStatistics(
         *_attempt("χ²", lambda: likelihood_ratio_test(estimate, best)),
-        _by_items(estimate, np.where((counts > 0) & ~np.eye(len(counts), dtype=bool), residuals, np.nan)),
+        _by_items(estimate, residuals),
         _by_items(estimate, counts),
         None,
         "S-X² is not computed: it is for categorical items.",
         ("Each residual is from the people who have both variables.",) * (best is None),
+    )
+
+
+def _residuals_in(group: Estimate) -> tuple[Floats, Floats]:
+    if group.problem.linear:
+        return _linear_residuals(group, saturated_fit(group.problem.data))
+    implied = implied_margins(group.problem, group.parameters)
+    observed = Observed(group.problem, implied.means)
+    with np.errstate(invalid="ignore", divide="ignore"):  # an item that does not vary here has no correlations
+        return observed.correlations - correlations_of(implied.covariance), observed.counts
+
+
+def _of_groups(estimate: Estimate) -> FitStatistics:
+    from irtstudio.analysis.groups import goodness
+
+    problem = estimate.problem
+    assert problem.groups is not None
+    each = [_residuals_in(estimate.of_group(g)) for g in range(len(problem.groups))]
+    residuals, counts = map(np.array, zip(*each, strict=True))
+    residuals, weights = np.nan_to_num(residuals), counts * np.isfinite(residuals)
+    people = np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)
+    sizes = np.sqrt((weights * residuals**2).sum(axis=0) / people)
+    test = goodness.likelihood_ratio_test if problem.linear else goodness.limited_information_test
+    notes = [
+        "The test takes in every group's residuals, and RMSEA allows for the number of groups (Steiger, 1998). Each "
+        "residual correlation is the root mean square of the groups' own, with the sign of their mean."
+    ]
+    return FitStatistics(
+        *_attempt("χ²" if problem.linear else statistic_name(problem), lambda: test(estimate)),
+        _by_items(estimate, np.copysign(sizes, (weights * residuals).sum(axis=0))),
+        _by_items(estimate, counts.sum(axis=0)),
+        None,
+        "S-X² is not computed: with groups, test the items for DIF, or fit one group at a time.",
+        tuple(notes + ([] if problem.linear else _on_sampling(problem))),
     )
 
 
@@ -161,6 +209,7 @@ def fit_statistics(estimate: Estimate, items_alone: Estimate | None = None) -> F
         about = "These figures are for the items as they fit without the regression."
         about += " That fit is not at its maximum, so they are provisional." * (not items_alone.converged)
         return replace(found, notes=(about, *found.notes))
-    found = (_of_linear if estimate.problem.linear else _of_items)(estimate)
+    problem = estimate.problem
+    found = (_of_groups if problem.groups else _of_linear if problem.linear else _of_items)(estimate)
     unfinished = ("The estimates are not at the maximum, so these figures are provisional.",) * (not estimate.converged)
     return replace(found, notes=unfinished + found.notes)

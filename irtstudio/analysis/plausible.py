@@ -58,13 +58,13 @@ def _one_set(problem: Problem, modes: Modes, prior: Prior, rng: np.random.Genera
     )
 
 
-def plausible_values(estimate: Estimate, count: int, seed: int) -> Floats:
+def plausible_values(estimate: Estimate, count: int, seed: int, purpose: str = "plausible") -> Floats:
     """Rows × count × factors, unrotated.
 
     Under a regression each set is drawn at a Γ of its own, from the estimate's approximate sampling distribution
     N(Γ, (X'X)⁻¹ ⊗ W⁻¹). Without that, the sets would vary too little for Rubin's rules.
     """
-    problem, parameters, rng = estimate.problem, estimate.parameters, checked_stream(seed, "plausible")
+    problem, parameters, rng = estimate.problem, estimate.parameters, checked_stream(seed, purpose)
     if problem.data.moments is not None:
         raise InputError("A correlation or covariance matrix holds no people to draw values for. Load the raw data.")
     if problem.linear:

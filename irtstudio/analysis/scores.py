@@ -1,11 +1,14 @@
 """Each person's place on the rotated factors."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
+from irtstudio.data.groups import NO_GROUP
 from irtstudio.errors import InputError
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
@@ -16,7 +19,10 @@ from irtstudio.posterior.person_prior import Prior, prior_means
 
 SCORE_METHODS = ("mean", "mode", "plausible")
 EMPTY_FLAG = "no_answers"
+GROUP_COLUMN = "scored_in_group"
 MOST_PLAUSIBLE_VALUES = 100
+
+Columns = list[tuple[str, Floats]]
 
 
 def _posterior_moments(estimate: Estimate) -> tuple[Floats, Floats]:
@@ -63,13 +69,34 @@ def _variances(covariances: Floats, transform: Floats) -> Floats:
     return ((covariances @ transform) * transform).sum(axis=-2)
 
 
-def _plausible_columns(estimate: Estimate, rotated: Rotated, count: int, seed: int | None) -> list[tuple[str, Floats]]:
+def _plausible_columns(estimate: Estimate, rotated: Rotated, count: int, seed: int | None, group: int) -> Columns:
     from irtstudio.analysis.plausible import plausible_values
 
     if not isinstance(count, int | np.integer) or not 1 <= count <= MOST_PLAUSIBLE_VALUES:
         raise InputError(f"Ask for 1 to {MOST_PLAUSIBLE_VALUES} plausible values, not {count!r}.")
-    draws = plausible_values(estimate, count, estimate.settings.seed if seed is None else seed) @ rotated.transform
+    seed = estimate.settings.seed if seed is None else seed
+    draws = plausible_values(estimate, count, seed, f"plausible{group or ''}") @ rotated.transform
     return [(f"{name}_pv{m + 1}", draws[:, m, k]) for k, name in enumerate(rotated.names) for m in range(count)]
+
+
+def _moment_columns(estimate: Estimate, rotated: Rotated, method: str) -> Columns:
+    centres, covariances = _posterior_moments(estimate) if method == "mean" else _posterior_modes(estimate)
+    centres, errors = centres @ rotated.transform, np.sqrt(_variances(covariances, rotated.transform).clip(0))
+    columns = []
+    for name, centre, error in zip(rotated.names, centres.T, errors.T, strict=True):
+        columns += [(name, centre + 0.0), (f"{name}_sd", error)]
+    return columns
+
+
+def _in_own_groups(estimate: Estimate, columns_of: Callable[[Estimate, int], Columns]) -> Columns:
+    """A row outside every group is left blank."""
+    if (groups := estimate.problem.groups) is None:
+        return columns_of(estimate, 0)
+    each = [columns_of(estimate.of_group(g), g) for g in range(len(groups))]
+    table = np.full((len(each[0]), estimate.problem.data.rows), np.nan)
+    for own, rows in zip(each, groups.members.rows, strict=True):
+        table[:, rows] = [values for _, values in own]
+    return [(name, values) for (name, _), values in zip(each[0], table, strict=True)]
 
 
 def score_table(
@@ -81,14 +108,13 @@ def score_table(
     if data.moments is not None:
         raise InputError("A correlation or covariance matrix holds no people to score. Load the raw data.")
     if method == "plausible":
-        columns = _plausible_columns(estimate, rotated, count, seed)
+        columns = _in_own_groups(estimate, lambda own, g: _plausible_columns(own, rotated, count, seed, g))
     else:
-        centres, covariances = _posterior_moments(estimate) if method == "mean" else _posterior_modes(estimate)
-        centres, errors = centres @ rotated.transform, np.sqrt(_variances(covariances, rotated.transform).clip(0))
-        columns = []
-        for name, centre, error in zip(rotated.names, centres.T, errors.T, strict=True):
-            columns += [(name, centre + 0.0), (f"{name}_sd", error)]
+        columns = _in_own_groups(estimate, lambda own, _: _moment_columns(own, rotated, method))
     series = [pd.Series(values, name=name) for name, values in columns] + [pd.Series(data.empty_rows, name=EMPTY_FLAG)]
+    if groups := data.groups:
+        series[-1] &= groups.of_row != NO_GROUP
+        series.append(pd.Series(np.array([*groups.names, ""], object)[groups.of_row], name=GROUP_COLUMN))
     if data.ids is not None:
         name = "id" if data.ids.name is None else str(data.ids.name)
         taken = name in (column.name for column in series)
@@ -97,7 +123,13 @@ def score_table(
 
 
 def reliabilities(estimate: Estimate, rotated: Rotated) -> Floats:
-    """The share of each factor's variance that the posterior means recover, among those who answered something."""
+    """The share of each factor's variance that the posterior means recover, among those who answered something.
+
+    With groups it is the average of theirs.
+    """
+    if groups := estimate.problem.groups:
+        each = [reliabilities(estimate.of_group(g), rotated) for g in range(len(groups))]
+        return np.average(each, axis=0, weights=groups.weights)
     problem, parameters, data = estimate.problem, estimate.parameters, estimate.problem.data
     prior = total_covariance(problem, parameters)
     if data.moments is not None:

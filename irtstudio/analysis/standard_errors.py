@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
+from irtstudio.algorithms.groups.examination import named_by_group
 from irtstudio.analysis.information.coordinates import Coordinates
 from irtstudio.analysis.information.delta import Sampling, on_principal_axes
 from irtstudio.analysis.information.linear import vanished
@@ -19,6 +21,10 @@ from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.priors import priors_in_force
+from irtstudio.notices import Notice
+
+if TYPE_CHECKING:
+    from irtstudio.analysis.groups.sampling import GroupSampling
 
 METHODS = ("observed", "running", "sandwich")
 HELD_FIXED = "the items were held fixed, not estimated. Their errors belong to the fit that they came from."
@@ -40,6 +46,7 @@ class StandardErrors:
     factor_covariance: Floats | None = None
     sampling: Sampling | None = field(default=None, repr=False)  # internal
     factor_means: Floats | None = None
+    of_groups: "GroupSampling | None" = field(default=None, repr=False)  # internal; the rest is the reference group's
 
     def why_not_rotated(self, rotated: Rotated) -> str | None:
         if self.withheld or rotated.determined:
@@ -59,17 +66,21 @@ class StandardErrors:
             return np.hstack([part.reshape(len(part), -1) for part in rotated.follow(loadings, correlations)])
 
         assert self.item_table is not None
+        if not self.sampling.coordinates.size:  # the reference of fixed items may have nothing estimated
+            return 0 * rotated.loadings, 0 * rotated.correlations
         errors = self.sampling.of_items.errors(follow)
         errors[errors < 1e-8] = 0  # what the rotation fixes, apart from rounding
         loadings, correlations = np.split(errors, [rotated.loadings.size])
-        runaway = np.isnan(self.item_table).any(axis=1, keepdims=True)
+        runaway = np.isnan(self.item_table[:, : len(rotated.names)]).any(axis=1, keepdims=True)
         return np.where(runaway, np.nan, loadings.reshape(rotated.loadings.shape)), correlations.reshape(
             rotated.correlations.shape
         )
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """One row for each estimated parameter, before any rotation."""
+        """One row for each estimated parameter, before any rotation; with groups, for each group."""
+        if self.of_groups:
+            return _rows_by_group(self, self.of_groups)
         rows = _rows(self, self.sampling.of_items.coordinates) if self.sampling else []
         return pd.DataFrame(rows, columns=["of", "parameter", "estimate", "se"]).set_index(["of", "parameter"])
 
@@ -104,6 +115,21 @@ def _rows(errors: StandardErrors, coordinates: Coordinates) -> list[tuple[str, s
     for k in np.flatnonzero(problem.table.mean.free):
         rows.append((factors[k], "mean", parameters.mean[k], errors.factor_means[k]))
     return rows
+
+
+def _rows_by_group(errors: StandardErrors, sampling: "GroupSampling") -> pd.DataFrame:
+    groups, rows = sampling.coordinates.groups, []
+    reported = groups.reported(sampling.coordinates.stack)
+    for g, name in enumerate(groups.names):
+        own = sampling.errors.of_group(g)
+        parts = own.item_table, own.uniqueness, own.covariance, None, own.mean
+        found = _rows(
+            StandardErrors(errors.method, "", None, (), *parts), Coordinates(groups.each[g], reported.of_group(g))
+        )
+        rows += [(name, *row) for row in found if not np.isnan(row[2])]
+    return pd.DataFrame(rows, columns=["group", "of", "parameter", "estimate", "se"]).set_index(
+        ["group", "of", "parameter"]
+    )
 
 
 def allowed_for(data: DataSet) -> str:
@@ -159,10 +185,36 @@ def withheld(method: str, reason: object) -> StandardErrors:
     return StandardErrors(method, withheld=f"Standard errors are withheld: {reason}")
 
 
+def _errors_of_groups(estimate: Estimate, method: str) -> StandardErrors:
+    from irtstudio.analysis.groups.sampling import group_sampling
+
+    try:
+        sampling = group_sampling(estimate, method)
+    except WithheldError as reason:
+        return withheld(method, reason)
+    reference, names = sampling.errors.of_group(0), sampling.coordinates.groups.members
+    by_group = [_notes(estimate.of_group(g), method) for g in range(len(names))]
+    notes = named_by_group(sampling.coordinates.groups, lambda g: tuple(map(Notice, by_group[g])))
+    return StandardErrors(
+        method,
+        _description(estimate, method),
+        None,
+        notes,
+        reference.item_table,
+        reference.uniqueness,
+        reference.covariance,
+        sampling.of_group(0),
+        reference.mean,
+        sampling,
+    )
+
+
 def standard_errors(estimate: Estimate, method: str = "observed") -> StandardErrors:
     """With sampling weights, clusters or strata, every method is wrapped in a sandwich."""
     check_method(estimate, method)
     problem = estimate.problem
+    if problem.groups and estimate.assessment.parameter_count:
+        return _errors_of_groups(estimate, method)
     if problem.fixed is not None or not estimate.assessment.parameter_count:
         return withheld(method, HELD_FIXED)
     try:

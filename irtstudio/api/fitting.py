@@ -151,7 +151,8 @@ def _start(setup: Setup, start: Any) -> Parameters:
         return parameters_to_continue(setup.problem, _as_description(start, "the start"))
     earlier, problem = start.estimate.problem, setup.problem
     alike = earlier.data.items == problem.data.items and earlier.item_models == problem.item_models
-    if alike and problem.exploratory and earlier.pattern.all() and earlier.factors == problem.factors - 1:
+    is_plain = not earlier.groups and not problem.groups
+    if alike and is_plain and problem.exploratory and earlier.pattern.all() and earlier.factors == problem.factors - 1:
         return with_another_factor(start.estimate)
     return parameters_to_continue(problem, start.to_dict(), start.estimate.next_start)
 

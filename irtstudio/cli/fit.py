@@ -3,21 +3,26 @@
 import argparse
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from irtstudio.algorithms import algorithm_names, all_settings, widest_definition
-from irtstudio.api.fitting import GROUPS, prepare_fit
+from irtstudio.api.fitting import GROUPS, Pending, prepare_fit
 from irtstudio.cli.console import on_terminal, tell
 from irtstudio.cli.delivery import Delivery
 from irtstudio.cli.flags import add_option, add_options, default_remark, given_options
 from irtstudio.cli.outputs import OUTPUTS, add_outputs, asked_for, check_outputs, options_of
 from irtstudio.data.columns import expand_columns
-from irtstudio.runs.driver import Run
+from irtstudio.runs.control import Control, StoppedError
 from irtstudio.runs.fit import Fit
-from irtstudio.runs.progress import every, run_in_words
+from irtstudio.runs.progress import every, run_in_words, testing_in_words
 from irtstudio.runs.time_left import slow_choice
+
+if TYPE_CHECKING:
+    from irtstudio.runs.group_tests import GroupTesting
 
 TITLES = ("reading the file", "items and their codes", "model", "rotation")
 
@@ -30,6 +35,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--se-method", choices=["observed", "running", "sandwich"], help="Standard errors by this method."
     )
     results.add_argument("--fit-statistics", action="store_true", help="Print how well the model fits.")
+    results.add_argument(
+        "--test-invariance", action="store_true", help="With --group, compare the configural, metric and scalar models."
+    )
+    results.add_argument(
+        "--dif", action="store_true", help="With --group, test each item for differential functioning."
+    )
+    results.add_argument(
+        "--anchors", metavar="LIST", help="For --dif, which it implies: auto, all, or items as A,B,C:F. [default auto]"
+    )
     add_outputs(results)
     for title, group in zip(TITLES, GROUPS, strict=True):
         add_options(parser.add_argument_group(title), group)
@@ -44,8 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def _on_terminal(run: Run) -> Iterator[None]:
-    """Show progress while the run lasts. The first Ctrl-C stops it and keeps its estimates."""
+def _on_terminal(control: Control, progress: Callable[[], str]) -> Iterator[None]:
+    """Show progress while the work lasts. The first Ctrl-C stops it and keeps what it has found."""
     if not on_terminal() or threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -54,12 +68,12 @@ def _on_terminal(run: Run) -> Iterator[None]:
         tell("\r" + line.ljust(79)[:79], end="")
 
     def stop(*_: object) -> None:
-        run.control.stop()
+        control.stop()
         signal.signal(signal.SIGINT, before)
 
     before = signal.signal(signal.SIGINT, stop)
     try:
-        with every(0.1, lambda: show(run_in_words(run))):
+        with every(0.1, lambda: show(progress())):
             yield
     finally:
         show("")
@@ -77,6 +91,29 @@ def _available_errors(fit: Fit, se: bool | str, delivery: Delivery) -> bool | st
     return False
 
 
+def _group_testing(arguments: argparse.Namespace, pending: Pending) -> "GroupTesting | None":
+    """What cannot be tested is refused before the fit."""
+    if not (arguments.test_invariance or arguments.dif or arguments.anchors):
+        return None
+    from irtstudio.runs.group_tests import GroupTesting
+
+    testing = GroupTesting(pending.setup, pending.rotation, pending.run.control)
+    testing.checked_anchors(arguments.anchors or "auto")
+    return testing
+
+
+def _with_group_tests(fit: Fit, testing: "GroupTesting", arguments: argparse.Namespace, delivery: Delivery) -> Fit:
+    testing.reuse(fit)
+    if arguments.test_invariance:
+        with delivery.attempt("--test-invariance"), suppress(StoppedError):
+            for so_far in testing.invariance():
+                fit = replace(fit, invariance_tests=so_far.tests)
+    if arguments.dif or arguments.anchors:
+        with delivery.attempt("--dif"), suppress(StoppedError):
+            fit = replace(fit, dif_tests=testing.dif(arguments.anchors or "auto").tests)
+    return fit
+
+
 def main(arguments: argparse.Namespace) -> int:
     check_outputs(arguments)
     options = {name: value for group in GROUPS for name, value in given_options(arguments, group).items()}
@@ -86,9 +123,13 @@ def main(arguments: argparse.Namespace) -> int:
         expand_columns(arguments.background, pending.setup.table.frame.columns)
     if slow := slow_choice(pending.run):
         tell(f"note: {slow}")
-    with _on_terminal(pending.run):
+    testing = _group_testing(arguments, pending)
+    with _on_terminal(pending.run.control, lambda: run_in_words(pending.run)):
         fit = pending.finish()
     delivery = Delivery()
+    if testing:
+        with _on_terminal(testing.control, lambda: testing_in_words(testing)):
+            fit = _with_group_tests(fit, testing, arguments, delivery)
     se = _available_errors(fit, arguments.se_method or arguments.se, delivery)
     for name, path in asked_for(arguments).items():
         with delivery.attempt(f"--{name} {path}"):
@@ -101,4 +142,7 @@ def main(arguments: argparse.Namespace) -> int:
     with delivery.attempt("Listing the warnings"):
         for warning in fit.to_dict(se)["warnings"]:
             tell(f"warning: {warning}")
+        for tests in filter(None, [fit.invariance_tests, fit.dif_tests]):
+            for warning in tests.warnings:
+                tell(f"warning: {warning}")
     return delivery.finish(130 if pending.run.control.stopped else 0)

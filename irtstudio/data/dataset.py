@@ -12,6 +12,7 @@ from irtstudio.caching import cached_property
 
 if TYPE_CHECKING:
     from irtstudio.data.design import SamplingDesign
+    from irtstudio.data.groups import Groups
 
 MISSING = -1
 Code = int | float | str
@@ -76,6 +77,8 @@ class DataSet:
     truth: Truth | None = None
     doubts: tuple[Doubt, ...] = ()  # each is among the notes too
     scorings: dict[str, Scoring] = field(default_factory=dict)  # of the variables that are not just their columns
+    groups: "Groups | None" = None
+    whole_sample_weights: Floats | None = None  # of one group's rows, which are not scaled apart from the others'
 
     @property
     def rows(self) -> int:
@@ -93,6 +96,8 @@ class DataSet:
     @cached_property
     def weights(self) -> Floats:
         """Each row's weight in the likelihood. Sampling weights are scaled to add up to the number of people."""
+        if self.whole_sample_weights is not None:
+            return self.whole_sample_weights
         if self.sampling_weights is None:
             return self.counts
         weights = self.counts * self.sampling_weights
@@ -118,16 +123,18 @@ class DataSet:
         """How many people gave at least one answer."""
         return self.people - float(self.counts[self.empty_rows].sum())
 
+    def category_scores(self, item: int) -> Floats:
+        """The codes where they rise numerically, else the positions."""
+        codes = self.categories[item]
+        numeric = not any(isinstance(code, str) for code in codes) and (np.diff(np.array(codes, float)) > 0).all()
+        return np.array(codes, float) if numeric else np.arange(len(codes), dtype=float)
+
     def numbers(self) -> Floats:
-        """Rows × items as numbers, NaN where missing: the codes where they rise numerically, else the positions."""
+        """Rows × items as numbers, NaN where missing."""
         if self.values is not None:
             return self.values
         assert self.answers is not None
-        columns = []
-        for answers, codes in zip(self.answers.T, self.categories, strict=True):
-            numeric = not any(isinstance(code, str) for code in codes) and (np.diff(np.array(codes, float)) > 0).all()
-            scale = np.array(codes, float) if numeric else np.arange(len(codes), dtype=float)
-            columns.append(np.append(scale, np.nan)[answers])
+        columns = [np.append(self.category_scores(j), np.nan)[answers] for j, answers in enumerate(self.answers.T)]
         return np.column_stack(columns)
 
     def has_same_answers(self, other: "DataSet") -> bool:

@@ -1,6 +1,6 @@
 """Clusters and strata: how the people were sampled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,11 @@ class SamplingDesign:
         clusters = f"{counted(self.units.sum(), 'cluster')} ({self.cluster_column})"
         strata = f"{counted(len(self.units), 'stratum', 'strata')} ({self.stratum_column})"
         return " in ".join([clusters] * bool(self.cluster_column) + [strata] * bool(self.stratum_column))
+
+    def of_rows(self, rows: Integers) -> "SamplingDesign":
+        """Some of the people, who were still sampled among all the clusters and strata."""
+        clusters = None if self.cluster_of_row is None else self.cluster_of_row[rows]
+        return replace(self, cluster_of_row=clusters, stratum_of_row=self.stratum_of_row[rows])
 
     def has_too_few_clusters(self, rows: Flags) -> bool:
         """Whether these rows lie in so few clusters that a sandwich has next to nothing to compare."""

@@ -9,9 +9,10 @@ import pandas as pd
 from irtstudio.arrays import Flags, Floats
 from irtstudio.data import doubts, limits, remarks
 from irtstudio.data.coding import Coder, Coding
-from irtstudio.data.columns import find_column
+from irtstudio.data.columns import expand_columns, find_column
 from irtstudio.data.dataset import MISSING, Code, DataSet, Truth
 from irtstudio.data.design import read_design
+from irtstudio.data.groups import in_groups, without_answers_outside_groups
 from irtstudio.data.matrix import find_matrix, prepare_matrix
 from irtstudio.data.phrases import listing_with
 from irtstudio.data.recipe import Recipe
@@ -28,19 +29,21 @@ def prepare(
     *,
     continuous: bool | None = None,
     covariates: Sequence[str] | str = (),
+    group: str | None = None,
+    reference: str | None = None,
     categories: dict[str, Sequence[Code]] | None = None,
     ranges: Mapping[str, Sequence[float]] | None = None,
 ) -> DataSet:
     """Choose the items, code their answers and check the result.
 
-    `continuous` asks for numbers (True) or categories (False); None goes by the look of the items. `covariates` are
-    never items. `categories` imposes the items and codes of a saved fit, and then no item is set aside. `ranges` are
-    those between which that fit reversed its variables.
+    `continuous` asks for numbers (True) or categories (False); None goes by the look of the items. `covariates` and
+    the `group` column are never items. `categories` imposes the items and codes of a saved fit, and then no item is set
+    aside. `ranges` are those between which that fit reversed its variables.
     """
     recipe = recipe or Recipe()
     if categories is None and (matrix := find_matrix(table)):
-        if continuous is False or covariates:
-            needs = "a regression" if covariates else "an item response model"
+        if continuous is False or covariates or group:
+            needs = "a regression" if covariates else "a comparison of groups" if group else "an item response model"
             raise InputError(
                 f"{table.name} is a correlation or covariance matrix, and {needs} needs each person's answers. "
                 "Load the raw data, or use --model linear with --sample-size."
@@ -53,14 +56,18 @@ def prepare(
         )
     columns = list(table.frame.columns)
     imposed = {find_column(name, columns): codes for name, codes in categories.items()} if categories else {}
-    roles = assign_roles(table, recipe, covariates, list(imposed))
+    group = group and find_column(group, columns)
+    roles = assign_roles(table, recipe, [*expand_columns(covariates, columns), *filter(None, [group])], list(imposed))
     if continuous is None:
         continuous = not any(len(codes) for codes in imposed.values()) if imposed else roles.continuous
     _require_items(roles.items, roles.set_aside, fewest=1 if imposed else 2)
     coder = Coder(table, recipe, roles.items, saved_codes=bool(imposed), continuous=continuous)
     coder.ranges = dict(ranges or {})
     data = _people(table, roles).with_doubts(roles.doubts)
+    if group:
+        data = in_groups(data, table, recipe, roles.items, group, reference)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
+    data = without_answers_outside_groups(data)
     data = data.with_doubts(doubts.on_suspected_codes(coder, data))
     if categories:
         notes = (

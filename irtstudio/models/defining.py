@@ -8,6 +8,8 @@ import numpy as np
 from irtstudio.data.dataset import DataSet
 from irtstudio.data.phrases import listing
 from irtstudio.errors import InputError
+from irtstudio.models.groups.defining import check_options, with_groups
+from irtstudio.models.groups.rows import records_by_group, reference_records, with_edited_groups
 from irtstudio.models.item_set import ItemSet, rasch_items
 from irtstudio.models.items import ItemModel
 from irtstudio.models.model import MOST_FACTORS, Model
@@ -84,6 +86,12 @@ def _with_saved_items(data: DataSet, model: Model, saved: SavedItems) -> Problem
     if unmeasured := [name for name, loaded in zip(saved.factor_names, measured, strict=True) if not loaded]:
         sentence = f"None of these items measures {listing(unmeasured)}, so those scores say little."
         data = _noting(data, [Notice(sentence, Kind.DATA, unmeasured)])
+    if (fit := model.fixed_items or {}).get("groups") and not model.group:
+        sentence = (
+            "The fixed items come from a fit of groups, and everyone here is scored as one of its reference group. "
+            f"To score each person in their own group, add --group {fit.get('group', 'COLUMN')}."
+        )
+        data = _noting(data, [Notice(sentence, Kind.GROUPS)])
     if regressed and not exploratory:
         data = _noting(data, _on_freed_correlations(model, saved))
     return Problem(data, model, form.models, saved.factor_names, table, exploratory, form.parameters, saved)
@@ -179,16 +187,14 @@ def _read_structure(text: str, data: DataSet) -> Structure:
         raise
 
 
-def define_problem(data: DataSet, model: Model, edited: EditedTable | None = None) -> Problem:
-    """`edited` is the model's parameter table, if that has been read already."""
-    model = Model(**option_values(model))
+def _for_one_group(data: DataSet, model: Model, edited: EditedTable | None) -> Problem:
     linear = family_of(data, model) == "linear"
     if linear:
         _check_linear(data, model)
     if model.fixed_items is not None:
         return _with_saved_items(data, model, read_saved_items(model.fixed_items))
-    if model.parameter_table:
-        return _with_edited_table(data, model, edited or EditedTable(model.parameter_table))
+    if edited:
+        return _with_edited_table(data, model, edited)
     if model.structure:
         names, named, slopes = _read_structure(model.structure, data)
         if model.factors not in (1, len(names)):
@@ -206,3 +212,16 @@ def define_problem(data: DataSet, model: Model, edited: EditedTable | None = Non
     _check_factor_count(table)
     data = _noting(data, _on_marker_slopes(table, model, names))
     return Problem(data, model, item_models, names, table, exploratory=len(names) > 1 and not model.structure)
+
+
+def define_problem(data: DataSet, model: Model, edited: EditedTable | None = None) -> Problem:
+    """`edited` is the model's parameter table, if that has been read already: with groups, one group's rows."""
+    model = Model(**option_values(model))
+    if model.group:
+        check_options(model)
+    by_group = records_by_group(model.parameter_table) if model.fixed_items is None else {}
+    if len(by_group) > 1:
+        problem = _for_one_group(data, model, EditedTable(reference_records(data, by_group)))
+        return with_groups(*with_edited_groups(problem, by_group))
+    problem = _for_one_group(data, model, edited or (EditedTable(model.parameter_table) if by_group else None))
+    return with_groups(problem) if model.group else problem

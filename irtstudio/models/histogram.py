@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from irtstudio.arrays import Floats
+from irtstudio.caching import cached_property
 from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.problem import Problem
 
@@ -30,9 +31,17 @@ class HistogramVector:
 
     def __init__(self, problem: Problem) -> None:
         self.size = len(HISTOGRAM_POINTS) if problem.model.latent == "histogram" else 0
-        self.roughness = problem.model.smoothing * 0.01 * _bends()
-        self.anchors = np.array([problem.shiftable[0], problem.table.scalable[0] / 2]) * problem.data.people / 10
-        self.anchors *= problem.model.smoothing > 0
+        self.problem = problem
+
+    @cached_property
+    def roughness(self) -> Floats:
+        return self.problem.model.smoothing * 0.01 * _bends()
+
+    @cached_property
+    def anchors(self) -> Floats:
+        problem = self.problem
+        anchors = np.array([problem.shiftable[0], problem.table.scalable[0] / 2]) * problem.data.people / 10
+        return anchors * (problem.model.smoothing > 0)
 
     def pack(self, parameters: Parameters) -> Floats:
         return np.log(parameters.histogram.weights) if self.size and parameters.histogram else np.empty(0)

@@ -37,16 +37,14 @@ class ItemSet:
 
     def packed(self, parameters: Parameters, dtype: Any) -> PackedItems:
         """The items as functions of the standard normal z behind the factors."""
-        intercepts = parameters.intercepts + self.shifts * (parameters.slopes @ parameters.mean)[:, None]
+        intercepts = parameters.intercepts + self.shifts * parameters.mean_scores
         tables = [model.constants(intercepts[items, : model.size]) for model, items, _ in self._groups]
         constants = np.zeros((len(self._slots), max(table.shape[2] for table in tables)), dtype)
         slots = self._slots.copy()
         for (model, _, rows), table in zip(self._groups, tables, strict=True):
             constants[rows, : table.shape[2]] = table.reshape(len(rows), -1)
             slots[rows, CELL] = model.address(dtype)
-        return PackedItems(
-            np.ascontiguousarray(parameters.slopes @ parameters.root, dtype), constants, slots, self._rows
-        )
+        return PackedItems(np.ascontiguousarray(parameters.whitened_slopes, dtype), constants, slots, self._rows)
 
     def are_valid(self, intercepts: Floats) -> Flags:
         valid = np.all(np.isfinite(intercepts), axis=1)

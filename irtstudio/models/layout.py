@@ -8,6 +8,7 @@ import numpy as np
 
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
+from irtstudio.models.groups.populations import GroupPopulations
 from irtstudio.models.histogram import HistogramVector
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.population import population_vector
@@ -29,7 +30,8 @@ class Layout:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.items, self.uniqueness = problem.table.items, problem.table.uniqueness
-        self.population, self.histogram = population_vector(problem), HistogramVector(problem)
+        self.population = GroupPopulations(problem) if problem.is_stacked else population_vector(problem)
+        self.histogram = HistogramVector(problem)
         sizes = self.items.size, self.uniqueness.size, self.population.size, self.histogram.size
         self._ends = np.cumsum([0, *sizes])
         self.size = int(self._ends[-1])

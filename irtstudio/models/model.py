@@ -1,10 +1,12 @@
 """The model that a user asks for."""
 
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 import param
 
+from irtstudio.data.columns import plain
 from irtstudio.data.recipe import ByItem, Listed
 from irtstudio.errors import InputError
 from irtstudio.models.items import ITEM_MODELS
@@ -21,6 +23,14 @@ class Records(param.List):
         if not isinstance(value or [], list) or not all(isinstance(row, dict) for row in value or []):
             raise InputError(f"Give a fit's parameter_table, or the path of a CSV file of it, for {self.name}.")
         super().__set__(owner, value or [])
+
+
+class Name(param.String):
+    """Of a column or a code, which may be given as a number. An empty one is none."""
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        super().__set__(owner, str(plain(value)) if is_number else None if value == "" else value)
 
 
 class Model(param.Parameterized):
@@ -62,5 +72,17 @@ class Model(param.Parameterized):
         label="Two stages",
         doc="Scale the items without the covariates first, and hold them while the regression is estimated.",
     )
+    group = Name(None, doc="The column that says which group a person is in, for a multiple-group fit.")
+    reference = Name(None, doc="The group whose factors are standard; by default the first in sorted order.")
+    invariance = param.Selector(
+        objects=["scalar", "metric", "configural"],
+        doc="What the groups share: slopes and intercepts (scalar), slopes (metric), or the pattern (configural).",
+    )
+    free_items = Listed([], doc="Items whose parameters differ between the groups all the same, as A,B,C:F.")
     parameter_table = Records([], doc="An earlier fit's parameter table, edited to hold, free or tie parameters.")
     fixed_items = param.Dict(None, doc="An earlier fit, whose items and parameters are held fixed.")
+
+    @property
+    def other_columns(self) -> list[str]:
+        """Those that it needs besides the items."""
+        return [*self.covariates, *filter(None, [self.group])]

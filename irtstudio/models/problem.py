@@ -1,7 +1,7 @@
 """A data set and a model, checked against each other: all that an algorithm needs to know."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,17 +13,20 @@ from irtstudio.models.item_set import ItemSet
 from irtstudio.models.items import ItemModel
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
-from irtstudio.models.patterns import Patterns, find_patterns
+from irtstudio.models.patterns import Patterns, find_patterns, find_patterns_by_group
 from irtstudio.models.polychoric import Polychorics, polychorics
 from irtstudio.models.saved import SavedItems
 from irtstudio.models.table import ParameterTable, holding_items
 from irtstudio.models.tiers import Tiers, find_tiers
 from irtstudio.options import option_values
 
+if TYPE_CHECKING:
+    from irtstudio.models.groups.model import GroupModel
+
 
 def asks_for_regression(model: Model) -> bool:
     """Estimating fixed items' population is a regression on nothing but the intercept."""
-    return bool(model.covariates or (model.fixed_items is not None and model.latent == "estimated"))
+    return bool(model.covariates or (model.fixed_items is not None and model.latent == "estimated" and not model.group))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +39,34 @@ class Problem:
     exploratory: bool  # whether the factors are defined only up to a rotation
     fixed: Parameters | None = None  # an earlier fit's, when the items are held there
     saved: SavedItems | None = None  # all of that fit's items, of which these data may hold only some
+    groups: "GroupModel | None" = None  # then `table` is the reference group's, unless the problem `is_stacked`
 
     @property
     def factors(self) -> int:
         return len(self.factor_names)
+
+    @property
+    def is_stacked(self) -> bool:
+        return self.table.mean.free.ndim == 2
+
+    @cached_property
+    def stacked(self) -> "Problem":
+        """What the engine solves. With groups it has every group's items, though its data name them only once."""
+        return self if self.groups is None or self.is_stacked else self.stacked_as(self.groups)
+
+    def stacked_as(self, groups: "GroupModel") -> "Problem":
+        item_models = groups.pooled.item_models * len(groups)
+        changes: dict[str, Any] = {
+            "table": groups.table,
+            "groups": groups,
+            "exploratory": self.rotatable,
+            "fixed": None,
+        }
+        if not self.is_stacked:
+            return replace(self, item_models=item_models, **changes)
+        other = self.with_same_people(**changes)
+        vars(other).update({"items": self.items} if self.item_models else {})
+        return other
 
     @property
     def linear(self) -> bool:
@@ -104,6 +131,8 @@ class Problem:
 
     @cached_property
     def patterns(self) -> Patterns:
+        if self.is_stacked:
+            return find_patterns_by_group(self.data)
         # Under a regression, people with the same answers have different priors.
         return find_patterns(self.data, collapse=not self.has_regression)
 

@@ -4,6 +4,7 @@ It compiles to all = offset + A·free, so a gradient is A′g and an information
 items and equalities are only ways to fill it, and it says which changes of scale or position leave the model as it is.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +22,7 @@ class Block:
     values: Floats  # what each is held at; where it is free, a value to start from or NaN
     free: Flags
     labels: Any  # an array of text; "" for none
+    offsets: Floats | float = 0.0  # of tied cells from their parameter; they add up to zero over each tie
 
     @classmethod
     def of(cls, free: Flags, held_at: Floats | float = 0.0) -> "Block":
@@ -30,12 +32,19 @@ class Block:
     def held(cls, values: Floats) -> "Block":
         return cls.of(np.zeros(values.shape, bool), values)
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Block"], join: Callable[[list[Any]], Any]) -> "Block":
+        return cls(*(join([getattr(block, part) for block in blocks]) for part in ("values", "free", "labels")))
+
+    def of_rows(self, rows: int | slice | Flags) -> "Block":
+        offsets = self.offsets[rows] if isinstance(self.offsets, np.ndarray) else self.offsets
+        return Block(self.values[rows], self.free[rows], self.labels[rows], offsets)
+
     def holding(self, cells: Flags, value: float) -> "Block":
         return Block(np.where(cells, value, self.values), self.free & ~cells, np.where(cells, "", self.labels))
 
     def beside(self, other: "Block") -> "Block":
-        values, free = np.hstack([self.values, other.values]), np.hstack([self.free, other.free])
-        return Block(values, free, np.hstack([self.labels, other.labels]))
+        return Block.joined([self, other], np.hstack)
 
     def column(self, k: int) -> "Block":
         return Block(self.values[:, k], self.free[:, k], self.labels[:, k])
@@ -95,7 +104,7 @@ class Block:
         return self.collect(array) / self._sharers
 
     def unpack(self, vector: Floats) -> Floats:
-        return np.where(self.free, self.expand(vector), self.values)
+        return np.where(self.free, self.expand(vector) + self.offsets, self.values)
 
     def imposed(self, array: Floats, as_start: bool = False) -> Floats:
         """The nearest array that obeys this block. `as_start` puts in any starting values that it holds."""
@@ -120,21 +129,47 @@ def summed_by_place(places: Integers, rows: Floats) -> Floats:
 
 
 def mirrored(lower: Any) -> Floats:
-    return np.tril(lower) + np.tril(lower, -1).T
+    return np.tril(lower) + np.tril(lower, -1).mT
 
 
 @dataclass(frozen=True, eq=False)
 class ParameterTable:
-    """Under a regression every coefficient is free, and the means and variances are those of all the people."""
+    """Under a regression every coefficient is free, and the means and variances are those of all the people.
+
+    The table of several groups is stacked, as `Parameters` are.
+    """
 
     items: Block  # laid out like Parameters.item_table
     uniqueness: Block  # empty but for the linear model
     mean: Block
     covariance: Block  # only its lower triangle counts
 
+    @classmethod
+    def stacked(cls, tables: Sequence["ParameterTable"]) -> "ParameterTable":
+        return cls(
+            Block.joined([table.items for table in tables], np.concatenate),
+            Block.joined([table.uniqueness for table in tables], np.concatenate),
+            Block.joined([table.mean for table in tables], np.stack),
+            Block.joined([table.covariance for table in tables], np.stack),
+        )
+
+    def of_group(self, group: int) -> "ParameterTable":
+        count = len(self.items.free) // len(self.mean.free)
+        rows = slice(group * count, (group + 1) * count)
+        return ParameterTable(
+            self.items.of_rows(rows),
+            self.uniqueness.of_rows(rows),
+            self.mean.of_rows(group),
+            self.covariance.of_rows(group),
+        )
+
+    @property
+    def size(self) -> int:
+        return self.items.size + self.uniqueness.size + self.mean.size + self.covariance.size
+
     @property
     def factors(self) -> int:
-        return len(self.mean.free)
+        return self.mean.free.shape[-1]
 
     @cached_property
     def pattern(self) -> Flags:

@@ -97,11 +97,11 @@ def table_frame(problem: Problem, parameters: Parameters) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _refusal(sentence: str, items: Sequence[str] = ()) -> InputError:
+def table_refusal(sentence: str, items: Sequence[str] = ()) -> InputError:
     return InputError(f"In the parameter table, {sentence}", Kind.STRUCTURE, filter(None, items))
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
@@ -126,18 +126,18 @@ def records_from_csv(text: str, separator: str) -> list[dict[str, Any]]:
     return records
 
 
-def _read_row(record: Mapping[str, Any]) -> Row:
-    item, where = _text(record["item"]), _called(_text(record["item"]), _text(record["name"]))
-    free = TRUTH.get(_text(record["free"]).lower())
+def read_row(record: Mapping[str, Any]) -> Row:
+    item, where = cell_text(record["item"]), _called(cell_text(record["item"]), cell_text(record["name"]))
+    free = TRUTH.get(cell_text(record["free"]).lower())
     if free is None:
-        raise _refusal(f"free is {record['free']!r} for {where}. Write True or False.", [item])
+        raise table_refusal(f"free is {record['free']!r} for {where}. Write True or False.", [item])
     try:
-        value = float(_text(record["value"]) or "nan")
+        value = float(cell_text(record["value"]) or "nan")
     except ValueError:
         value = np.inf
     if np.isinf(value) or (np.isnan(value) and not free):
-        raise _refusal(f"the value of {where} is not a number. Only a free parameter's may be blank.", [item])
-    return Row(value, free, _text(record.get("label")))
+        raise table_refusal(f"the value of {where} is not a number. Only a free parameter's may be blank.", [item])
+    return Row(value, free, cell_text(record.get("label")))
 
 
 def _leaving_moments_to_histogram(problem: Problem, table: ParameterTable) -> ParameterTable:
@@ -157,14 +157,14 @@ class EditedTable:
         self._models: dict[str, tuple[str, str]] = {}
         for record in records:
             if lacking := [name for name in ("item", "name", "value", "free", "model", "link") if name not in record]:
-                raise _refusal(f"there is no column {lacking[0]}. Start from a fit's parameter_table.")
-            item, name = _text(record["item"]), _text(record["name"])
+                raise table_refusal(f"there is no column {lacking[0]}. Start from a fit's parameter_table.")
+            item, name = cell_text(record["item"]), cell_text(record["name"])
             if (item, name) in self.rows:
-                raise _refusal(f"{_called(item, name)} has two rows. Delete one.", [item])
-            self.rows[item, name] = _read_row(record)
-            model = _text(record["model"]), _text(record["link"])
+                raise table_refusal(f"{_called(item, name)} has two rows. Delete one.", [item])
+            self.rows[item, name] = read_row(record)
+            model = cell_text(record["model"]), cell_text(record["link"])
             if item and self._models.setdefault(item, model) != model:
-                raise _refusal(f"the rows of {item} differ in their model or link. Make them the same.", [item])
+                raise table_refusal(f"the rows of {item} differ in their model or link. Make them the same.", [item])
         self.items = tuple(self._models)
         slopes = [name for item, name in self.rows if item and name.startswith(SLOPE)]
         self.factors = tuple(dict.fromkeys(name.removeprefix(SLOPE) for name in slopes))
@@ -172,9 +172,9 @@ class EditedTable:
             if ("", f"cov_{second}_{first}") in self.rows and ("", f"cov_{first}_{second}") not in self.rows:
                 self.rows["", f"cov_{first}_{second}"] = self.rows.pop(("", f"cov_{second}_{first}"))
         if not self.factors:
-            raise _refusal("there are no slopes. Give each item a slope on at least one factor.")
+            raise table_refusal("there are no slopes. Give each item a slope on at least one factor.")
         if len({link for _, link in self._models.values()}) > 1:
-            raise _refusal("the items have different links. Give them all the same one.")
+            raise table_refusal("the items have different links. Give them all the same one.")
 
     @property
     def linear(self) -> bool:
@@ -193,7 +193,7 @@ class EditedTable:
         histogram = problem.model.latent == "histogram"
         for item, name in self.rows:
             if (item, name) not in expected and not (histogram and name.startswith("weight_")):
-                raise _refusal(
+                raise table_refusal(
                     f"{_called(item, name)} is no parameter of this model. Give the data, covariates and latent "
                     "distribution of the fit that the table came from, or delete that row.",
                     [item],
@@ -201,10 +201,12 @@ class EditedTable:
         for cell in cells:
             row = self.rows.get((cell.item, cell.name))
             if row is None and cell.block is not None:
-                raise _refusal(f"{_called(cell.item, cell.name)} has no row. Put it back.", [cell.item])
+                raise table_refusal(f"{_called(cell.item, cell.name)} has no row. Put it back.", [cell.item])
         for (item, name), row in self.rows.items():
             if not item and name.startswith(("gamma_", "weight_")) and (row.label or not row.free):
-                raise _refusal(f"{name} is held or labelled, but coefficients and weights are always free. Free it.")
+                raise table_refusal(
+                    f"{name} is held or labelled, but coefficients and weights are always free. Free it."
+                )
 
     def _rows_by_label(self, cells: Sequence[Cell]) -> dict[Cell, Row]:
         """As in lavaan, holding one parameter holds all that share its label."""
@@ -214,10 +216,12 @@ class EditedTable:
             sharers.setdefault(row.label, []).append(cell)
         for label, tied in sharers.items():
             if label and len(kinds := dict.fromkeys(cell.kind for cell in tied)) > 1:
-                raise _refusal(f"the label {label!r} is on a {' and a '.join(kinds)}, which cannot be tied. Use two.")
+                raise table_refusal(
+                    f"the label {label!r} is on a {' and a '.join(kinds)}, which cannot be tied. Use two."
+                )
             held = {rows[cell].value for cell in tied if label and not rows[cell].free}
             if len(held) > 1:
-                raise _refusal(f"the label {label!r} is on parameters held at different values. Free all but one.")
+                raise table_refusal(f"the label {label!r} is on parameters held at different values. Free all but one.")
             if held:
                 rows |= dict.fromkeys(tied, Row(held.pop(), False, ""))
         return rows
@@ -237,5 +241,5 @@ class EditedTable:
         rasch = rasch_items(problem.data, problem.item_models)
         if (freed := rasch & table.items.free[:, : table.factors].any(axis=1)).any():
             names = list(np.array(problem.data.items)[freed])
-            raise _refusal(f"the Rasch slopes of {listing(names)} are free. Make their model 2pl or gpcm.", names)
+            raise table_refusal(f"the Rasch slopes of {listing(names)} are free. Make their model 2pl or gpcm.", names)
         return table

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irtstudio.arrays import Flags, Integers
+from irtstudio.arrays import Flags, Integers, any_along
 from irtstudio.kernels.modes import Answers
 from irtstudio.models.patterns import Patterns, first_of_each, number_rows
 from irtstudio.models.table import ParameterTable
@@ -21,8 +21,10 @@ HELD_AT_ONCE = {1: 100_000, 2: 5_000}  # people × clusters, by the number of ge
 
 def specific_factors(table: ParameterTable) -> Flags:
     """The narrowest factors are taken first. At least one factor is left to be general."""
-    pattern, moments = table.pattern, table.covariance
-    linked = np.tril(moments.free | (moments.values != 0), -1)
+    moments, factors = table.covariance, table.factors
+    related = (moments.free | (moments.values != 0)).reshape(-1, factors, factors)  # in each group, if there are any
+    pattern = any_along(table.pattern.reshape(len(related), -1, factors), 0)
+    linked = np.tril(any_along(related, 0), -1)
     alone = ~(linked.any(axis=0) | linked.any(axis=1)) & (pattern.sum(axis=0) <= MOST_ITEMS)
     specific, taken = np.zeros(table.factors, bool), np.zeros(len(pattern), bool)
     for k in np.argsort(pattern.sum(axis=0), kind="stable"):
@@ -62,7 +64,7 @@ def _batch(patterns: Patterns, rows: slice, clusters: list[Integers], offsets: I
     """A part that lacks its cluster's first item gets a slot past the items', so that everyone is counted once."""
     slots, lengths, ends, of_pattern = [], [], [0], []
     for c, items in enumerate(clusters):
-        answers = patterns.answers[rows, items]
+        answers = patterns.answers_to(rows, items)
         numbers = number_rows(answers)
         distinct = answers[first_of_each(numbers)]
         own = np.where(distinct >= 0, distinct + offsets[items], -1)

@@ -21,6 +21,23 @@ def uphill_inverses(information: Floats) -> Floats:
     return np.linalg.inv(information)
 
 
+def block_solver(information: Floats, free: Flags, places: Integers) -> Callable[[Floats], Floats]:
+    """As `tied_solver`, for vectors of the parameters themselves, and for blocks that may be singular."""
+    if not len(places):
+        return lambda gradient: gradient
+    inverses = uphill_inverses(information * (free[:, :, None] & free[:, None]))
+    sharers = np.bincount(places)
+    solve = tied_solver(np.linalg.inv(inverses), free, places) if sharers.max() > 1 else None
+
+    def step(gradient: Floats) -> Floats:
+        cells: Floats = np.zeros(free.shape)
+        cells[free] = (gradient / sharers)[places]
+        cells = solve(cells) if solve else np.einsum("jkh,jh->jk", inverses, cells)
+        return np.bincount(places, cells[free]) / sharers
+
+    return step
+
+
 def tied_solver(blocks: Floats, free: Flags, places: Integers) -> Callable[[Floats], Floats]:
     """g → A·(A′HA)⁻¹·A′g for positive definite `blocks` of H, where A puts parameter `places[n]` in free cell n."""
     from scipy.sparse import coo_array  # slow to import, and most models tie nothing

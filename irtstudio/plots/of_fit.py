@@ -29,7 +29,7 @@ MOST_LISTED = 12
 Choice = str | int  # a name, or a number that counts from 1
 
 
-def _place(choice: Choice, names: Sequence[str], what: str) -> int:
+def place_of(choice: Choice, names: Sequence[str], what: str) -> int:
     if isinstance(choice, str) and choice in names:
         return names.index(choice)
     if isinstance(choice, Integral) and not isinstance(choice, bool) and 1 <= int(choice) <= len(names):
@@ -45,10 +45,10 @@ class FitPlots(Plotter):
         self._fit, self._problem = fit, fit.estimate.problem
 
     def _factor(self, choice: Choice) -> int:
-        return _place(choice, self._fit.rotated.names, "factor")
+        return place_of(choice, self._fit.rotated.names, "factor")
 
     def _item(self, choice: Choice) -> int:
-        return _place(choice, self._problem.data.items, "item")
+        return place_of(choice, self._problem.data.items, "item")
 
     def _factor_of(self, item: int, choice: Choice | None) -> int:
         return self._fit.rotated.strongest_factors(item)[0] if choice is None else self._factor(choice)

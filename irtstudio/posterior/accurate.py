@@ -16,7 +16,7 @@ from irtstudio.posterior.controlled import controlled_pass
 from irtstudio.posterior.fixed_grid import FixedGrid
 from irtstudio.posterior.grids import REACH, Grid, ball, ball_size, needed_spacing
 from irtstudio.posterior.modes import Modes
-from irtstudio.posterior.person_prior import Expectation, prior_means
+from irtstudio.posterior.person_prior import Expectation, prior_means, times
 from irtstudio.posterior.propagation import Correction, Propagation, curves_are_close, steepest_slope
 from irtstudio.posterior.rules import hermite_rule, sobol_rule, t_rule
 from irtstudio.posterior.statistics import Moments
@@ -208,7 +208,10 @@ def marginal_likelihood(
 
 def factor_moments(problem: Problem, parameters: Parameters, moments: Moments) -> tuple[Floats, Floats]:
     """Each row's posterior mean and covariance of θ."""
-    rows, root = problem.patterns.of_row, parameters.root
-    return prior_means(problem, parameters) + (moments.means @ root.T)[rows], (root @ moments.covariances @ root.T)[
-        rows
-    ]
+    rows, root, groups = problem.patterns.of_row, parameters.root, problem.patterns.groups
+    if groups is None:
+        means = prior_means(problem, parameters) + (moments.means @ root.T)[rows]
+    else:
+        root = root[groups]
+        means = (parameters.mean[groups] + times(root, moments.means))[rows]
+    return means, (root @ moments.covariances @ root.mT)[rows]

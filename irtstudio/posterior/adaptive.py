@@ -21,7 +21,15 @@ from irtstudio.posterior.modes import Modes
 from irtstudio.posterior.person_prior import Expectation, Peak, Prior, log_determinants
 from irtstudio.posterior.propagation import Propagation, can_propagate
 from irtstudio.posterior.rules import real_nodes, sobol_rule
-from irtstudio.posterior.statistics import Moments, Statistics, Sums, empty_derivatives, from_whitened, symmetric
+from irtstudio.posterior.statistics import (
+    Moments,
+    Statistics,
+    Sums,
+    empty_derivatives,
+    from_whitened,
+    moment_sums,
+    symmetric,
+)
 
 WORTH_FITTING = 128  # with this many random nodes, a better normal curve repays its cost
 
@@ -214,10 +222,10 @@ class AdaptiveNodes:
 
         def work(first: int, last: int) -> tuple[Floats, ...]:
             block, share = worker(first, last), weights[first:last]
-            weighted = block.averages.means.T * share
-            second = np.tensordot(share, block.averages.covariances, 1) + weighted @ block.averages.means
+            found = block.averages
+            moments = moment_sums(self.problem.patterns, slice(first, last), found.means, found.covariances)
             log_likelihood = np.array([share @ block.log_marginals])
-            return log_likelihood, block.gradient[0], block.information, weighted.sum(axis=1), second
+            return log_likelihood, block.gradient[0], block.information, *moments
 
         log_likelihood, *sums = sum_blocks(work, len(weights), self.cost(order))
         return from_whitened(self.problem, parameters, Sums(float(log_likelihood[0]), *sums))

@@ -37,6 +37,17 @@ class _Block:
         self.precisions[answered] = sweeps.sites[0, patterns.starts[first] : patterns.starts[last]]
         self.precisions *= patterns.weights[self.rows, None]
 
+    def _by_item(self, by_pattern: Floats) -> Floats:
+        """For each item, the sum of these matrices times its sites' precisions."""
+        groups, items = self.sweeps.problem.patterns.groups, len(self.precisions.T)
+        if groups is None:
+            return np.tensordot(self.precisions.T, by_pattern, 1)
+        sums = np.zeros((groups[-1] + 1, items, *by_pattern.shape[1:]))
+        for group in np.unique(groups[self.rows]):
+            members = groups[self.rows] == group
+            sums[group] = np.tensordot(self.precisions[members].T, by_pattern[members], 1)
+        return sums.reshape(-1, *by_pattern.shape[1:])
+
     def on(self, nodes: AdaptiveNodes, order: int) -> tuple[Floats, Floats, Floats, Floats]:
         """Log marginals, means and covariances; and with `order` 1, the whitened gradient less that of the curves."""
         packed, factors = self.sweeps.packed, nodes.problem.factors
@@ -47,7 +58,7 @@ class _Block:
         if order:
             beyond += block.gradient[0] - self.gradient
             # A site's gradient by its slopes a holds −τ·Σ·a, which the nodes' excess in Σ has put wrong.
-            beyond[:, :factors] += np.einsum("jkh,jh->jk", np.tensordot(self.precisions.T, excess, 1), packed.slopes)
+            beyond[:, :factors] += np.einsum("jkh,jh->jk", self._by_item(excess), packed.slopes)
         found = block.averages
         return block.log_marginals - normal.log_masses, found.means, found.covariances - excess, beyond
 

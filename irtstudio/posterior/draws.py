@@ -64,6 +64,10 @@ class Draws:
             gradient, information = empty_derivatives(self.problem, order)
             if order:
                 draw_derivatives(packed, patterns.starts, patterns.slots, owners, z, weights, gradient, information)
+            if patterns.groups is not None:
+                weighted = z * weights[:, None]
+                by_unit = weighted.sum(axis=2), weighted @ z.mT
+                return gradient, information, *(patterns.group_sums(owners, own) for own in by_unit)
             flat = z.transpose(1, 0, 2).reshape(z.shape[1], -1).astype(float)
             weighted = flat * weights.ravel()
             return gradient, information, weighted.sum(axis=1), weighted @ flat.T

@@ -29,13 +29,13 @@ def expected_information(problem: Problem, parameters: Parameters) -> Floats:
     along = symmetric(along)
 
     # From the direction and the intercepts to slopes on θ = mean + L·z and the intercepts.
-    turned = directions @ parameters.root.T
+    turned = (parameters.by_group(directions) @ parameters.root.mT).reshape(directions.shape)
     chain = np.zeros((len(shifts), problem.free.shape[1], size))
     chain[:, :factors, 0] = turned
-    chain[:, :factors, 1:] = parameters.mean[:, None] * shifts[:, None]
+    chain[:, :factors, 1:] = parameters.for_each_item(parameters.mean)[..., None] * shifts[:, None]
     chain[:, factors:, 1:] = np.eye(size - 1)
     information = chain @ along @ chain.mT
     by_eta = np.einsum("jr,jrs,js->j", shifts, along[:, 1:, 1:], shifts)
-    across = parameters.covariance - turned[:, :, None] * turned[:, None]
+    across = parameters.for_each_item(parameters.covariance) - turned[:, :, None] * turned[:, None]
     information[:, :factors, :factors] += by_eta[:, None, None] * across
     return information

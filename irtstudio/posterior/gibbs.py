@@ -30,7 +30,7 @@ class Sufficient(NamedTuple):
 
 def without_gibbs(problem: Problem) -> list[str]:
     """The items whose answers are not a normal response process cut at thresholds."""
-    pairs = zip(problem.data.items, problem.item_models, strict=True)
+    pairs = zip(problem.data.items, problem.item_models, strict=False)  # a stack repeats the models
     return [name for name, model in pairs if model.cell is not probit_cell]
 
 
@@ -43,7 +43,8 @@ class GibbsSampler(Sampler):
     def __init__(self, problem: Problem, parameters: Parameters, rng: np.random.Generator, augmented: bool = False):
         super().__init__(problem, rng)
         self.augmented = augmented
-        self._answered, self._forms = answered_sets(problem.patterns.answers >= 0)
+        answers = problem.patterns.answers_to(slice(None), np.arange(len(problem.item_models)))
+        self._answered, self._forms = answered_sets(answers >= 0)
         # Starting from the normal approximation saves a long first burn-in.
         modes = Modes(problem.patterns, problem.factors)
         modes.update(problem.items.packed(parameters, np.float32), tolerance=0.1)
@@ -51,8 +52,8 @@ class GibbsSampler(Sampler):
 
     def _aim(self, parameters: Parameters) -> None:
         items, factors = self.problem.items, self.problem.factors
-        slopes = parameters.slopes @ parameters.root
-        cuts = -parameters.intercepts - (parameters.slopes @ parameters.mean)[:, None]
+        slopes = parameters.whitened_slopes
+        cuts = -parameters.intercepts - parameters.mean_scores
         edges = np.pad(np.where(items.used, cuts, OPEN), ((0, 0), (1, 1)), constant_values=(-OPEN, OPEN))
         of_slot = np.repeat(np.arange(len(slopes)), np.diff(items.offsets))
         categories = np.arange(len(of_slot)) - items.offsets[of_slot]

@@ -81,5 +81,5 @@ def needed_spacing(problem: Problem, parameters: Parameters) -> Floats:
 
 def slopes_have_moved(before: Parameters, after: Parameters) -> bool:
     """Whether nodes that suited the posteriors at `before` may no longer do."""
-    old, new = before.slopes @ before.root, after.slopes @ after.root
+    old, new = before.stacked.whitened_slopes, after.stacked.whitened_slopes
     return bool((np.abs(new - old) / (1 + np.abs(old))).max() >= 0.15)

@@ -32,7 +32,7 @@ def can_propagate(problem: Problem) -> bool:
 
 
 def steepest_slope(problem: Problem, parameters: Parameters) -> float:
-    return float(np.linalg.norm(parameters.slopes @ parameters.root, axis=1).max() / LINK_SCALES[problem.link])
+    return float(np.linalg.norm(parameters.whitened_slopes, axis=1).max() / LINK_SCALES[problem.link])
 
 
 def curves_are_close(problem: Problem, parameters: Parameters) -> bool:
@@ -42,8 +42,8 @@ def curves_are_close(problem: Problem, parameters: Parameters) -> bool:
 
 def whitened_table(problem: Problem, parameters: Parameters) -> Floats:
     """The item table that the kernels see, with the factors' mean and root folded in."""
-    shifts = problem.items.shifts * (parameters.slopes @ parameters.mean)[:, None]
-    return np.hstack([parameters.slopes @ parameters.root, parameters.intercepts + shifts])
+    shifts = problem.items.shifts * parameters.mean_scores
+    return np.hstack([parameters.whitened_slopes, parameters.intercepts + shifts])
 
 
 class Correction(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from irtstudio.arrays import Floats, Integers
 from irtstudio.models.parameters import Parameters
+from irtstudio.models.patterns import Patterns
 from irtstudio.models.problem import Problem
 from irtstudio.posterior.person_prior import prior_means
 
@@ -23,7 +24,10 @@ class Sums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Posterior averages, summed over people. The factors are θ = μ + L·z, with z standard normal."""
+    """Posterior averages, summed over people. The factors are θ = μ + L·z, with z standard normal.
+
+    With groups, what concerns the factors has a first axis for them; but a grid leaves `first` and `second` pooled.
+    """
 
     log_likelihood: float  # marginal; NaN from a sampler, which cannot tell
     gradient: Floats  # of the complete-data log-likelihood, laid out like Parameters.item_table
@@ -43,18 +47,20 @@ def from_whitened(
     factors, shifts = problem.factors, problem.items.shifts
     gradient = sums.gradient if len(sums.gradient) else np.zeros(problem.free.shape)
     by_eta, information = (gradient[:, factors:] * shifts).sum(axis=1), sums.information
-    by_slopes = gradient[:, :factors] @ parameters.root.T + np.outer(by_eta, parameters.mean)
+    by_whitened, slopes = parameters.by_group(gradient[:, :factors]), parameters.by_group(parameters.slopes)
+    means = parameters.for_each_item(parameters.mean)
+    by_slopes = (by_whitened @ parameters.root.mT).reshape(-1, factors) + by_eta[:, None] * means
     if len(information):
         chain = np.tile(np.eye(problem.free.shape[1]), (len(shifts), 1, 1))
-        chain[:, :factors, :factors] = parameters.root
-        chain[:, :factors, factors:] = parameters.mean[:, None] * shifts[:, None]
+        chain[:, :factors, :factors] = parameters.for_each_item(parameters.root)
+        chain[:, :factors, factors:] = means[..., None] * shifts[:, None]
         information = chain @ symmetric(information) @ chain.mT
     return Statistics(
         sums.log_likelihood,
         np.hstack([by_slopes, gradient[:, factors:]]),
         information,
-        (by_eta @ parameters.slopes)[None],
-        parameters.slopes.T @ gradient[:, :factors],
+        (parameters.by_group(by_eta)[..., None, :] @ slopes).reshape(-1, factors),
+        slopes.mT @ by_whitened,
         sums.first,
         sums.second,
         node_counts,
@@ -67,6 +73,18 @@ class Moments(NamedTuple):
     log_marginals: Floats
     means: Floats
     covariances: Floats
+
+
+def moment_sums(patterns: Patterns, rows: slice, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """Σ z and Σ z·z′ over the people of these patterns."""
+    weights = patterns.weights[rows]
+    if patterns.groups is None:
+        weighted = means.T * weights
+        return weighted.sum(axis=1), np.tensordot(weights, covariances, 1) + weighted @ means
+    squares = covariances + means[:, :, None] * means[:, None]
+    return patterns.group_sums(rows, weights[:, None] * means), patterns.group_sums(
+        rows, weights[:, None, None] * squares
+    )
 
 
 class Support(NamedTuple):

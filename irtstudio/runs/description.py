@@ -8,17 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from irtstudio.algorithms.estimate import Estimate
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Flags, Floats
+from irtstudio.models.items import ItemModel
+from irtstudio.models.items.partial_credit import GeneralisedPartialCredit
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
+from irtstudio.models.problem import Problem
 from irtstudio.models.saved import FORMAT, item_model
 from irtstudio.options import option_values
 from irtstudio.runs.frames import error_method
+from irtstudio.runs.group_description import describe_tests
 
 if TYPE_CHECKING:
     from irtstudio.analysis.standard_errors import StandardErrors
     from irtstudio.runs.fit import Fit
+
+NEVER = -100.0  # the intercept that stands for minus infinity
 
 
 def _plain(value: Any) -> Any:
@@ -34,11 +40,24 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[str, Any]:
-    problem, parameters, name = estimate.problem, estimate.parameters, estimate.problem.data.items[j]
+def _chosen_only(item: dict[str, Any], chosen: Flags, model: ItemModel) -> dict[str, Any]:
+    """Without the categories that a group never chose. A partial credit item keeps the places of those between."""
+    kept, codes = np.flatnonzero(chosen), item["categories"]
+    if len(kept) == len(codes):
+        return item
+    if isinstance(model, GeneralisedPartialCredit):
+        kept = np.arange(kept[0], kept[-1] + 1)
+    parts = {key: np.array(item[key])[kept[1:] - 1] for key in ("intercepts", "intercepts_se") if key in item}
+    parts["intercepts"] = np.nan_to_num(parts["intercepts"], nan=NEVER)
+    never = [code for k, code in enumerate(codes) if not chosen[k]]
+    return item | parts | {"categories": [codes[k] for k in kept], "never_chosen": never}
+
+
+def _item(problem: Problem, parameters: Parameters, j: int, errors: Parameters | None) -> dict[str, Any]:
+    name = problem.data.items[j]
     slope_errors = intercept_errors = uniqueness_error = None
-    if errors and errors.item_table is not None and np.isfinite(errors.item_table[j]).all():
-        slope_errors, intercept_errors = np.split(errors.item_table[j], [problem.factors])
+    if errors and np.isfinite(errors.slopes[j]).all():
+        slope_errors, intercept_errors = errors.slopes[j], errors.intercepts[j]
         uniqueness_error = None if errors.uniqueness is None else errors.uniqueness[j]
     slopes = {"slopes": parameters.slopes[j], "slopes_se": slope_errors}
     scoring = {"scoring": problem.data.scorings.get(name) or None}
@@ -51,6 +70,57 @@ def _item(estimate: Estimate, j: int, errors: "StandardErrors | None") -> dict[s
     head = {"name": name, "model": None if implied == model else model.NAME, "categories": problem.data.categories[j]}
     own_errors = None if intercept_errors is None else intercept_errors[: model.size]
     return head | slopes | model.describe(parameters.intercepts[j, : model.size], own_errors) | scoring
+
+
+def _items(estimate: Estimate, errors: "StandardErrors | None") -> list[dict[str, Any]]:
+    parameters, spreads = estimate.parameters, None
+    if errors and errors.item_table is not None:
+        spreads = replace(parameters.with_item_table(errors.item_table), uniqueness=errors.uniqueness)
+    return [_item(estimate.problem, parameters, j, spreads) for j in range(len(parameters.slopes))]
+
+
+def _group(fit: "Fit", group: int, reported: Parameters, errors: Parameters | None) -> dict[str, Any]:
+    """An item that has no estimates in this group is named, and left out."""
+    problem, groups = fit.estimate.problem, fit.estimate.problem.groups
+    assert groups is not None
+    own, spreads, chosen = reported.of_group(group), errors and errors.of_group(group), reported.by_group(groups.chosen)
+    is_whole = groups.described[group] & (True if own.uniqueness is None else np.isfinite(own.uniqueness))
+    is_whole &= np.isfinite(own.slopes).all(axis=1)
+    items = [_item(problem, own, j, spreads) for j in np.flatnonzero(is_whole).tolist()]
+    if problem.item_models:
+        pairs = zip(items, np.flatnonzero(is_whole), strict=True)
+        items = [_chosen_only(item, chosen[group, j], problem.item_models[j]) for item, j in pairs]
+    latent = {
+        "names": _factor_names(fit),
+        "mean": own.mean,
+        "mean_se": spreads.mean if spreads and spreads.mean.any() else None,
+        "covariance": own.covariance,
+        "covariance_se": spreads.covariance if spreads and spreads.covariance.any() else None,
+    }
+    lacking = np.array(problem.data.items)[~is_whole].tolist()
+    described = {"name": groups.names[group], "people": groups.people[group], "latent": latent, "items": items}
+    return described | {"not_estimated": lacking or None}
+
+
+def _with_groups(fit: "Fit", errors: "StandardErrors | None", parts: dict[str, Any]) -> dict[str, Any]:
+    """The top level is the reference group's."""
+    groups = fit.estimate.problem.groups
+    assert groups is not None
+    reported, spreads = groups.reported(fit.estimate.parameters.stacked), errors and errors.of_groups
+    each = [_group(fit, g, reported, spreads.errors if spreads else None) for g in range(len(groups))]
+    kept = ~np.isin(fit.estimate.problem.data.items, each[0]["not_estimated"] or [])
+    by_item = ("loadings", "loadings_se", "communalities", "slopes", "target")
+    rotated = {key: own[kept] if key in by_item and own is not None else own for key, own in parts["rotated"].items()}
+    grouping = {
+        "group": groups.members.column,
+        "invariance": groups.invariance,
+        "free_items": groups.free_items or None,
+    }
+    return parts | {"items": each[0]["items"], "rotated": rotated} | grouping | {"groups": each} | describe_tests(fit)
+
+
+def _factor_names(fit: "Fit") -> tuple[str, ...]:
+    return fit.estimate.problem.factor_names if fit.estimate.problem.exploratory else fit.rotated.names
 
 
 def _regression_errors(fit: "Fit", method: str) -> dict[str, Any]:
@@ -70,7 +140,7 @@ def _latent(fit: "Fit", errors: "StandardErrors | None") -> dict[str, Any]:
     problem, parameters = fit.estimate.problem, fit.estimate.parameters
     spread = errors.factor_covariance if errors else None
     latent = {
-        "names": problem.factor_names if problem.exploratory else fit.rotated.names,
+        "names": _factor_names(fit),
         "mean": parameters.mean,
         "mean_se": errors.factor_means if errors and np.any(errors.factor_means) else None,
         "covariance": parameters.covariance,
@@ -119,7 +189,7 @@ def describe_start(fit: "Fit", start: Parameters) -> dict[str, Any]:
     """Other values of this fit's parameters, with as much of its layout as `start=` needs."""
     estimate = replace(fit.estimate, parameters=start, other_starts=None)
     whole = type(fit)(fit.setup, estimate).to_dict()
-    return {key: whole[key] for key in ("model", "link", "items", "latent") if key in whole}
+    return {key: whole[key] for key in ("model", "link", "items", "latent", "groups") if key in whole}
 
 
 def _other_starts(fit: "Fit") -> dict[str, Any] | None:
@@ -174,9 +244,9 @@ def describe(fit: "Fit", se: bool | str = False) -> dict[str, Any]:
     regressed = bool(se) and estimate.parameters.regression is not None
     parts = {
         "standard_errors": errors and {"method": errors.method, "description": errors.description},
-        "items": [_item(estimate, j, errors) for j in range(len(estimate.problem.data.items))],
+        "items": _items(estimate, errors),
         "latent": _latent(fit, errors) | (_regression_errors(fit, method) if regressed else {}),
         "rotated": _rotated(fit, fit.rotated_errors(method) if errors else None),
         "warnings": warnings,
     }
-    return _plain(_run(fit) | parts)
+    return _plain(_run(fit) | (_with_groups(fit, errors, parts) if estimate.problem.groups else parts))

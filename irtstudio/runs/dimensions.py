@@ -95,8 +95,8 @@ def fit_each_dimension(
     last: Fit | None = None
     for factors in range(1, most + 1):
         own = exploratory_setup(setup, factors)
-        if own.problem.has_regression:
-            last = None  # its coefficients would need another factor too
+        if own.problem.has_regression or own.problem.groups:
+            last = None  # its coefficients, or its groups' distributions, would need another factor too
         with single_threaded_blas():
             start = with_another_factor(last.estimate) if last else None
         run = Run(own.problem, own.algorithm, own.settings, start, control)

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from irtstudio.algorithms import algorithm_for, family, problem_for
+from irtstudio.algorithms import algorithm_for, family_for, problem_for
 from irtstudio.algorithms.base import Report, Settings, random_stream
-from irtstudio.algorithms.conforming import conformed
 from irtstudio.algorithms.estimate import Estimate, OtherStarts, Outcome, Record
+from irtstudio.algorithms.groups.search import search_each_group
 from irtstudio.algorithms.maxima.search import Found, Reached, search_maxima
 from irtstudio.algorithms.orientation import facing_the_prior
 from irtstudio.algorithms.regression.joint_gain import on_joint_gain
 from irtstudio.algorithms.regression.starting import start_given_items
-from irtstudio.algorithms.starts import named_start
+from irtstudio.algorithms.starts import given_start, named_start
 from irtstudio.algorithms.verdict import assess
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
@@ -56,7 +56,7 @@ class Run:
         control: Control | None = None,
     ) -> None:
         self.problem = problem = problem_for(problem, algorithm)
-        self.family, self.algorithm = family(problem.family), algorithm_for(problem, algorithm)
+        self.family, self.algorithm = family_for(problem), algorithm_for(problem, algorithm)
         offered = option_names(self.algorithm.settings)
         if foreign := [name for name in settings or {} if name not in offered]:
             raise InputError(f"{algorithm} has no setting {foreign[0]!r}. Its settings are {', '.join(offered)}.")
@@ -153,7 +153,7 @@ class Run:
         elif problem.given_items:
             start = start_given_items(problem, self.start)
         else:
-            start = conformed(problem, self.start)
+            start = given_start(problem, self.start)
         self.start = self.parameters = start
         return start
 
@@ -184,6 +184,8 @@ class Run:
             return None
         self.stage, self.searches = "trying other starts", False
         reached = reached._replace(from_afar=self.from_afar)
+        if self.problem.groups and not self.problem.groups.are_linked:
+            return search_each_group(self.problem, reached)
         return search_maxima(self._solving, reached, self.family, algorithm_for(self._solving, "auto"))
 
     def _iterate_to_best_maximum(self) -> bool:
@@ -243,8 +245,8 @@ class Run:
         return self.parameters is not settled
 
     def _record(self, report: Report) -> None:
-        before, after, iteration = self.parameters, report.parameters, len(self.records) + 1
-        assert before is not None
+        assert self.parameters is not None
+        before, after, iteration = self.parameters.stacked, report.parameters.stacked, len(self.records) + 1
         if not (np.isfinite(after.item_table).all() and np.isfinite(after.covariance).all()):
             raise InputError(
                 f"{self.algorithm.name} broke down at iteration {iteration}: an estimate is no longer a finite number. "
@@ -262,9 +264,9 @@ class Run:
             np.abs(after.slopes - before.slopes).max(axis=0),
             report.phase,
             report.diagnostics,
-            after if keeps_parameters(iteration) else None,
+            report.parameters if keeps_parameters(iteration) else None,
         )
-        self.parameters = after
+        self.parameters = report.parameters
         self.records.append(record)
         if self._listener:
             self._listener(record)

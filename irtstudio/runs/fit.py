@@ -8,6 +8,7 @@ from math import log
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
@@ -19,6 +20,7 @@ from irtstudio.analysis.scores import reliabilities, score_table
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.errors import InputError
+from irtstudio.models.groups.rows import group_table_frame
 from irtstudio.models.table_rows import table_frame
 from irtstudio.options import configure, option_values
 from irtstudio.runs import frames
@@ -32,6 +34,9 @@ from irtstudio.runs.summary import summary_html, summary_text
 
 if TYPE_CHECKING:
     from irtstudio.analysis.fit_statistics import FitStatistics
+    from irtstudio.analysis.groups.dif_tests import DifTests
+    from irtstudio.analysis.groups.invariance import InvarianceTests
+    from irtstudio.analysis.groups.results import GroupResults
     from irtstudio.analysis.regression import RegressionResults
     from irtstudio.analysis.standard_errors import StandardErrors
     from irtstudio.plots.of_fit import FitPlots
@@ -43,8 +48,8 @@ Result = TypeVar("Result")
 class Fit:
     """A fitted model. It never changes: `rotate` returns another. Slow results are worked out when first asked for.
 
-    `setup`, `estimate`, `rotation`, `previous`, `inherits_rotation`, `rotated`, `rotated_errors`, `regression_on` and
-    `with_rotation` are internal, and may change between releases.
+    `setup`, `estimate`, `rotation`, `previous`, `inherits_rotation`, `invariance_tests`, `dif_tests`, `rotated`,
+    `rotated_errors`, `regression_on` and `with_rotation` are internal, and may change between releases.
     """
 
     setup: Setup
@@ -52,6 +57,8 @@ class Fit:
     rotation: Rotation = field(default_factory=Rotation)
     previous: "Fit | None" = None  # the fit that this one continued from
     inherits_rotation: bool = field(default=True, kw_only=True)  # fixed items may keep the one saved with them
+    invariance_tests: "InvarianceTests | None" = field(default=None, kw_only=True)  # of these data and groups
+    dif_tests: "DifTests | None" = field(default=None, kw_only=True)
     _shared: dict[Any, Any] = field(default_factory=dict, kw_only=True)  # results that hold under every rotation
 
     def __post_init__(self) -> None:
@@ -147,6 +154,7 @@ class Fit:
         return self.parameter_count * log(max(self.estimate.problem.data.respondents, 1)) - 2 * self.log_likelihood
 
     def _by_item(self, values: Floats) -> pd.DataFrame:
+        values = np.where(np.isnan(self.estimate.reported.slopes).any(axis=1, keepdims=True), np.nan, values)
         return frames.by_item(values, self.estimate.problem.data.items, self.rotated.names)
 
     @property
@@ -162,7 +170,9 @@ class Fit:
     @property
     def communalities(self) -> pd.Series:
         """The share of each item's variance that the factors explain."""
-        return pd.Series(self.rotated.communalities, self.loadings.index, name="communality")
+        return (
+            self._by_item(self.rotated.loadings * self.rotated.structure).sum(axis=1, min_count=1).rename("communality")
+        )
 
     @property
     def factor_correlations(self) -> pd.DataFrame:
@@ -182,6 +192,8 @@ class Fit:
     @property
     def parameter_table(self) -> pd.DataFrame:
         """A row for every parameter, before any rotation. Edit `value`, `free` or `label`, and pass it to `fit`."""
+        if groups := self.estimate.problem.groups:
+            return group_table_frame(groups, groups.reported(self.estimate.parameters.stacked))
         return table_frame(self.estimate.last_stage, self.estimate.parameters)
 
     @property
@@ -270,6 +282,16 @@ class Fit:
     def regression(self, method: str = "observed") -> "RegressionResults":
         """The regression of the rotated factors on the covariates, with standard errors by this method."""
         return self.regression_on(self.rotated, method)
+
+    def groups(self, se: bool | str = True) -> "GroupResults":
+        """The groups' means, variances and loadings; with intervals unless `se` is False, or by the method it names."""
+        from irtstudio.analysis.groups.results import GroupResults
+
+        if self.estimate.problem.groups is None:
+            raise InputError("This fit has no groups. Fit the model with a group column.")
+        errors, rotated = self.standard_errors(frames.error_method(se)) if se else None, self.rotated
+        key = ("groups", se and frames.error_method(se), rotated.method, rotated.transform.tobytes(), rotated.names)
+        return self._once(key, lambda: GroupResults(self.estimate, rotated, errors))
 
     def summary(self, se: bool | str = False) -> str:
         """What `print` shows; with standard errors if `se` is True or names their method."""

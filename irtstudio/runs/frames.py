@@ -40,7 +40,7 @@ def _numbered(letter: str, values: Sequence[float] | Floats, single: bool) -> di
 
 
 def item_parameters(estimate: Estimate, rotated: Rotated) -> pd.DataFrame:
-    problem, parameters = estimate.problem, estimate.parameters
+    problem, parameters = estimate.problem, estimate.reported
     slopes = rotated.slopes(parameters.slopes)
     table = by_item(slopes, problem.data.items, [f"a_{name}" for name in rotated.names])
     if parameters.uniqueness is not None:

@@ -173,6 +173,8 @@ def _latent(setup: Setup) -> str | None:
         return None if estimated == (setup.model.latent == "estimated") else _decided(setup.problem, "distribution")
     if setup.model.latent != "normal":
         return None
+    if (groups := setup.problem.groups) and (groups.shares_scale or fixed is not None):
+        return "each group has a distribution of its own. Leave it out."
     if setup.problem.given_items and (fixed is not None or setup.problem.table.held_slopes.any()):
         return "the regression estimates the factors' distribution. Leave out one or the other."
     if (
@@ -202,6 +204,23 @@ def _prior(option: str, parameter: str, absent: str) -> Rule:
 
 def _with_covariates(setup: Setup) -> str | None:
     return None if setup.model.covariates else "there are no covariates. Name some with --covariates, or leave it out."
+
+
+def _with_groups(setup: Setup) -> str | None:
+    return None if setup.model.group else "there are no groups. Name their column with --group, or leave it out."
+
+
+def _invariance(setup: Setup) -> str | None:
+    groups = setup.problem.groups
+    if groups is None or groups.invariance is not None:
+        return _with_groups(setup)
+    return _decided(setup.problem, "parameters for each group")
+
+
+def _free_items(setup: Setup) -> str | None:
+    if setup.problem.groups and setup.problem.groups.invariance == "configural":
+        return "in the configural model every item is free already. Leave it out."
+    return _invariance(setup)
 
 
 def _outranked(option: str) -> Rule:
@@ -262,6 +281,10 @@ RULES: dict[str, Rule] = {
     "categorical": _with_covariates,
     "components": _with_covariates,
     "two_stage": _with_covariates,
+    "group": _honoured,
+    "reference": _with_groups,
+    "invariance": _invariance,
+    "free_items": _free_items,
     "parameter_table": lambda setup: _from_fixed_items("parameters") if setup.model.fixed_items else None,
     "fixed_items": _honoured,
 }

@@ -5,10 +5,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
+from typing import TYPE_CHECKING
 
 from irtstudio.runs.clock import compiler
 from irtstudio.runs.driver import Run
 from irtstudio.runs.time_left import duration_in_words, time_left
+
+if TYPE_CHECKING:
+    from irtstudio.runs.group_tests import GroupTesting
 
 
 @contextmanager
@@ -39,6 +43,11 @@ def run_in_words(run: Run) -> str:
         words += [f"log-likelihood {last.log_likelihood:.2f}"] if last.log_likelihood is not None else []
         words += [f"largest change {last.slope_changes.max():.1e}"]
     return ", ".join(words)
+
+
+def testing_in_words(testing: "GroupTesting") -> str:
+    stage, run = testing.stage, testing.run
+    return stage[0].upper() + stage[1:] + (f": {run_in_words(run)}" if run else "")
 
 
 class StudyPace:

@@ -15,6 +15,7 @@ from irtstudio.data.prepare import prepare
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.models.defining import define_problem
+from irtstudio.models.groups.rows import records_by_group
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
@@ -45,7 +46,7 @@ class Setup:
     @cached_property
     def _edited_table(self) -> EditedTable | None:
         is_used = self.model.parameter_table and self.model.fixed_items is None
-        return EditedTable(self.model.parameter_table) if is_used else None
+        return EditedTable(next(iter(records_by_group(self.model.parameter_table).values()))) if is_used else None
 
     def _recipe_for_model(self) -> Recipe:
         """Unless the user named the items, those of a structure or a table are, whatever those columns look like."""
@@ -83,6 +84,8 @@ class Setup:
             scoring.recipe_with(form.recipe, scorings, columns) if scorings else form.recipe,
             continuous=not saved.models,
             covariates=self._columns(self.model.covariates),
+            group=self.model.group,
+            reference=self.model.reference,
             categories=None if matrix else {name: codes[name] for name in form.items},
             ranges={name: own["reversed_between"] for name, own in scorings.items() if "reversed_between" in own},
         )
@@ -99,13 +102,19 @@ class Setup:
         continuous = None if self.model.model == "auto" else self.model.model == "linear"
         if self._edited_table:
             continuous = self._edited_table.linear
-        covariates = self._columns(self.model.covariates)
         with single_threaded_blas():
-            return prepare(self.table, self._recipe_for_model(), continuous=continuous, covariates=covariates)
+            return prepare(
+                self.table,
+                self._recipe_for_model(),
+                continuous=continuous,
+                covariates=self._columns(self.model.covariates),
+                group=self.model.group,
+                reference=self.model.reference,
+            )
 
     @cached_property
     def problem(self) -> Problem:
-        named = {name: self._columns(getattr(self.model, name)) for name in ("covariates", "categorical")}
+        named = {name: self._columns(getattr(self.model, name)) for name in ("covariates", "categorical", "free_items")}
         model = Model(**option_values(self.model) | named)
         return problem_for(define_problem(self.data, model, self._edited_table), self.algorithm)
 

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from irtstudio.arrays import Flags, Floats
-from irtstudio.data.phrases import counted
+from irtstudio.arrays import Flags, Floats, any_along
+from irtstudio.data.phrases import counted, listing, listing_with
 from irtstudio.models.item_set import rasch_items
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
 from irtstudio.runs.frames import error_method
+from irtstudio.runs.group_summary import dif_text, invariance_text
 
 if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
@@ -46,6 +47,8 @@ def constraints_in_words(problem: Problem) -> str:
     """What is held or tied beyond the pattern's zeros, the Rasch slopes and the factors' usual scale."""
     if problem.fixed is not None:
         return ""
+    if problem.groups:  # what the groups share has words of its own
+        return constraints_in_words(problem.groups.pooled) if problem.groups.invariance else ""
     table, factors = problem.table, problem.factors
     rasch = rasch_items(problem.data, problem.item_models)
     intercepts = problem.items.used if problem.item_models else np.array([problem.data.moments is None])
@@ -73,7 +76,17 @@ def model_in_words(problem: Problem, parameters: Parameters | None = None) -> st
     parts += ["items fixed"] * (problem.fixed is not None) + ["latent histogram"] * (model.latent == "histogram")
     parts += [f"regression on {counted(len(model.covariates), 'covariate')}"] * bool(model.covariates)
     parts += ["in two stages"] * problem.two_stage
+    if groups := problem.groups:
+        parts += [f"{len(groups)} groups by {groups.members.column}", groups.description]
     return ", ".join(parts)
+
+
+def _groups(problem: Problem) -> str:
+    if (groups := problem.groups) is None:
+        return ""
+    sizes = [f"{people:,.0f}" + "; the reference" * (g == 0) for g, people in enumerate(groups.people)]
+    freed = f". Free to differ: {listing(groups.free_items, 30)}" * bool(groups.free_items)
+    return listing_with(zip(groups.names, sizes, strict=True)) + freed
 
 
 def priors_in_words(problem: Problem) -> str:
@@ -98,6 +111,7 @@ def facts(fit: "Fit") -> list[tuple[str, str]]:
     found = [
         ("Data", _data(problem)),
         ("Model", model_in_words(problem, estimate.parameters)),
+        ("Groups", _groups(problem)),
         ("Priors", priors_in_words(problem)),
         ("Algorithm", f"{estimate.algorithm} ({estimate.route}), {start}seed {estimate.settings.seed}"),
         ("Verdict", fit.verdict),
@@ -141,8 +155,34 @@ def _moment_blocks(fit: "Fit", se: bool | str) -> list[Block]:
     return found
 
 
+def _group_blocks(fit: "Fit", se: bool | str) -> list[Block]:
+    results, found = fit.groups(se), []
+    for column in ("mean", "variance"):
+        values, errors = (
+            results.table[name].to_numpy().reshape(len(results.names), -1) for name in (column, f"{column}_se")
+        )
+        if np.isfinite(values).all():
+            found.append(
+                _block(
+                    f"Factor {column}s by group",
+                    results.names,
+                    fit.rotated.names,
+                    _cells(values, errors if se else None),
+                )
+            )
+    groups = fit.estimate.problem.groups
+    if groups and not groups.shares_scale:
+        cells = _cells(results.congruences.to_numpy())
+        found.append(
+            _block("Congruence with the reference group's loadings", results.names[1:], fit.rotated.names, cells)
+        )
+    return found
+
+
 def _latent_blocks(fit: "Fit", se: bool | str) -> list[Block]:
     problem, parameters, rotated = fit.estimate.problem, fit.estimate.parameters, fit.rotated
+    if problem.groups:
+        return _group_blocks(fit, se)
     if parameters.regression is None:
         return _moment_blocks(fit, se)
     transform, results = rotated.transform, fit.regression(error_method(se)) if se else None
@@ -160,8 +200,18 @@ def blocks(fit: "Fit", se: bool | str = False) -> list[Block]:
     names, errors = rotated.names, fit.rotated_errors(error_method(se)) if se and problem.fixed is None else None
     loading_errors, correlation_errors = errors or (None, None)
     title = "Standardised loadings" + (" (standard errors)" if errors else "") + " and communalities"
+    title += " in the reference group" * bool(problem.groups)
     loadings = _cells(rotated.loadings, loading_errors, problem.pattern)
-    found = [_block(title, problem.data.items, (*names, "h2"), loadings, _cells(rotated.communalities[:, None]))]
+    has_slopes = ~any_along(np.isnan(fit.estimate.reported.slopes), 1)[:, None]
+    found = [
+        _block(
+            title,
+            problem.data.items,
+            (*names, "h2"),
+            loadings,
+            _cells(rotated.communalities[:, None], None, has_slopes),
+        )
+    ]
     if rotated.oblique:
         correlations = _cells(rotated.correlations, correlation_errors, np.tri(len(names)) > 0)
         found.append(_block("Factor correlations", names, names, correlations))
@@ -183,9 +233,13 @@ def summary_text(fit: "Fit", se: bool | str = False) -> str:
     parts = ["\n".join(f"{label:<16}{text}" for label, text in facts(fit)), *map(_aligned, blocks(fit, se))]
     if se and fit.estimate.parameters.regression is not None:
         parts.append("\n".join(fit.regression(error_method(se)).notes))
-    if se and fit.estimate.problem.fixed is None:
+    if fit.estimate.problem.groups:
+        parts.append("\n".join(fit.groups(False).notes))
+    if se and (fit.estimate.problem.fixed is None or fit.estimate.problem.groups):
         errors = fit.standard_errors(error_method(se))
         parts.append(errors.why_not_rotated(fit.rotated) or "\n".join([errors.description, *errors.notes]))
+    parts += [invariance_text(fit.invariance_tests)] if fit.invariance_tests else []
+    parts += [dif_text(fit.dif_tests)] if fit.dif_tests else []
     return "\n\n".join(parts)
 
 

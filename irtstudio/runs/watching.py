@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from irtstudio.algorithms import family
+from irtstudio.algorithms import family_for
 from irtstudio.algorithms.base import ACCURATE, Observer, Report, random_stream
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.parameters import Parameters
@@ -20,7 +20,7 @@ FOR_LIKELIHOOD, FOR_OBSERVER = 1.0, 3.0
 
 def accurate_log_likelihood(problem: Problem, parameters: Parameters) -> float:
     """By the verdict's own integral, since it is to show up another's error."""
-    return marginal_likelihood(problem, parameters, random_stream(0, "monitor")).log_likelihood
+    return marginal_likelihood(problem.stacked, parameters.stacked, random_stream(0, "monitor")).log_likelihood
 
 
 class LikelihoodMonitor:
@@ -33,7 +33,7 @@ class LikelihoodMonitor:
 
     def __call__(self, parameters: Parameters) -> float:
         if self._laid_out_for is None or slopes_have_moved(self._laid_out_for, parameters):
-            self._monitor = family(self._problem.family).likelihood_monitor(self._problem, parameters)
+            self._monitor = family_for(self._problem).likelihood_monitor(self._problem, parameters)
             self._laid_out_for = parameters
         assert self._monitor is not None
         return self._monitor(parameters)

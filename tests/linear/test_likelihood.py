@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from irtstudio.algorithms.linear import em
+from irtstudio.algorithms.linear.search import search_from
 from irtstudio.algorithms.linear.starting import starting_values
-from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.posterior.linear import factor_scores, linear_posterior
 from irtstudio.posterior.linear_saturated import saturated_fit
 from tests.linear.fitting import TWO_FACTORS, example, implied, normal_log_likelihood, sample, setup

@@ -105,7 +105,7 @@ def step(state: State) -> Report:
             known = statistics if state.points > 1 else complete.statistics(parameters, 2)
             change = maximise_items(layout, parameters, complete, 1, known).item_table - parameters.item_table
             updated = parameters.with_item_table(parameters.item_table + pinned(layout.problem, parameters, change))
-            return maximise_population(layout, updated, known)
+            return maximise_population(layout, updated, known, expand=state.settings.accelerate)
 
         return statistics.log_likelihood, m_step
 
@@ -148,4 +148,5 @@ ALGORITHM = Algorithm(
     support=support,
     diagnostics=(GAIN_PLOT,),
     approximation="grid",
+    fits_groups=True,
 )

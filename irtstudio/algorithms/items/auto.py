@@ -244,4 +244,5 @@ ALGORITHM = Algorithm(
             file_name="Nodes for each person (none while normal curves lead)",
         ),
     ),
+    fits_groups=True,
 )

@@ -22,7 +22,7 @@ from irtstudio.models.problem import Problem
 from irtstudio.posterior import grids
 from irtstudio.posterior.accurate import grid_size, histogram_grid, shared_grid
 from irtstudio.posterior.fixed_grid import ExpectedCounts, FixedGrid
-from irtstudio.posterior.statistics import Support, quadrature_support
+from irtstudio.posterior.statistics import Statistics, Support, moment_sums, quadrature_support
 from irtstudio.posterior.two_tier import TwoTierGrid
 
 MOST_NODES = 200_000
@@ -133,6 +133,12 @@ def _update_histogram(layout: Layout, parameters: Parameters, counts: Floats) ->
     return parameters
 
 
+def _with_moments_by_group(posterior: FixedGrid, parameters: Parameters, statistics: Statistics) -> Statistics:
+    _, means, covariances = posterior.moments(parameters)
+    first, second = moment_sums(posterior.problem.patterns, slice(None), means, covariances)
+    return replace(statistics, first=first, second=second)
+
+
 def step(state: State) -> Report:
     layout = state.cycle.layout
 
@@ -144,7 +150,9 @@ def step(state: State) -> Report:
             updated = maximise_items(layout, parameters, counts, NEWTON_STEPS, statistics)
             if layout.histogram.size:
                 return _update_histogram(layout, updated, counts.everyone[: state.posterior.size])
-            return maximise_population(layout, updated, statistics)
+            if layout.problem.is_stacked:
+                statistics = _with_moments_by_group(state.posterior, parameters, statistics)
+            return maximise_population(layout, updated, statistics, expand=state.settings.accelerate)
 
         return counts.log_likelihood, m_step
 
@@ -197,4 +205,5 @@ ALGORITHM = Algorithm(
     support=support,
     diagnostics=(GAIN_PLOT,),
     approximation="grid",
+    fits_groups=True,
 )

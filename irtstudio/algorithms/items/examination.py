@@ -45,7 +45,7 @@ def gain_from_noise(surface: ItemSurface, start: Point, end: Point, rng: np.rand
 class ItemExamination(Examination):
     """On a fine grid, or on nodes at each person's mode."""
 
-    MOST_STEPS = 200
+    most_steps = 200
     search: Lbfgs[Point]
 
     def __init__(
@@ -67,6 +67,16 @@ class ItemExamination(Examination):
     def _integrate(self, posterior: FixedGrid | AdaptiveNodes) -> tuple[Marginal, Integral]:
         """The likelihood here, and what to climb on."""
         return marginal_likelihood(self.problem, self.parameters, self._rng, posterior), posterior
+
+    def search_under(self, problem: Problem, start: Parameters) -> Lbfgs[Point]:
+        """A climb on the same integral, under another table for the same data."""
+        posterior = self.surface.posterior
+        if isinstance(posterior, Propagation) and posterior.correction and problem.groups and self.problem.groups:
+            # A correction is linear, so it cannot follow an item to a limit or back.
+            stays = (problem.groups.chosen == self.problem.groups.chosen).all(axis=1, keepdims=True)
+            correction = posterior.correction
+            posterior = posterior.corrected(correction._replace(gradient=correction.gradient * stays))
+        return ItemSurface(Layout(problem), posterior).search_from(start)
 
     def _gain_from_noise(self) -> float:
         return gain_from_noise(self.surface, self._start, self.search.point, self._rng)

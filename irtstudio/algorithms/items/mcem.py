@@ -69,7 +69,7 @@ def take_step(state: State, change: Floats, statistics: Statistics) -> Parameter
         moved = move(layout.problem, before, pinned(layout.problem, before, change), settings.cap_steps)
     else:  # as published: all the way to Q's maximum, with the factors free to turn
         moved = before.with_item_table(before.item_table + change)
-    return maximise_population(layout, moved, statistics)
+    return maximise_population(layout, moved, statistics, expand=settings.expand)
 
 
 def step(state: State) -> Report:
@@ -100,4 +100,5 @@ ALGORITHM = Algorithm(
     route=lambda state: state.schedule.route("Newton M steps"),
     support=support,
     diagnostics=PLOTS,
+    fits_groups=True,
 )

@@ -142,7 +142,7 @@ def robbins_monro_update(state: State, gradient: Floats, statistics: Statistics,
     if state.settings.expand:
         direction += expansion_from_moments(layout, before, statistics)
     after = move(problem, before, gain * pinned(problem, before, direction), state.settings.cap_steps)
-    return maximise_population(layout, after, statistics, gain)
+    return maximise_population(layout, after, statistics, gain, state.settings.expand)
 
 
 def _window_is_quiet(state: State, before: Parameters) -> bool:
@@ -267,4 +267,5 @@ ALGORITHM = Algorithm(
         *BRIDGE_PLOTS,
     ),
     observer=observer,
+    fits_groups=True,
 )

@@ -9,80 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irtstudio.algorithms.items.updates import expansion, item_derivatives, limited_step, newton_solver, pinned
+from irtstudio.algorithms.items.em_step import EmStep, em_step_at
+from irtstudio.algorithms.items.updates import item_derivatives, limited_step, pinned
 from irtstudio.arrays import Flags, Floats
-from irtstudio.caching import cached_property
 from irtstudio.models.layout import Layout, Parts
 from irtstudio.models.parameters import Parameters
 from irtstudio.optimize.lbfgs import Lbfgs
-from irtstudio.optimize.newton import uphill_inverses
 from irtstudio.posterior.adaptive import AdaptiveNodes
 from irtstudio.posterior.statistics import Integral, Statistics
 
 STALE = 0.5  # how far the parameters may move before the second derivatives are worked out again
 NOTHING: Floats = np.empty(0)
-
-
-class EmStep:
-    """The linear map from a gradient to the step that EM with parameter expansion would take at a point."""
-
-    def __init__(self, layout: Layout, parameters: Parameters, statistics: Statistics) -> None:
-        self.layout, self.parameters, self.statistics = layout, parameters, statistics
-
-    @cached_property
-    def _items(self) -> Callable[[Floats], Floats]:
-        information = item_derivatives(self.layout, self.parameters, self.statistics)[1]
-        return newton_solver(self.layout.problem, information)
-
-    @cached_property
-    def _population(self) -> tuple[Floats, Floats]:
-        """Inverse informations, for the covariance's entries and for one row of coefficients.
-
-        These can be seen as the prior's parameters, or as part of the items'; each view is slow where the other is
-        fast, and the sum of their inverses is near that of the observed information.
-        """
-        problem, parameters = self.layout.problem, self.parameters
-        shifts, people = problem.items.shifts, problem.data.people
-        among_intercepts = self.statistics.information[:, problem.factors :, problem.factors :]
-        by_eta = np.einsum("jr,jrs,js->j", shifts, among_intercepts, shifts).clip(0)
-        of_answers = (parameters.slopes.T * by_eta) @ parameters.slopes
-        basis = self.layout.population.root_basis(parameters)
-        relative = np.linalg.solve(parameters.root, basis)
-        symmetric = relative + relative.mT
-        as_prior = people / 2 * np.tensordot(symmetric, symmetric, ([1, 2], [1, 2]))
-        as_items = np.tensordot(basis, of_answers @ basis, ([1, 2], [1, 2]))
-        covariance = uphill_inverses(np.array([as_prior, as_items])).sum(axis=0)
-        return covariance, parameters.covariance / people + uphill_inverses(of_answers[None])[0]
-
-    @cached_property
-    def _histogram(self) -> Floats:
-        assert self.parameters.histogram is not None and self.statistics.node_counts is not None
-        return np.linalg.inv(
-            self.layout.histogram.objective(self.parameters.histogram.weights, self.statistics.node_counts)[2]
-        )
-
-    def _item_step(self, gradient: Floats) -> Floats:
-        layout, slopes, factors = self.layout, self.parameters.slopes, self.layout.problem.factors
-        table = layout.items.share_out(gradient)
-        step = self._items(table)
-        if not layout.histogram.size:
-            by_eta = (table[:, factors:] * layout.problem.items.shifts).sum(axis=1)
-            step += expansion(layout, self.parameters, slopes.T @ table[:, :factors], slopes.T @ by_eta)
-        return layout.items.pack(step)
-
-    def _population_step(self, gradient: Floats, at: Parameters) -> Floats:
-        population, (for_covariance, for_coefficients) = self.layout.population, self._population
-        entries, coefficients = population.split(gradient)
-        return population.tangent(at, population.join(for_covariance @ entries, coefficients @ for_coefficients))
-
-    def __call__(self, gradient: Floats, at: Parameters) -> Floats:
-        parts = self.layout.split(gradient)
-        return Parts(
-            self._item_step(parts.items),
-            NOTHING,
-            self._population_step(parts.population, at) if parts.population.size else NOTHING,
-            self._histogram @ parts.histogram if parts.histogram.size else NOTHING,
-        ).joined()
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +28,14 @@ class Point:
     parameters: Parameters
     statistics: Statistics
     log_prior: float
-    gradient: Floats  # priors included
+    by_item_table: Floats  # with ties apart; this and the gradient include the priors
+    gradient: Floats
     em_step: EmStep
     moved: float  # since `em_step` was worked out
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.statistics.log_likelihood
 
     @property
     def value(self) -> float:
@@ -116,7 +58,8 @@ class ItemSurface:
         """Without an earlier `em_step`, one is made here."""
         layout = self.layout
         statistics = self.posterior.statistics(parameters, 1) if em_step else self._with_information(parameters)
-        by_items = pinned(layout.problem, parameters, item_derivatives(layout, parameters, statistics)[0])
+        by_table = item_derivatives(layout, parameters, statistics)[0]
+        by_items = pinned(layout.problem, parameters, by_table)
         log_prior = float(layout.priors.at(parameters).values.sum())
         by_population = by_histogram = NOTHING
         if layout.population.size:
@@ -128,8 +71,8 @@ class ItemSurface:
             )
             log_prior += smoothness
         gradient = Parts(layout.items.collect(by_items), NOTHING, by_population, by_histogram).joined()
-        em_step = em_step or EmStep(layout, parameters, statistics)
-        return Point(layout.pack(parameters), parameters, statistics, log_prior, gradient, em_step, moved)
+        em_step = em_step or em_step_at(layout, parameters, statistics)
+        return Point(layout.pack(parameters), parameters, statistics, log_prior, by_table, gradient, em_step, moved)
 
     def at(self, vector: Floats, near: Point) -> Point:
         parameters = self.layout.unpack(vector, near.parameters)

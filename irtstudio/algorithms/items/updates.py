@@ -5,9 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
+from irtstudio.algorithms.groups.expansion import expanded_by_moments
+from irtstudio.algorithms.groups.population_step import update_groups
 from irtstudio.algorithms.orientation import without_rotation
 from irtstudio.algorithms.population_step import update_population
 from irtstudio.arrays import Floats
+from irtstudio.models.groups.populations import GroupPopulations
 from irtstudio.models.layout import Layout
 from irtstudio.models.loadings import total_covariance
 from irtstudio.models.parameters import Parameters
@@ -85,7 +88,10 @@ def pinned(problem: Problem, parameters: Parameters, step: Floats) -> Floats:
     """The step without any rotation. Left free, exploratory factors turn towards the integration's errors."""
     if not problem.rotatable:
         return step
-    return np.hstack([without_rotation(parameters.slopes, step[:, : problem.factors]), step[:, problem.factors :]])
+    slopes, change = parameters.slopes, step[:, : problem.factors]
+    if problem.groups and not problem.groups.shares_scale:  # each group can then turn by itself
+        slopes, change = parameters.by_group(slopes), parameters.by_group(change)
+    return np.hstack([without_rotation(slopes, change).reshape(len(step), -1), step[:, problem.factors :]])
 
 
 def maximise_items(
@@ -122,9 +128,22 @@ def maximise_items(
 
 
 def maximise_population(
-    layout: Layout, parameters: Parameters, statistics: Statistics, gain: float = 1.0
+    layout: Layout, parameters: Parameters, statistics: Statistics, gain: float = 1.0, expand: bool = False
 ) -> Parameters:
-    return update_population(layout.population, parameters, statistics.first, statistics.second, gain)
+    """With groups, expansion moves their distributions along with the items, and so it is done here."""
+    moments = statistics.first, statistics.second
+    if not isinstance(layout.population, GroupPopulations):
+        return update_population(layout.population, parameters, *moments, gain)
+    updated = update_groups(layout.population, parameters, *moments, gain)
+    if not expand or _is_held_by_prior(layout, parameters):
+        return updated
+    return expanded_by_moments(layout, updated, parameters, *moments, gain)
+
+
+def _is_held_by_prior(layout: Layout, parameters: Parameters) -> bool:
+    """Rescaling the items would then disturb it."""
+    model = layout.problem.model
+    return bool(model.slope_prior or model.intercept_prior or layout.priors.gain_beyond_limit(parameters))
 
 
 def expansion(layout: Layout, parameters: Parameters, stretch: Floats, drift: Floats) -> Floats:
@@ -152,9 +171,9 @@ def _allowing_for_correlations(problem: Problem, parameters: Parameters, gradien
 
 
 def expansion_from_moments(layout: Layout, parameters: Parameters, statistics: Statistics) -> Floats:
-    """`expansion` from the posterior moments. It is zero under a prior, which rescaling the items would disturb."""
+    """`expansion` from the posterior moments. With groups, `maximise_population` sees to it."""
     problem, root = layout.problem, parameters.root
-    if problem.model.slope_prior or problem.model.intercept_prior or layout.priors.gain_beyond_limit(parameters):
+    if problem.is_stacked or _is_held_by_prior(layout, parameters):
         return np.zeros(problem.free.shape)
     excess = statistics.second - problem.data.people * np.eye(problem.factors)
     stretch = np.linalg.solve(root.T, excess @ root.T)

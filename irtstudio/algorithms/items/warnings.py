@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from irtstudio.algorithms.groups.examination import named_by_group
 from irtstudio.algorithms.items.starting import item_correlations
 from irtstudio.algorithms.reversed_items import on_reversed_items
 from irtstudio.algorithms.singular_factors import on_singular_factors
+from irtstudio.arrays import Flags
+from irtstudio.models.groups.model import GroupModel
 from irtstudio.models.histogram import histogram_moments
 from irtstudio.models.item_set import rasch_items
 from irtstudio.models.items.graded import Graded
@@ -16,8 +19,19 @@ from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
 
 
-def _on_crossing_intercepts(problem: Problem, parameters: Parameters) -> Iterator[Notice]:
-    for name, model, intercepts in zip(problem.data.items, problem.item_models, parameters.intercepts, strict=True):
+def _on_steep_items(problem: Problem, steep: Flags) -> Iterator[Notice]:
+    if steep.any():
+        names = np.array(problem.data.items)[steep]
+        sentence = (
+            f"Heywood case: the slopes of {', '.join(names)} are running towards infinity, and are held at a "
+            "finite size. Look for duplicated items, fit fewer factors, or put a prior on the slopes."
+        )
+        yield Notice(sentence, Kind.HEYWOOD, names)
+
+
+def _on_crossing_intercepts(problem: Problem, parameters: Parameters, judged: Flags) -> Iterator[Notice]:
+    for j in np.flatnonzero(judged & (problem.items.used.sum(axis=1) > 1)):
+        name, model, intercepts = problem.data.items[j], problem.item_models[j], parameters.intercepts[j]
         if isinstance(model, Graded) and (-np.diff(intercepts[: model.size]) < 0.01).any():
             sentence = (
                 f"Two intercepts of {name} all but cross, because hardly anyone chose the category between them. "
@@ -39,17 +53,26 @@ def _on_histogram(problem: Problem, parameters: Parameters) -> Iterator[Notice]:
         yield Notice(sentence, Kind.STRUCTURE, problem.factor_names)
 
 
+def _in_group(groups: GroupModel, group: int, stack: Parameters) -> tuple[Notice, ...]:
+    """A parameter that the groups share is judged in the reference group."""
+    problem, parameters = groups.each[group], stack.of_group(group)
+    is_own = stack.by_group(groups.table.items.multiplicity == 1)[group] | (problem.free & (group == 0))
+    steep = heywood_items(problem, parameters) & is_own[:, : problem.factors].any(axis=1)
+    is_whole = stack.by_group(groups.estimated)[group].all(axis=1)
+    judged = is_own[:, problem.factors :].any(axis=1) & is_whole
+    crossing = _on_crossing_intercepts(problem, parameters, judged)
+    return (*_on_steep_items(problem, steep), *crossing, *on_singular_factors(problem, parameters))
+
+
 def estimate_warnings(problem: Problem, parameters: Parameters) -> tuple[Notice, ...]:
+    groups = problem.groups
+    pooled = groups.pooled if groups else problem
+    found = [] if pooled.fixed else on_reversed_items(pooled, lambda: item_correlations(pooled))
+    if groups:
+        return (*found, *named_by_group(groups, lambda group: _in_group(groups, group, parameters)))
     if problem.fixed is not None:
         return ()
-    found = on_reversed_items(problem, lambda: item_correlations(problem))
-    if (steep := heywood_items(problem, parameters)).any():
-        names = np.array(problem.data.items)[steep]
-        sentence = (
-            f"Heywood case: the slopes of {', '.join(names)} are running towards infinity, and are held at a "
-            "finite size. Look for duplicated items, fit fewer factors, or put a prior on the slopes."
-        )
-        found.append(Notice(sentence, Kind.HEYWOOD, names))
-    found += _on_crossing_intercepts(problem, parameters)
+    found += _on_steep_items(problem, heywood_items(problem, parameters))
+    found += _on_crossing_intercepts(problem, parameters, np.ones(len(problem.item_models), bool))
     found += _on_histogram(problem, parameters)
     return (*found, *on_singular_factors(problem, parameters))

@@ -7,13 +7,14 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Effort, Report, Settings, random_stream
 from irtstudio.algorithms.linear import em
+from irtstudio.algorithms.linear.search import search_from
 from irtstudio.algorithms.linear.starting import nudged
 from irtstudio.algorithms.linear.state import INCREASE, LinearSettings, report
-from irtstudio.algorithms.linear.surface import Point, search_from
+from irtstudio.algorithms.linear.surface import Point
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.optimize.lbfgs import Lbfgs
-from irtstudio.posterior.linear import LinearPosterior, linear_posterior
+from irtstudio.posterior.linear_groups import AnyPosterior, posterior_for
 
 EM_ITERATIONS = 3  # these mend a poor start more surely than a Newton step does
 
@@ -28,7 +29,7 @@ class AutoSettings(LinearSettings):
 @dataclass(eq=False)
 class State:
     problem: Problem
-    posterior: LinearPosterior
+    posterior: AnyPosterior
     tolerance: float
     rng: np.random.Generator
     search: Lbfgs[Point] | None = None
@@ -36,9 +37,7 @@ class State:
 
 
 def start(problem: Problem, parameters: Parameters, settings: AutoSettings) -> State:
-    return State(
-        problem, linear_posterior(problem, parameters), settings.tolerance, random_stream(settings.seed, "auto")
-    )
+    return State(problem, posterior_for(problem, parameters), settings.tolerance, random_stream(settings.seed, "auto"))
 
 
 def step(state: State) -> Report:
@@ -46,9 +45,9 @@ def step(state: State) -> Report:
     state.iterations += 1
     if problem.fixed is not None:
         return report(before, 0.0, True, "")
-    after: LinearPosterior
+    after: AnyPosterior
     if state.iterations <= EM_ITERATIONS:
-        after, settled, phase = linear_posterior(problem, em.maximise(problem, before)), False, "EM"
+        after, settled, phase = posterior_for(problem, em.maximise(problem, before)), False, "EM"
     else:
         state.search = state.search or search_from(problem, before.parameters)
         state.search.step()
@@ -76,4 +75,5 @@ ALGORITHM = Algorithm(
     refine=refine,
     route=lambda state: "EM followed by bounded quasi-Newton steps on the exact likelihood",
     diagnostics=(INCREASE,),
+    fits_groups=True,
 )

@@ -7,8 +7,8 @@ import param
 
 from irtstudio.algorithms.base import Algorithm, Report
 from irtstudio.algorithms.linear import em
+from irtstudio.algorithms.linear.search import search_from
 from irtstudio.algorithms.linear.state import INCREASE, PaperSettings, State, effort, tighten
-from irtstudio.algorithms.linear.surface import search_from
 from irtstudio.arrays import Floats
 from irtstudio.models.linear_sample import FLOOR
 from irtstudio.models.parameters import Parameters
@@ -29,6 +29,7 @@ class EcmeSettings(PaperSettings):
 @dataclass(eq=False)
 class EcmeState(State):
     settings: EcmeSettings
+    posterior: LinearPosterior
     thawed: bool = False  # whether the fourth step has been needed
 
 
@@ -95,6 +96,7 @@ def step(state: EcmeState) -> Report:
         # Not in the paper: a fourth step, on the actual likelihood, for the loadings that CM-step 1 cannot move.
         search = search_from(problem, at.parameters, only=frozen)
         search.step()
+        assert isinstance(search.point.posterior, LinearPosterior)
         at = search.point.posterior
         state.thawed = True
     return state.move_to(at)

@@ -4,8 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from irtstudio.algorithms.groups.examination import named_by_group
+from irtstudio.algorithms.linear.search import search_from
 from irtstudio.algorithms.linear.starting import nudged
-from irtstudio.algorithms.linear.surface import Point, search_from
+from irtstudio.algorithms.linear.surface import Point
 from irtstudio.algorithms.orientation import orient, turn
 from irtstudio.algorithms.reversed_items import on_reversed_items
 from irtstudio.algorithms.singular_factors import on_singular_factors
@@ -23,7 +25,8 @@ from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
 from irtstudio.optimize.lbfgs import Lbfgs
-from irtstudio.posterior.linear import LinearPosterior, factor_scores, linear_posterior
+from irtstudio.posterior.linear import factor_scores
+from irtstudio.posterior.linear_groups import AnyPosterior, posterior_for, sample_for, scores_by_group
 
 HEYWOOD = 1e-4  # a uniqueness, as a share of its variable's variance
 NO_MAXIMUM = (
@@ -42,7 +45,7 @@ def orient_linear(problem: Problem, parameters: Parameters) -> Parameters:
 
 def _shares(problem: Problem, parameters: Parameters) -> Floats:
     assert parameters.uniqueness is not None
-    return parameters.uniqueness / sample_of(problem.data).variances
+    return parameters.uniqueness / sample_for(problem).variances
 
 
 def _correlations(problem: Problem) -> tuple[Floats, Flags]:
@@ -51,10 +54,18 @@ def _correlations(problem: Problem) -> tuple[Floats, Flags]:
 
 
 def _warnings(problem: Problem, parameters: Parameters, top: Parameters) -> tuple[Notice, ...]:
-    names, found = (
-        np.array(problem.data.items),
-        [*on_reversed_items(problem, lambda: _correlations(problem)), *indeterminacies(problem), *unlinked(problem)],
-    )
+    if not (groups := problem.groups):
+        return (*_on_pattern(problem), *_on_estimates(problem, parameters, top))
+    by_group = named_by_group(groups, lambda g: _on_estimates(groups.each[g], parameters.of_group(g), top.of_group(g)))
+    return (*(() if groups.pooled.fixed else _on_pattern(groups.pooled)), *by_group)
+
+
+def _on_pattern(problem: Problem) -> tuple[Notice, ...]:
+    return (*on_reversed_items(problem, lambda: _correlations(problem)), *indeterminacies(problem), *unlinked(problem))
+
+
+def _on_estimates(problem: Problem, parameters: Parameters, top: Parameters) -> tuple[Notice, ...]:
+    names, found = np.array(problem.data.items), []
     vanishing = (_shares(problem, top) < HEYWOOD) & problem.table.uniqueness.free
     reached = vanishing & (_shares(problem, parameters) < HEYWOOD)
     for which, state in ((reached, "zero"), (vanishing & ~reached, "heading for zero")):
@@ -68,7 +79,7 @@ def _warnings(problem: Problem, parameters: Parameters, top: Parameters) -> tupl
     return (*found, *on_singular_factors(problem, top))
 
 
-def _gain_below_floor(problem: Problem, top: LinearPosterior) -> float:
+def _gain_below_floor(problem: Problem, top: AnyPosterior) -> float:
     """What dividing the vanished uniquenesses by e would gain, if that does not die away as they shrink."""
     slopes = (top.uniqueness * top.gradient.uniqueness)[
         (_shares(problem, top.parameters) < HEYWOOD) & problem.table.uniqueness.free
@@ -78,14 +89,18 @@ def _gain_below_floor(problem: Problem, top: LinearPosterior) -> float:
 
 
 class LinearExamination(Examination):
-    MOST_STEPS = 2000
+    most_steps = 2000
     search: Lbfgs[Point]
 
     def __init__(self, problem: Problem, parameters: Parameters, rng: np.random.Generator) -> None:
         super().__init__(problem, parameters)
-        self.log_likelihood = linear_posterior(problem, parameters).log_likelihood
+        self.log_likelihood = posterior_for(problem, parameters).log_likelihood
         self.search = search_from(problem, parameters if problem.fixed else nudged(problem, parameters, rng))
         self.search.gained = self.search.point.value - self.log_likelihood
+
+    def search_under(self, problem: Problem, start: Parameters) -> Lbfgs[Point]:
+        """A climb under another table for the same data."""
+        return search_from(problem, start)
 
     def is_at_top(self) -> bool:
         return self.search.settled(1e-4 * self.bound, steps=1)
@@ -94,6 +109,8 @@ class LinearExamination(Examination):
         return _gain_below_floor(self.problem, self.search.point.posterior)
 
     def scores(self) -> tuple[Floats, Floats]:
+        if self.problem.groups:
+            return scores_by_group(self.problem.groups, self.parameters)
         return factor_scores(self.problem, self.parameters)
 
     def warnings(self, shortfall: float) -> tuple[Notice, ...]:
@@ -105,4 +122,4 @@ class LinearExamination(Examination):
 
 
 def likelihood_monitor(problem: Problem, parameters: Parameters) -> Callable[[Parameters], float]:
-    return lambda later: linear_posterior(problem, later).log_likelihood
+    return lambda later: posterior_for(problem, later).log_likelihood

@@ -6,7 +6,8 @@ import numpy as np
 
 from irtstudio.algorithms.conforming import conformed, start_from
 from irtstudio.algorithms.factoring import starting_loadings, within_bounds
-from irtstudio.algorithms.linear.surface import search_from
+from irtstudio.algorithms.groups.starting import obeying
+from irtstudio.algorithms.linear.search import search_from
 from irtstudio.algorithms.orientation import orient
 from irtstudio.arrays import Flags, Floats
 from irtstudio.models.defining import standard_table
@@ -14,6 +15,7 @@ from irtstudio.models.linear_sample import FLOOR, sample_of
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.models.table import Block
+from irtstudio.posterior.linear_groups import sample_for
 
 
 def _with_means(problem: Problem, slopes: Floats, uniqueness: Floats) -> Parameters:
@@ -47,10 +49,11 @@ def starting_values(problem: Problem, rng: np.random.Generator | None = None) ->
 
 def nudged(problem: Problem, parameters: Parameters, rng: np.random.Generator) -> Parameters:
     """Slightly different loadings: enough to slide off a saddle point, too little to leave a maximum."""
-    sizes = np.outer(np.sqrt(sample_of(problem.data).variances), np.diag(parameters.covariance) ** -0.5)
-    noise = rng.normal(0, 0.003, problem.pattern.shape) * sizes
-    covariance = 0.999 * parameters.covariance + 0.001 * np.diag(np.diag(parameters.covariance))
-    return conformed(problem, replace(parameters, slopes=parameters.slopes + noise, covariance=covariance))
+    precisions = parameters.for_each_item(np.linalg.diagonal(parameters.covariance) ** -0.5)
+    noise = rng.normal(0, 0.003, problem.pattern.shape) * (np.sqrt(sample_for(problem).variances)[:, None] * precisions)
+    covariance = 0.999 * parameters.covariance + 0.001 * parameters.covariance * np.eye(problem.factors)
+    moved = replace(parameters, slopes=parameters.slopes + noise, covariance=covariance)
+    return obeying(problem, moved) if problem.is_stacked else conformed(problem, moved)
 
 
 def _spectral(problem: Problem) -> Parameters:

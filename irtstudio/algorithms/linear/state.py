@@ -7,7 +7,7 @@ import param
 from irtstudio.algorithms.base import Diagnostic, Effort, Report, Settings
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
-from irtstudio.posterior.linear import LinearPosterior, linear_posterior
+from irtstudio.posterior.linear_groups import AnyPosterior, posterior_for
 
 INCREASE = Diagnostic(
     "Rise in log-likelihood",
@@ -40,12 +40,12 @@ class PaperSettings(LinearSettings):
 class State:
     problem: Problem
     settings: PaperSettings
-    posterior: LinearPosterior
+    posterior: AnyPosterior
     tolerance: float
     phase: str = ""
     iterations: int = 0
 
-    def move_to(self, posterior: LinearPosterior) -> Report:
+    def move_to(self, posterior: AnyPosterior) -> Report:
         """End an iteration there, unless rounding has made it a step down."""
         increase = max(posterior.log_likelihood - self.posterior.log_likelihood, 0.0)
         if increase:
@@ -54,13 +54,13 @@ class State:
         return report(self.posterior, increase, increase <= self.tolerance, self.phase)
 
 
-def report(posterior: LinearPosterior, increase: float, settled: bool, phase: str) -> Report:
+def report(posterior: AnyPosterior, increase: float, settled: bool, phase: str) -> Report:
     value = posterior.log_likelihood
     return Report(posterior.parameters, value, settled, phase, {"increase": max(increase, ROUNDING * abs(value))})
 
 
 def start(problem: Problem, parameters: Parameters, settings: PaperSettings) -> State:
-    return State(problem, settings, linear_posterior(problem, parameters), settings.tolerance)
+    return State(problem, settings, posterior_for(problem, parameters), settings.tolerance)
 
 
 def effort(problem: Problem, settings: PaperSettings) -> Effort:

@@ -14,12 +14,11 @@ from scipy.linalg.lapack import dpotrs
 from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
 from irtstudio.models.layout import Layout, Parts
-from irtstudio.models.linear_sample import FLOOR, sample_of
 from irtstudio.models.parameters import Parameters
-from irtstudio.models.problem import Problem
+from irtstudio.models.population import PopulationVector
 from irtstudio.models.table import summed_by_place
-from irtstudio.optimize.lbfgs import Lbfgs
-from irtstudio.posterior.linear import LinearPosterior
+from irtstudio.posterior.linear import LinearPosterior, linear_posterior
+from irtstudio.posterior.linear_groups import AnyPosterior, sample_for
 
 LARGEST_MATRIX = 700  # with more parameters than this, the information's diagonal is the better buy
 DAMPING_AT_TOP = 1e-3  # for each person; without it, steps run off along the rotations
@@ -32,7 +31,7 @@ NOTHING: Floats = np.empty(0)
 @dataclass(frozen=True, eq=False)
 class Point:
     layout: Layout
-    posterior: LinearPosterior
+    posterior: AnyPosterior
     vector: Floats
     steps: int  # taken to get here
 
@@ -40,10 +39,22 @@ class Point:
     def value(self) -> float:
         return self.posterior.log_likelihood
 
+    @property
+    def log_likelihood(self) -> float:
+        return self.value
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.posterior.parameters
+
+    @property
+    def by_item_table(self) -> Floats:
+        return np.column_stack([self.posterior.gradient.slopes, self.posterior.gradient.means])
+
     @cached_property
     def gradient(self) -> Floats:
         layout, parameters, by = self.layout, self.posterior.parameters, self.posterior.gradient
-        by_items = layout.items.collect(np.column_stack([by.slopes, by.means]))
+        by_items = layout.items.collect(self.by_item_table)
         by_population = NOTHING
         if layout.population.size:
             by_population = layout.population.gradient(parameters, by.root, np.zeros((1, len(by.root))))
@@ -56,12 +67,12 @@ class Point:
         factor_sds = np.sqrt(np.diag(parameters.covariance))
         items = layout.items.pack(np.outer(np.sqrt(variances), np.append(1 / factor_sds, 1)))
         population = NOTHING
-        if layout.population.size:
+        if isinstance(layout.population, PopulationVector) and layout.population.size:
             population = 1 / np.linalg.norm(layout.population.root_basis(parameters) / factor_sds[:, None], axis=(1, 2))
         return Parts(items, layout.uniqueness.pack(variances), population, NOTHING).joined()
 
 
-def _cell_information(at: LinearPosterior, items: Flags, variables: Flags, root: Flags, diagonal: bool) -> Floats:
+def cell_information(at: LinearPosterior, items: Flags, variables: Flags, root: Flags, diagonal: bool) -> Floats:
     """The expected information about these cells of the item table, uniquenesses and entries of L, in that order.
 
     Each but a mean changes Σ by a·b' + b·a', so with K = Σ⁻¹ two of them share n·(a₁'Ka₂ · b₁'Kb₂ + a₁'Kb₂ · b₁'Ka₂).
@@ -95,10 +106,11 @@ def _cell_information(at: LinearPosterior, items: Flags, variables: Flags, root:
 def expected_information(point: Point, free: Flags, diagonal: bool = False) -> Floats:
     """A′HA among the `free` entries of the vector."""
     layout, wanted = point.layout, point.layout.split(1.0 * free)
+    assert isinstance(point.posterior, LinearPosterior)
     items, variables = layout.items.expand(wanted.items) > 0, layout.uniqueness.expand(wanted.uniqueness) > 0
     changes = layout.population.root_derivatives(point.posterior.parameters)[wanted.population > 0]
     root = np.any(changes, axis=0)
-    information = _cell_information(point.posterior, items, variables, root, diagonal)
+    information = cell_information(point.posterior, items, variables, root, diagonal)
     places = np.append(layout.items.places, layout.items.size + layout.uniqueness.places)
     places = np.unique(places[free[places]], return_inverse=True)[1]
     has_ties = layout.items.has_ties or layout.uniqueness.has_ties
@@ -112,26 +124,31 @@ def expected_information(point: Point, free: Flags, diagonal: bool = False) -> F
     return reduce(information) if diagonal else reduce(reduce(information).T)
 
 
+def damping_share(promise: float, people: float) -> float:
+    return DAMPING_AT_TOP + min(DAMPING_FAR_OFF, float(np.sqrt(abs(promise) / people)))
+
+
 class LinearSurface:
     rounding = 1e-15
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.sample = layout, sample_of(layout.problem.data)
+        self.layout, self.sample = layout, sample_for(layout.problem)
         self._solver_is_for: tuple[int, bytes] | None = None
         self._solver: Callable[[Floats], Floats] = lambda gradient: gradient
         self._units: Floats | None = None  # those of the solver's point
+
+    def point(self, parameters: Parameters, vector: Floats, steps: int) -> Point:
+        return Point(self.layout, linear_posterior(self.layout.problem, parameters), vector, steps)
 
     def at(self, vector: Floats, near: Point) -> Point:
         parameters = self.layout.unpack(vector, near.posterior.parameters)
         if self.layout.population.size:  # which unpacking may have rescaled
             vector = self.layout.pack(parameters)
-        return Point(self.layout, LinearPosterior(self.sample, parameters), vector, near.steps + 1)
+        return self.point(parameters, vector, near.steps + 1)
 
     def _new_solver(self, point: Point, free: Flags, promise: float) -> Callable[[Floats], Floats]:
         people, self._units = self.sample.coverage.mean(), point.units
-        damping = (
-            people * (DAMPING_AT_TOP + min(DAMPING_FAR_OFF, np.sqrt(abs(promise) / people))) / point.units[free] ** 2
-        )
+        damping = people * damping_share(promise, people) / point.units[free] ** 2
         if free.sum() > LARGEST_MATRIX:
             diagonal = expected_information(point, free, diagonal=True) + damping
             return lambda gradient: gradient / diagonal
@@ -161,16 +178,3 @@ class LinearSurface:
 
     def gain(self, start: Point, end: Point) -> float:
         return end.value - start.value
-
-
-def search_from(problem: Problem, parameters: Parameters, only: Flags | None = None) -> Lbfgs[Point]:
-    """With `only`, just those variables' loadings move."""
-    layout, sample = Layout(problem), sample_of(problem.data)
-    anywhere = layout.split(np.full(layout.size, -np.inf))
-    lowest = anywhere._replace(uniqueness=FLOOR * layout.uniqueness.pack(sample.variances)).joined()
-    movable = None
-    if only is not None:
-        loadings = layout.items.collect(1.0 * np.outer(only, np.arange(problem.factors + 1) < problem.factors))
-        movable = layout.split(np.zeros(layout.size))._replace(items=loadings).joined() > 0
-    start = Point(layout, LinearPosterior(sample, parameters), layout.pack(parameters), 0)
-    return Lbfgs(LinearSurface(layout), start, lowest, movable)

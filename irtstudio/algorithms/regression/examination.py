@@ -37,7 +37,7 @@ class ScoringSearch:
 
 
 class GivenItemsExamination(Examination):
-    MOST_STEPS = 12
+    most_steps = 12
     search: ScoringSearch
 
     def __init__(self, problem: Problem, parameters: Parameters, rng: np.random.Generator) -> None:

@@ -1,5 +1,8 @@
 """The linear model against the saturated one, both by full-information maximum likelihood."""
 
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from irtstudio.algorithms.estimate import Estimate
@@ -10,6 +13,7 @@ from irtstudio.analysis.information.linear import linear_constraints, linear_inf
 from irtstudio.analysis.information.normal import Changes, NormalSample, normal_information
 from irtstudio.arrays import Floats
 from irtstudio.models.linear_sample import sample_of
+from irtstudio.models.problem import Problem
 from irtstudio.posterior.linear_saturated import Saturated
 
 MOST_SCALED = 3000  # covariances, for the correction under sampling weights
@@ -28,16 +32,42 @@ def _free_trace(sample: NormalSample, mean: Floats, covariance: Floats, free: Fl
     return _trace(normal_information(sample, mean, covariance, changes, True))
 
 
-def _scales(estimate: Estimate, best: Saturated) -> tuple[float, float]:
-    """What the model's and the baseline's statistics average when true (Yuan and Bentler, 2000; Asparouhov, 2005)."""
-    if best.parameter_count > MOST_SCALED:
-        raise DeclinedError(f"its correction for the sampling design is limited to {MOST_SCALED:,} covariances.")
-    coordinates, moments = Coordinates(estimate.problem, estimate.parameters), sample_of(estimate.problem.data)
-    sample = NormalSample(estimate.problem, best.means)
-    try:
+class Extremes(NamedTuple):
+    """One population's saturated model, and that of independent variables."""
+
+    problem: Problem
+    best: Saturated
+    independent: float  # its log-likelihood
+    pairs: int  # of variables that somebody has both of
+
+    @property
+    def parameter_count(self) -> int:
+        return self.best.parameter_count
+
+    def traces(self) -> tuple[float, float]:
+        if self.parameter_count > MOST_SCALED:
+            raise DeclinedError(f"its correction for the sampling design is limited to {MOST_SCALED:,} covariances.")
+        best, moments = self.best, sample_of(self.problem.data)
+        sample = NormalSample(self.problem, best.means)
         whole = _free_trace(sample, best.means, best.covariance, np.tril(moments.pairwise[1]))
-        own = _trace(linear_information(coordinates, True), linear_constraints(coordinates)) if coordinates.size else 0
-        independent = _free_trace(sample, moments.centre, np.diag(moments.variances), np.eye(len(best.means)))
+        return whole, _free_trace(sample, moments.centre, np.diag(moments.variances), np.eye(len(best.means)))
+
+
+def against_saturated(problem: Problem, best: Saturated | None) -> Extremes:
+    if best is None:
+        raise DeclinedError(
+            "too few people have every variable to estimate a free covariance matrix, with which to compare the model."
+        )
+    sample = sample_of(problem.data)
+    independent = -0.5 * float(sample.coverage @ (np.log(2 * np.pi * sample.variances) + 1))
+    return Extremes(problem, best, independent, int(np.count_nonzero(np.tril(sample.pairwise[1], -1))))
+
+
+def _scales(each: Sequence[Extremes], own_trace: Callable[[], float]) -> tuple[float, float]:
+    """What the model's and the baseline's statistics average when true (Yuan and Bentler, 2000; Asparouhov, 2005)."""
+    try:
+        whole, independent = np.sum([own.traces() for own in each], axis=0).tolist()
+        own = own_trace()
     except NotPositiveDefiniteError:
         whole = own = independent = 0.0
     if whole <= max(own, independent):
@@ -45,21 +75,24 @@ def _scales(estimate: Estimate, best: Saturated) -> tuple[float, float]:
     return whole - own, whole - independent
 
 
-def likelihood_ratio_test(estimate: Estimate, best: Saturated | None) -> ChiSquare:
-    if best is None:
-        raise DeclinedError(
-            "too few people have every variable to estimate a free covariance matrix, with which to compare the model."
-        )
-    sample, df = sample_of(estimate.problem.data), best.parameter_count - estimate.assessment.parameter_count
-    if df <= 0:
+def test_of(estimate: Estimate, each: Sequence[Extremes], own_trace: Callable[[], float]) -> ChiSquare:
+    """For one group or several."""
+    if (df := sum(own.parameter_count for own in each) - estimate.assessment.parameter_count) <= 0:
         raise DeclinedError(NOTHING_TO_TEST)
-    independent = -0.5 * float(sample.coverage @ (np.log(2 * np.pi * sample.variances) + 1))
-    statistic, baseline = (
-        max(2 * (best.log_likelihood - value), 0.0) for value in (estimate.assessment.log_likelihood, independent)
-    )
-    baseline_df = int(np.count_nonzero(np.tril(sample.pairwise[1], -1)))
+    best, people = sum(own.best.log_likelihood for own in each), sample_of(estimate.problem.data).people
+    statistic = max(2 * (best - estimate.assessment.log_likelihood), 0.0)
+    baseline = max(2 * (best - sum(own.independent for own in each)), 0.0)
+    baseline_df = sum(own.pairs for own in each)
     if not estimate.problem.data.is_complex_sample:
-        return ChiSquare("χ²", statistic, df, baseline, baseline_df, sample.people)
-    scale, baseline_scale = _scales(estimate, best)
+        return ChiSquare("χ²", statistic, df, baseline, baseline_df, people)
+    scale, baseline_scale = _scales(each, own_trace)
     statistic, baseline = statistic * df / scale, baseline * baseline_df / baseline_scale
-    return ChiSquare("Scaled χ²", statistic, df, baseline, baseline_df, sample.people * df / scale)
+    return ChiSquare("Scaled χ²", statistic, df, baseline, baseline_df, people * df / scale)
+
+
+def likelihood_ratio_test(estimate: Estimate, best: Saturated | None) -> ChiSquare:
+    def own_trace() -> float:
+        coordinates = Coordinates(estimate.problem, estimate.parameters)
+        return _trace(linear_information(coordinates, True), linear_constraints(coordinates)) if coordinates.size else 0
+
+    return test_of(estimate, [against_saturated(estimate.problem, best)], own_trace)

@@ -6,6 +6,9 @@ covariance of e and Δ their derivatives by the parameters, the statistic is
     e′·(Ξ⁻¹ − Ξ⁻¹·Δ·(Δ′·Ξ⁻¹·Δ)⁻¹·Δ′·Ξ⁻¹)·e
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import cholesky, orth, solve_triangular
 
@@ -23,6 +26,18 @@ MOST_MOMENTS = 6000  # their covariance matrix then takes 290 MB
 MOST_REDUCED_MOMENTS = 8000  # 510 MB; under dimension reduction it takes far less work
 MOST_OVERLAPS = 5e12  # moments² × distinct sets of answered items
 FAINTEST = 0.1  # a change of a histogram's log weights that moves the moments by fewer standard errors costs no df
+
+
+class Whitened(NamedTuple):
+    """One population's residuals and their derivatives, on a scale at which they are independent."""
+
+    problem: Problem
+    moments: Moments
+    means: Floats
+    observed: Observed
+    root: Floats  # of Ξ
+    residuals: Floats
+    jacobian: Floats
 
 
 def _overlap(observed: Observed, moments: Moments) -> Floats | float:
@@ -62,25 +77,27 @@ def _residuals(problem: Problem, moments: Moments, implied: Implied, observed: O
     return np.concatenate([shares, (observed.products - implied.covariance)[moments.left, moments.right]])
 
 
-def _fitted_directions(coordinates: Coordinates, jacobian: Floats) -> Floats:
-    """An orthonormal basis of the ways in which the parameters can move the whitened moments."""
-    regular, histogram = np.hsplit(jacobian, [coordinates.histogram.start])
-    if len(turns := np.vstack([coordinates.turns(), coordinates.equalities()])):
-        # Tied parameters cannot part; and turning moves nothing, though quasi-random nodes suggest that it does.
-        held = orth(turns[:, : regular.shape[1]].T)
-        regular = regular - (regular @ held) @ held.T
-    regular = regular / np.linalg.norm(regular, axis=0).clip(1e-300)
-    values, vectors = np.linalg.eigh(regular.T @ regular)
+def regular_directions(jacobian: Floats, held: Floats) -> Floats:
+    """An orthonormal basis of the ways in which parameters move the moments, but for the orthonormal ones `held`."""
+    jacobian = jacobian - (jacobian @ held) @ held.T
+    jacobian = jacobian / np.linalg.norm(jacobian, axis=0).clip(1e-300)
+    values, vectors = np.linalg.eigh(jacobian.T @ jacobian)
     kept = values > 1e-12 * values.max(initial=0)
-    basis = regular @ (vectors[:, kept] / np.sqrt(values[kept]))
+    return jacobian @ (vectors[:, kept] / np.sqrt(values[kept]))
+
+
+def _fitted_directions(coordinates: Coordinates, jacobian: Floats) -> Floats:
+    regular, histogram = np.hsplit(jacobian, [coordinates.histogram.start])
+    # Tied parameters cannot part; and turning moves nothing, though quasi-random nodes suggest that it does.
+    turns = np.vstack([coordinates.turns(), coordinates.equalities()])[:, : regular.shape[1]]
+    basis = regular_directions(regular, orth(turns.T) if len(turns) else turns.T)
     shapes, sizes, _ = np.linalg.svd(histogram - basis @ (basis.T @ histogram), full_matrices=False)
     return np.hstack([basis, shapes[:, sizes > FAINTEST]])
 
 
-def _design_effect(
-    problem: Problem, moments: Moments, means: Floats, observed: Observed, root: Floats, basis: Floats
-) -> float:
-    """The statistic's mean over its df when weights go with answers: Rao and Scott's (1984) correction."""
+def _expected_statistic(found: Whitened, basis: Floats) -> float:
+    """The statistic's mean when weights go with answers, for Rao and Scott's (1984) correction."""
+    problem, moments, means, observed, root, _, _ = found
     patterns, total = problem.patterns, 0.0
     categories = 1 + np.arange(len(moments.of_share)) - np.searchsorted(moments.of_share, moments.of_share)
     left, right = moments.sides
@@ -97,7 +114,7 @@ def _design_effect(
         total += observed.squares[at : at + BATCH] @ (
             (whitened**2).sum(axis=0) - ((basis.T @ whitened) ** 2).sum(axis=0)
         )
-    return float(total) / (moments.size - basis.shape[1])
+    return float(total)
 
 
 def _moments(problem: Problem, observed: Observed) -> Moments:
@@ -121,7 +138,7 @@ def statistic_name(problem: Problem) -> str:
     return "M2" if all(model.categories == 2 for model in problem.item_models) else "C2"
 
 
-def limited_information_test(coordinates: Coordinates, implied: Implied, observed: Observed) -> ChiSquare:
+def whitened_moments(coordinates: Coordinates, implied: Implied, observed: Observed) -> Whitened:
     moments = _moments(coordinates.problem, observed)
     integrate = over_all_factors if coordinates.problem.tiers is None else over_two_tiers
     overlap, integrals = _overlap(observed, moments), integrate(coordinates, moments, implied.means)
@@ -132,18 +149,30 @@ def limited_information_test(coordinates: Coordinates, implied: Implied, observe
         raise DeclinedError("some items all but determine one another. Look for duplicated items.") from None
     residuals = _residuals(coordinates.problem, moments, implied, observed)
     whitened = solve_triangular(root, np.column_stack([residuals, integrals.jacobian]), lower=True, check_finite=False)
-    basis = _fitted_directions(coordinates, whitened[:, 1:])
-    if moments.size <= basis.shape[1]:
+    return Whitened(coordinates.problem, moments, implied.means, observed, root, whitened[:, 0], whitened[:, 1:])
+
+
+def _baseline(found: Whitened) -> float:
+    """Under independence Ξ is diagonal and the shares are fitted exactly, which leaves the squared correlations."""
+    observed, moments = found.observed, found.moments
+    return float(np.nansum((observed.effective * observed.correlations**2)[moments.left, moments.right]))
+
+
+def test_of(each: Sequence[Whitened], basis: Floats) -> ChiSquare:
+    """For one group or several. `basis` spans the ways in which the parameters can move all their residuals."""
+    residuals = np.concatenate([own.residuals for own in each])
+    if (df := len(residuals) - basis.shape[1]) <= 0:
         raise DeclinedError(NOTHING_TO_TEST)
-    unexplained = whitened[:, 0] - basis @ (basis.T @ whitened[:, 0])
-    # Under independence Ξ is diagonal and the shares are fitted exactly, which leaves the squared correlations.
-    baseline = np.nansum((observed.effective * observed.correlations**2)[moments.left, moments.right])
-    statistic, df = float(unexplained @ unexplained), moments.size - basis.shape[1]
-    name, scale = statistic_name(coordinates.problem), 1.0
-    if coordinates.problem.data.sampling_weights is not None:
-        name, scale = (
-            f"Scaled {name}",
-            _design_effect(coordinates.problem, moments, implied.means, observed, root, basis),
-        )
-    size = max(observed.people / scale - 1, 1)
-    return ChiSquare(name, statistic / scale, df, float(baseline) / scale, len(moments.left), size)
+    unexplained = residuals - basis @ (basis.T @ residuals)
+    name, scale = statistic_name(each[0].problem), 1.0
+    if each[0].problem.data.sampling_weights is not None:
+        bases = np.split(basis, np.cumsum([own.moments.size for own in each])[:-1])
+        name, scale = f"Scaled {name}", sum(map(_expected_statistic, each, bases)) / df
+    baseline, pairs = sum(map(_baseline, each)), sum(len(own.moments.left) for own in each)
+    size = max(sum(own.observed.people for own in each) / scale - 1, 1)
+    return ChiSquare(name, float(unexplained @ unexplained) / scale, df, baseline / scale, pairs, size)
+
+
+def limited_information_test(coordinates: Coordinates, implied: Implied, observed: Observed) -> ChiSquare:
+    found = whitened_moments(coordinates, implied, observed)
+    return test_of([found], _fitted_directions(coordinates, found.jacobian))

@@ -22,6 +22,7 @@ from irtstudio.models.table import Block
 class Information(NamedTuple):
     observed: Floats  # minus the Hessian of the log-likelihood, with any prior
     score_products: Floats | None  # the middle of the sandwich, if it was asked for
+    totals: Floats | None = None  # of the scores in each cluster, or else in each stratum, of a sampling design
 
 
 class Coordinates:

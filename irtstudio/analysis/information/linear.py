@@ -22,8 +22,17 @@ def vanished(parameters: Parameters) -> Flags:
     return parameters.uniqueness < VANISHED * np.diag(implied_moments(parameters)[1])
 
 
-def _second_order(coordinates: Coordinates, gradient: Floats) -> Floats:
-    """½·tr(G·∂²Σ/∂a∂b), since Σ = Λ·Φ·Λ′ + Ψ is not linear in its parameters."""
+def _mean_derivatives(coordinates: Coordinates) -> Floats:
+    """Variables × coordinates: those of their means, ν + Λ·μ."""
+    parameters, (j, k) = coordinates.parameters, np.nonzero(coordinates.free)
+    derivatives = np.zeros((len(parameters.slopes), coordinates.size))
+    derivatives[j, coordinates.places[j, k]] = np.append(parameters.mean, 1)[k]
+    derivatives[:, coordinates.coefficients] = parameters.slopes[:, coordinates.free_coefficients[:, 0]]
+    return derivatives
+
+
+def _second_order(coordinates: Coordinates, by_means: Floats, gradient: Floats) -> Floats:
+    """½·tr(G·∂²Σ/∂a∂b), since Σ = Λ·Φ·Λ′ + Ψ is not linear in its parameters; and the like for the means."""
     parameters, factors = coordinates.parameters, coordinates.problem.factors
     j, k = np.nonzero(coordinates.free[:, :factors])
     at, term = coordinates.places[j, k], np.zeros((coordinates.size, coordinates.size))
@@ -32,6 +41,8 @@ def _second_order(coordinates: Coordinates, gradient: Floats) -> Floats:
     for place, (row, column) in enumerate(zip(*coordinates.pairs, strict=True), coordinates.covariance.start):
         both_ways = pulled[j, row] * (k == column) + pulled[j, column] * (k == row)
         term[place, at] = term[at, place] = both_ways / (2 if row == column else 1)
+    for place, factor in enumerate(np.flatnonzero(coordinates.free_coefficients[:, 0]), coordinates.coefficients.start):
+        term[place, at] = term[at, place] = by_means[j] * (k == factor)
     return term
 
 
@@ -46,18 +57,20 @@ def linear_information(coordinates: Coordinates, sandwich: bool) -> Information:
         np.concatenate([count + k, each, count + factors + columns]),
     )
     found = normal_information(sample, mean, covariance, changes, sandwich)
-    # `found` has the means first, and counts a uniqueness or a factor's variance twice over.
-    places = np.concatenate(
-        [coordinates.places[:, factors], coordinates.places[j, k], np.arange(coordinates.items.stop, coordinates.size)]
-    )
-    order, scales = np.argsort(places)[-coordinates.size :], np.ones(coordinates.size)
-    scales[coordinates.uniqueness] = 0.5
-    scales[coordinates.covariance] = np.where(rows == columns, 0.5, 1)
-    observed, products = (
-        None if matrix is None else matrix[np.ix_(order, order)] * np.outer(scales, scales) for matrix in found
-    )
-    assert observed is not None
-    return Information(observed - _second_order(coordinates, sample.gradient(mean, covariance)), products)
+    # `found` has the variables' means first, and counts a uniqueness or a factor's variance twice over.
+    places = np.append(coordinates.places[j, k], np.arange(coordinates.items.stop, coordinates.covariance.stop))
+    scales = np.concatenate([np.ones(len(j)), np.full(len(each), 0.5), np.where(rows == columns, 0.5, 1)])
+    to_means = _mean_derivatives(coordinates)
+
+    def carried(matrix: Floats) -> Floats:
+        """From columns for those of `found` to columns for the coordinates."""
+        result = matrix[:, :count] @ to_means
+        result[:, places] += matrix[:, count:] * scales
+        return result
+
+    observed = carried(carried(found.observed).T) - _second_order(coordinates, *sample.gradients(mean, covariance))
+    products = None if found.score_products is None else carried(carried(found.score_products).T)
+    return Information(observed, products, None if found.totals is None else carried(found.totals))
 
 
 def linear_constraints(coordinates: Coordinates) -> Floats:

@@ -86,7 +86,7 @@ def _complete_less_missing(missing: MissingInformation, statistics: Statistics) 
         observed[at_histogram] += _histogram_information(layout, parameters, statistics.node_counts)
         if products is not None:
             products[at_histogram] += layout.histogram.roughness
-    return Information(observed, products)
+    return Information(observed, products, missing.sandwich.totals if missing.sandwich else None)
 
 
 def _missing_for(

@@ -54,13 +54,14 @@ class NormalSample:
             pulls = [residuals[rows] @ precision for rows, precision in zip(groups, precisions, strict=True)]
             yield Batch(np.array([self.weights[rows].sum() for rows in groups]), precisions, pulls, groups)
 
-    def gradient(self, mean: Floats, covariance: Floats) -> Floats:
-        """G in dℓ = ½·tr(G·dΣ)."""
-        gradient = np.zeros(covariance.shape)
+    def gradients(self, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """g and G in dℓ = g′·dμ + ½·tr(G·dΣ)."""
+        by_means, gradient = np.zeros(len(mean)), np.zeros(covariance.shape)
         for batch in self.batches(mean, covariance):
             pulls, weights = np.concatenate(batch.pulls), self.weights[np.concatenate(batch.rows)]
             gradient += (pulls.T * weights) @ pulls - np.tensordot(batch.people, batch.precisions, 1)
-        return gradient
+            by_means += weights @ pulls
+        return by_means, gradient
 
 
 class Changes(NamedTuple):
@@ -115,4 +116,5 @@ def normal_information(
         mixed += crossed[v, :, u] + crossed[u, :, v]
         if products is not None:
             _add_scores(batch, x, changes, products)
-    return Information(np.block([[means, mixed.T], [mixed, symmetric(lower)]]), products.middle() if products else None)
+    observed = np.block([[means, mixed.T], [mixed, symmetric(lower)]])
+    return Information(observed, products.middle(), products.totals) if products else Information(observed, None)

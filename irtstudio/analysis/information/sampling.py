@@ -41,7 +41,7 @@ def runaway_items(problem: Problem, parameters: Parameters) -> Flags:
     return steep & problem.free[:, : problem.factors].any(axis=1)
 
 
-def _runaway_constraints(coordinates: Coordinates) -> Floats:
+def runaway_constraints(coordinates: Coordinates) -> Floats:
     """The length of such an item's slopes is held. Their direction, which the data do determine, is not."""
     problem, slopes = coordinates.problem, coordinates.parameters.slopes
     runaway = np.flatnonzero(runaway_items(problem, coordinates.parameters))
@@ -52,15 +52,19 @@ def _runaway_constraints(coordinates: Coordinates) -> Floats:
     return rows
 
 
-def _check_size(coordinates: Coordinates) -> None:
+def check_count(size: int, remedy: str) -> None:
+    if size > MOST_PARAMETERS:
+        raise WithheldError(
+            f"there are {size:,} parameters, and the information matrix is limited to {MOST_PARAMETERS:,}. {remedy}"
+        )
+
+
+def check_size(coordinates: Coordinates) -> None:
     problem = coordinates.problem
     if coordinates.free_coefficients.size > MOST_COEFFICIENTS:
         raise WithheldError(f"they are given for up to {MOST_COEFFICIENTS:,} coefficients. Use principal components.")
-    if (size := coordinates.size - coordinates.free_coefficients.sum()) > MOST_PARAMETERS:
-        raise WithheldError(
-            f"there are {size:,} parameters, and the information matrix is limited to {MOST_PARAMETERS:,}. "
-            "Fit fewer items or factors, or a confirmatory pattern."
-        )
+    size = coordinates.size - int(coordinates.free_coefficients.sum())
+    check_count(size, "Fit fewer items or factors, or a confirmatory pattern.")
     if problem.linear:
         if undetermined := indeterminacies(problem):
             raise WithheldError(f"the pattern leaves some parameters undetermined. {undetermined[0]}")
@@ -73,31 +77,44 @@ def _check_size(coordinates: Coordinates) -> None:
         )
 
 
+def information_of(coordinates: Coordinates, method: str, rng: np.random.Generator) -> Information:
+    """For a model without a regression."""
+    sandwich = needs_sandwich(coordinates.problem, method)
+    if coordinates.problem.linear:
+        return linear_information(coordinates, sandwich)
+    return (running_information if method == "running" else louis_information)(coordinates, sandwich, rng)
+
+
 def _information(coordinates: Coordinates, method: str, rng: np.random.Generator) -> tuple[Information, Floats]:
     """The information, and the constraints under which to invert it."""
     problem = coordinates.problem
-    sandwich = needs_sandwich(problem, method)
     if problem.linear:
-        return linear_information(coordinates, sandwich), linear_constraints(coordinates)
+        return information_of(coordinates, method, rng), linear_constraints(coordinates)
     held = [coordinates.equalities(), coordinates.turns(), coordinates.population_constraints()]
-    held.append(_runaway_constraints(coordinates))
+    held.append(runaway_constraints(coordinates))
     if problem.has_regression:
         regression = RegressionInformation(coordinates, rng)
-        return regression.information(sandwich), np.vstack([*held, regression.boundary_constraints()])
-    compute = running_information if method == "running" else louis_information
-    return compute(coordinates, sandwich, rng), np.vstack(held)
+        information = regression.information(needs_sandwich(problem, method))
+        return information, np.vstack([*held, regression.boundary_constraints()])
+    return information_of(coordinates, method, rng), np.vstack(held)
 
 
-def _why_not_inverted(
-    estimate: Estimate, coordinates: Coordinates, error: NotPositiveDefiniteError, method: str
+def why_not_inverted(
+    estimate: Estimate,
+    owners: list[str],
+    error: NotPositiveDefiniteError,
+    method: str,
+    is_regression_alone: bool = False,
 ) -> str:
-    shares = pd.Series(error.direction**2).groupby(np.array(coordinates.owners)).sum().sort_values(ascending=False)
+    shares = pd.Series(error.direction**2).groupby(np.array(owners)).sum().sort_values(ascending=False)
     involved = listing(shares.index[shares > shares.max() / 4], 6)
     shape = "curves upwards" if error.curvature < -10 * FLATTEST else "is flat"
     remedy = "Fit fewer factors or a simpler item model, or add a prior."
     if not estimate.converged:
         remedy = "Continue the fit to its maximum first."
-    elif coordinates.problem.given_items:
+    elif estimate.problem.groups:
+        remedy = "Merge small groups, let the groups share more, or fit fewer factors."
+    elif is_regression_alone:
         remedy = "Use fewer covariates."
     elif method == "running":
         remedy = "The running approximation is noisy: try the method observed."
@@ -110,7 +127,7 @@ def _why_not_inverted(
 def sampling_distribution(estimate: Estimate, problem: Problem, method: str) -> Sampling:
     """Of what `problem` leaves free at these estimates. Raises `WithheldError`."""
     coordinates = Coordinates(problem, estimate.parameters)
-    _check_size(coordinates)
+    check_size(coordinates)
     try:
         information, constraints = _information(
             coordinates, method, random_stream(estimate.settings.seed, "information")
@@ -121,5 +138,6 @@ def sampling_distribution(estimate: Estimate, problem: Problem, method: str) -> 
         else:
             covariance = constrained_covariance(information, constraints, wanted)
     except NotPositiveDefiniteError as error:
-        raise WithheldError(_why_not_inverted(estimate, coordinates, error, method)) from None
+        reason = why_not_inverted(estimate, coordinates.owners, error, method, problem.given_items)
+        raise WithheldError(reason) from None
     return Sampling(coordinates, covariance)

@@ -18,6 +18,7 @@ class Sandwich:
         self._design = design = data.design
         self._products = np.zeros((size, size))
         self._squared_weights: Floats | None = np.bincount(units, data.squared_weights).astype(float)
+        self.totals: Floats | None = None  # in each cluster, or else in each stratum
         if design is None:
             return
         from scipy.sparse import csc_array  # slow to import
@@ -29,9 +30,10 @@ class Sandwich:
         else:
             self._squared_weights = None
         groups = design.stratum_of_row if design.cluster_of_row is None else design.cluster_of_row
-        self._membership = csc_array((data.weights, (groups, units)))
-        self._totals = np.zeros((groups.max() + 1, size))
-        self._stratum_of_group = np.zeros(len(self._totals), int)
+        count = len(design.units) if design.cluster_of_row is None else int(design.units.sum())
+        self._membership = csc_array((data.weights, (groups, units)), (count, units.max() + 1))
+        self.totals = np.zeros((count, size))
+        self._stratum_of_group = np.zeros(count, int)
         self._stratum_of_group[groups] = design.stratum_of_row
 
     def add(self, units: Integers, scores: Floats, shares: Floats | float = 1.0) -> None:
@@ -39,17 +41,21 @@ class Sandwich:
         if self._squared_weights is not None:
             scaled = scores * np.sqrt(self._squared_weights[units] * shares).astype(scores.dtype)[:, None]
             self._products += scaled.T @ scaled
-        if self._design is not None:
+        if self.totals is not None:
             members = self._membership[:, units].tocsr()
             touched = np.flatnonzero(np.diff(members.indptr))
-            self._totals[touched] += members[touched] @ (scores * np.reshape(shares, (-1, 1)))
+            self.totals[touched] += members[touched] @ (scores * np.reshape(shares, (-1, 1)))
+
+    def between(self, totals: Floats) -> Floats:
+        """The part of the middle that comes from such `totals`."""
+        assert self._design is not None
+        strata = self._stratum_of_group
+        by_stratum = np.zeros((len(self._inflation), totals.shape[1]))
+        np.add.at(by_stratum, strata, totals)
+        of_strata = (by_stratum.T * self._inflation / self._design.units) @ by_stratum
+        if self._design.cluster_of_row is None:
+            return -of_strata
+        return (totals.T * self._inflation[strata]) @ totals - of_strata
 
     def middle(self) -> Floats:
-        if self._design is None:
-            return self._products
-        strata, products = self._stratum_of_group, self._products
-        if self._squared_weights is None:
-            products = (self._totals.T * self._inflation[strata]) @ self._totals
-        by_stratum = np.zeros((len(self._inflation), len(products)))
-        np.add.at(by_stratum, strata, self._totals)
-        return products - (by_stratum.T * self._inflation / self._design.units) @ by_stratum
+        return self._products if self.totals is None else self._products + self.between(self.totals)

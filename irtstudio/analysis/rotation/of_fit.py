@@ -56,7 +56,7 @@ def _saved_transform(saved: dict[str, Any], factors: int) -> Floats:
     )
 
 
-def _loadings_on(problem: Problem, parameters: Parameters, transform: Floats) -> tuple[Floats, Floats]:
+def loadings_on(problem: Problem, parameters: Parameters, transform: Floats) -> tuple[Floats, Floats]:
     slopes, covariance = pattern_on(parameters.slopes, transform), total_covariance(problem, parameters)
     turned = replace(parameters, slopes=slopes, covariance=transform.T @ covariance @ transform, regression=None)
     return standardised_loadings(problem, turned)
@@ -71,9 +71,9 @@ def _carried_over(problem: Problem, parameters: Parameters, rotation: Rotation, 
         method = str(saved.get("method")) if str(saved.get("method")) in METHODS else "none"
         transform, names = _saved_transform(saved, problem.factors), factor_names(rotation, _default_names(problem))
         description = f"The factors are those of the fit that the items came from (rotation: {method})."
-        return Rotated(method, *_loadings_on(problem, parameters, transform), transform, names, description)
+        return Rotated(method, *loadings_on(problem, parameters, transform), transform, names, description)
     own = _own(problem, problem.saved.parameters, rotation)
-    loadings, correlations = _loadings_on(problem, parameters, own.transform)
+    loadings, correlations = loadings_on(problem, parameters, own.transform)
     return replace(own, loadings=loadings, correlations=correlations)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from irtstudio.data.examples import assessment, linear
+from irtstudio.data.examples import assessment, biased, linear
 from irtstudio.data.examples.example import Example
 from irtstudio.data.generating import PAPERS
 from irtstudio.data.simulation import Design, simulate
@@ -58,5 +58,5 @@ _ITEM_EXAMPLES = [
 ]
 
 EXAMPLES: dict[str, Example] = (
-    {example.name: example for example in _ITEM_EXAMPLES} | linear.EXAMPLES | assessment.EXAMPLES
+    {example.name: example for example in _ITEM_EXAMPLES} | linear.EXAMPLES | assessment.EXAMPLES | biased.EXAMPLES
 )

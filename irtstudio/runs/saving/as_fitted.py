@@ -24,7 +24,7 @@ def _with_items(setup: Setup, items: Sequence[str]) -> Setup:
     if setup.model.fixed_items is not None:  # the first release used them all, whatever the recipe chose
         return _with_recipe(setup, items=[], ignore=[])
     table, columns = setup.table, list(setup.table.frame.columns)
-    roles = assign_roles(table, setup.recipe, expand_columns(setup.model.covariates, columns))
+    roles = assign_roles(table, setup.recipe, expand_columns(setup.model.other_columns, columns))
     key = keys.key_by_item(setup.recipe.key, roles.items, columns)
     own_key = keys.by_name({name: answers for name, answers in key.items() if name in items})
     return _with_recipe(setup, items=list(items), key=own_key, weight=roles.weight, id=roles.id)

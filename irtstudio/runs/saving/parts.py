@@ -13,6 +13,7 @@ from irtstudio.algorithms.verdict import Assessment
 from irtstudio.data import limits
 from irtstudio.data.dataset import Truth
 from irtstudio.data.table import ReadOptions, Table
+from irtstudio.models.groups.model import reference_view
 from irtstudio.models.parameters import Histogram, Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.notices import Kind, Notice
@@ -78,16 +79,18 @@ def unpack_table(saved: Mapping[str, Any], options: ReadOptions) -> Table:
 
 
 def pack_parameters(parameters: Parameters) -> dict[str, Any]:
-    return fields_of(parameters) | {"histogram": parameters.histogram and np.array(parameters.histogram)}
+    own = fields_of(parameters, "groups") | {"histogram": parameters.histogram and np.array(parameters.histogram)}
+    return pack_parameters(parameters.groups) if parameters.groups else own
 
 
 def unpack_parameters(saved: Mapping[str, Any], problem: Problem) -> Parameters:
     histogram = None if saved.get("histogram") is None else Histogram(*saved["histogram"])
     parameters = rebuild(Parameters, saved, histogram=histogram)
     shapes = parameters.slopes.shape, parameters.item_table.shape, parameters.mean.shape, parameters.covariance.shape
-    if shapes != (problem.pattern.shape, problem.free.shape, (problem.factors,), (problem.factors,) * 2):
+    table = problem.groups.table if problem.groups else problem.table
+    if shapes != (table.pattern.shape, table.items.free.shape, table.mean.free.shape, table.covariance.free.shape):
         raise ValueError("a fit's parameters do not suit its model")
-    return parameters
+    return reference_view(parameters) if problem.groups else parameters
 
 
 def pack_other_starts(found: OtherStarts | None) -> dict[str, Any] | None:
@@ -100,9 +103,13 @@ def unpack_other_starts(saved: Mapping[str, Any] | None, problem: Problem) -> Ot
     return rebuild(OtherStarts, saved, higher=saved["higher"] and unpack_parameters(saved["higher"], problem))
 
 
-def pack_assessment(assessment: Assessment) -> dict[str, Any]:
-    warnings = [{"text": str(own), "kind": own.kind.value, "items": own.items} for own in assessment.warnings]
-    return fields_of(assessment) | {"warnings": warnings}
+def pack_with_warnings(value: Any) -> dict[str, Any]:
+    warnings = [{"text": str(own), "kind": own.kind.value, "items": own.items} for own in value.warnings]
+    return fields_of(value) | {"warnings": warnings}
+
+
+def unpack_with_warnings(kind: type[Built], saved: Mapping[str, Any], **ready: Any) -> Built:
+    return rebuild(kind, saved, warnings=tuple(map(_unpack_warning, saved.get("warnings", ()))), **ready)
 
 
 def _unpack_warning(saved: Mapping[str, Any]) -> Notice:
@@ -113,8 +120,7 @@ def _unpack_warning(saved: Mapping[str, Any]) -> Notice:
 
 def unpack_assessment(saved: Mapping[str, Any], problem: Problem) -> Assessment:
     numbers = {name: float(saved[name]) for name in ("log_likelihood", "log_likelihood_se", "shortfall", "bound")}
-    warnings = tuple(map(_unpack_warning, saved.get("warnings", ())))
-    assessment, shape = rebuild(Assessment, saved, warnings=warnings, **numbers), (problem.data.rows, problem.factors)
+    assessment, shape = unpack_with_warnings(Assessment, saved, **numbers), (problem.data.rows, problem.factors)
     if assessment.means.shape != shape or assessment.covariances.shape != (*shape, problem.factors):
         raise ValueError("a fit's scores do not suit its data")
     return assessment

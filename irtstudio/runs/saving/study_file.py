@@ -11,6 +11,8 @@ from typing import IO, Any
 
 from irtstudio.algorithms import FAMILIES, family, find_algorithm
 from irtstudio.algorithms.estimate import Estimate, Outcome
+from irtstudio.analysis.groups.dif_tests import DifTests
+from irtstudio.analysis.groups.invariance import InvarianceTests
 from irtstudio.analysis.rotation import Rotation
 from irtstudio.analysis.rotation.target import plain_target
 from irtstudio.data.phrases import listing
@@ -30,6 +32,7 @@ from irtstudio.runs.setup import Setup
 
 FORMAT = 2
 SUFFIX = ".irtstudy"
+GROUP_TESTS: dict[str, type] = {"invariance_tests": InvarianceTests, "dif_tests": DifTests}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +91,10 @@ class _Packer:
                     "start": parts.pack_parameters(estimate.start),
                     "parameters": parts.pack_parameters(estimate.parameters),
                     "outcome": estimate.outcome.value,
-                    "assessment": parts.pack_assessment(estimate.assessment),
+                    "assessment": parts.pack_with_warnings(estimate.assessment),
                     "other_starts": parts.pack_other_starts(estimate.other_starts),
                 },
+                **{name: parts.pack_with_warnings(own) for name in GROUP_TESTS if (own := getattr(fit, name))},
                 "trace": parts.pack_trace(estimate.records),
             }
             self.positions[fit] = len(self.fits)
@@ -178,7 +182,10 @@ class _Unpacker:
         )
         previous = None if saved["previous"] is None else self.fits[saved["previous"]]
         rotation = self.options(Rotation, saved["rotation"])
-        return Fit(setup, estimate, rotation, previous, inherits_rotation=bool(saved["inherits_rotation"]))
+        tests: dict[str, Any] = {
+            name: parts.unpack_with_warnings(kind, saved[name]) for name, kind in GROUP_TESTS.items() if name in saved
+        }
+        return Fit(setup, estimate, rotation, previous, inherits_rotation=bool(saved["inherits_rotation"]), **tests)
 
     def study(self, document: Mapping[str, Any]) -> Study:
         fits = {str(entry["name"]): self.fits[entry["fit"]] for entry in document["history"]}

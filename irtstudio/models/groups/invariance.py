@@ -1,0 +1,63 @@
+"""The stacked table of a level of invariance, from the table of one group."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from irtstudio.arrays import Flags
+from irtstudio.models.problem import Problem
+from irtstudio.models.table import Block, ParameterTable
+
+LEVELS = ("configural", "metric", "scalar")
+
+
+def _cell_names(problem: Problem) -> Any:
+    """Laid out like the item table."""
+    names = np.full(problem.free.shape, "", object)
+    for j, item in enumerate(problem.data.items):
+        intercepts = problem.item_models[j].labels if problem.item_models else ["mean"]
+        own = [*(f"a_{factor}" for factor in problem.factor_names), *intercepts]
+        names[j, : len(own)] = [f"{item}.{name}" for name in own]
+    return names
+
+
+def _in_group(block: Block, group: str) -> Block:
+    """Its ties then hold within that group alone."""
+    return replace(block, labels=np.where(block.labels == "", "", block.labels + f"@{group}"))
+
+
+def _items(problem: Problem, groups: Sequence[str], shared: Flags) -> Block:
+    base = problem.table.items
+    common = np.where(base.labels == "", _cell_names(problem), base.labels)
+    shared = shared & base.free
+    blocks = [replace(base, labels=np.where(shared, common, base.labels))]
+    blocks += [replace(base, labels=np.where(shared, common, _in_group(base, name).labels)) for name in groups[1:]]
+    return Block.joined(blocks, np.concatenate)
+
+
+def _free_covariance(problem: Problem) -> Block:
+    """Factors that the pattern holds uncorrelated stay so."""
+    base, factors = problem.table.covariance, problem.factors
+    related = base.free | (base.values != 0) | problem.exploratory
+    return Block.of(related & np.tri(factors, dtype=bool))
+
+
+def invariant_table(problem: Problem, groups: Sequence[str], level: str, free_items: Flags) -> ParameterTable:
+    """`problem` is for one group, and gives the reference its distribution. Residual variances are never shared."""
+    base, shared = problem.table, np.zeros(problem.free.shape, bool)
+    shared[:, : problem.factors] = level != "configural"
+    shared[:, problem.factors :] = level == "scalar"
+    shared[free_items] = False
+    others = groups[1:]
+    means = [Block.of(np.ones(problem.factors, bool)) if level == "scalar" else base.mean for _ in others]
+    covariances = [_in_group(base.covariance, name) for name in others]
+    if level != "configural":
+        covariances = [_free_covariance(problem) for _ in others]
+    return ParameterTable(
+        _items(problem, groups, shared),
+        Block.joined([base.uniqueness, *(_in_group(base.uniqueness, name) for name in others)], np.concatenate),
+        Block.joined([base.mean, *means], np.stack),
+        Block.joined([base.covariance, *covariances], np.stack),
+    )
