@@ -52,6 +52,8 @@ def kind_of_model(name):
         "confirmatory": lambda: (3, {"structure": PATTERN}),
         "linear": lambda: (3, {"model": "linear", "factors": 2}),
         "regression": lambda: (3, {"covariates": "age,region"}),
+        "groups": lambda: (3, {"group": "region"}),
+        "linear groups": lambda: (3, {"model": "linear", "structure": PATTERN, "group": "region"}),
         "fixed": lambda: (3, {"fixed_items": saved(factors=2, rotation="varimax")}),
         "fixed linear": lambda: (3, {"fixed_items": saved(model="linear", structure=PATTERN)}),
         "fixed regression": lambda: (3, {"fixed_items": saved(structure=PATTERN), "covariates": "age,region"}),
@@ -60,7 +62,7 @@ def kind_of_model(name):
 
 
 KINDS = ["2pl", "3pl", "pcm", "histogram", "exploratory", "confirmatory", "linear", "matrix", "regression"]
-KINDS += ["fixed", "fixed linear", "fixed regression"]
+KINDS += ["fixed", "fixed linear", "fixed regression", "groups", "linear groups"]
 
 # For each option, a value that none of the kinds has, and that these data cannot satisfy unaided.
 PROBES = {
@@ -104,6 +106,10 @@ PROBES = {
     "categorical": "region",
     "components": 1,
     "two_stage": True,
+    "group": "weight",
+    "reference": 2,
+    "invariance": "metric",
+    "free_items": "item2",
     "parameter_table": lambda: irtstudio.fit(answers(3), items="item1:item7", model="gpcm").parameter_table,
     "fixed_items": lambda: saved(),
     "rotation": "geomin",

@@ -18,6 +18,7 @@ from irtstudio.ui.widgets.text import Text
 # These have controls of their own, in the sidebar or the Model view.
 ELSEWHERE = {"model", "factors", "structure", "orthogonal", "item_models", "fixed_items"}
 ELSEWHERE |= {"covariates", "categorical", "components", "two_stage", "parameter_table"}
+ELSEWHERE |= {"group", "reference", "invariance", "free_items"}
 
 
 def hide_idle_settings(form: OptionForm, kind: type[Settings], settings: Mapping[str, Any]) -> None:
