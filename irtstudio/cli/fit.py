@@ -142,7 +142,4 @@ def main(arguments: argparse.Namespace) -> int:
     with delivery.attempt("Listing the warnings"):
         for warning in fit.to_dict(se)["warnings"]:
             tell(f"warning: {warning}")
-        for tests in filter(None, [fit.invariance_tests, fit.dif_tests]):
-            for warning in tests.warnings:
-                tell(f"warning: {warning}")
     return delivery.finish(130 if pending.run.control.stopped else 0)

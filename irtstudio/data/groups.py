@@ -10,7 +10,7 @@ from irtstudio.caching import cached_property
 from irtstudio.data import no_answer
 from irtstudio.data.columns import fold
 from irtstudio.data.dataset import MISSING, DataSet
-from irtstudio.data.phrases import counted, listing, listing_with
+from irtstudio.data.phrases import counted, in_column, listing, listing_with
 from irtstudio.data.recipe import Recipe
 from irtstudio.data.table import Table
 from irtstudio.errors import InputError
@@ -39,9 +39,13 @@ class Groups:
         """Of a value for each row."""
         return np.bincount(self.of_row + 1, values, len(self) + 1)[1:].astype(float)
 
+    def name_of(self, group: int) -> str:
+        """For a sentence."""
+        return in_column(self.column, [self.names[group]])
+
     def called(self, chosen: Flags) -> str:
         """Some of the groups, for a sentence."""
-        return f"{self.column} {listing(np.array(self.names)[chosen], 8)}"
+        return in_column(self.column, np.array(self.names)[chosen])
 
 
 def _notice(sentence: str, column: str) -> Notice:
@@ -90,7 +94,7 @@ def _on_rows_without_group(column: str, count: int, declared: list[str]) -> list
 
 def _on_tiny_groups(column: str, sizes: list[tuple[str, str]]) -> list[Notice]:
     sentence = (
-        f"Groups of fewer than {FEWEST_PEOPLE} people are left out, and have no scores: {column} "
+        f"Groups of '{column}' with fewer than {FEWEST_PEOPLE} people are left out, and have no scores: "
         f"{listing_with(sizes, 8)}. To keep those people, merge their group with another."
     )
     return [_notice(sentence, column)] if sizes else []

@@ -23,5 +23,10 @@ def _joined(shown: list[str], most: int) -> str:
     return f"{', '.join(shown[: most - 2])} … {shown[-1]} ({len(shown):,} in all)"
 
 
+def in_column(column: str, values: Iterable[str], most: int = 8) -> str:
+    """Such as "gender = 2" or "region = north, west"."""
+    return f"{_short(column)} = {listing(values, most)}"
+
+
 def counted(count: float, one: str, many: str | None = None) -> str:
     return f"{count:,.0f} {one if count == 1 else many or one + 's'}"

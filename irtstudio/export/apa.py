@@ -70,6 +70,18 @@ WORDS = {
     "with": ("Other item", PLAIN),
     "residual": ("Residual", INDEX),
     "people": ("n", COUNT),
+    "log_likelihood": ("Log-likelihood", PLAIN),
+    "aic": ("AIC", Number(1)),
+    "bic": ("BIC", Number(1)),
+    "chi2": ("χ²", PLAIN),
+    "score_chi2": ("Score χ²", PLAIN),
+    "p_adjusted": ("Adjusted p", P),
+    "unsigned_effect": ("Unsigned effect", PLAIN),
+    "invariance": ("Model", PLAIN),
+    "mean": ("Mean", PLAIN),
+    **{f"{moment}_se": ("SE", PLAIN) for moment in ("mean", "variance")},
+    **{f"{moment}_low": ("95% CI lower", PLAIN) for moment in ("mean", "variance")},
+    **{f"{moment}_high": ("95% CI upper", PLAIN) for moment in ("mean", "variance")},
     "": ("Statistic", PLAIN),
 }
 SYMBOLS = {"h²", "b", "SE", "z", "p", "df", "R²", "n"}
@@ -96,6 +108,15 @@ TITLES = {
     "Residual covariance": "Residual Variances and Covariances of the Factors",
     "Residual correlations": "Residual Correlations of the Factors",
     "Regression R squared": "Variance in Each Factor Explained by the Predictors",
+    "Invariance": "Tests of Measurement Invariance",
+    "Groups": "Factor Means and Variances by Group",
+    "DIF": "Tests of Differential Item Functioning",
+    "DIF effects by group": "Differences in Expected Item Score by Group",
+    "DIF in the whole test": "Differences in Expected Total Score",
+    "Loadings by group": "Standardised Factor Loadings by Group",
+    "Congruences": "Congruence of Each Group's Loadings With the Reference Group's",
+    "Correlations by group": "Factor Correlations by Group",
+    "Item parameters by group": "Item Parameter Estimates by Group",
     "Model fit": "Model Fit",
     "Item fit": "Item Fit",
     "Largest residuals": "Largest Residual Correlations",
@@ -168,6 +189,7 @@ def _item_parameters(fit: Fit, sheet: Sheet) -> PaperTable:
     """What every item has in common goes into the note. The methods say how variables were scored."""
     problem, frame = fit.estimate.problem, sheet.frame.drop(columns="scoring", errors="ignore")
     note = f"Slopes are in {f'the {problem.link} metric' if problem.item_models else 'the units of each variable'}."
+    note += " They are the reference group's." * (bool(problem.groups) and frame.index.nlevels == 1)
     if "model" in frame and frame["model"].nunique() == 1:
         frame = frame.drop(columns="model")
     if "categories" in frame and frame["categories"].nunique() == 1:
@@ -183,6 +205,15 @@ def _item_parameters(fit: Fit, sheet: Sheet) -> PaperTable:
         return formats[row] if problem.linear else None
 
     return _table(replace(sheet, frame=frame, note=note), slopes, number)
+
+
+def _by_factor(fit: Fit, sheet: Sheet) -> PaperTable:
+    return _table(sheet, fit.rotated.names, lambda row, column: BOUNDED)
+
+
+def _item_parameters_by_group(fit: Fit, sheet: Sheet) -> PaperTable:
+    table = _item_parameters(fit, sheet)
+    return table._replace(note=sentences(sheet.note, table.note))
 
 
 def _coefficients(fit: Fit, sheet: Sheet) -> PaperTable:
@@ -208,6 +239,10 @@ LAYOUTS: dict[str, Callable[[Fit, Sheet], PaperTable]] = {
     "Residual covariance": _covariances,
     "Item parameters": _item_parameters,
     "Regression coefficients": _coefficients,
+    "Loadings by group": _by_factor,
+    "Congruences": _by_factor,
+    "Correlations by group": _by_factor,
+    "Item parameters by group": _item_parameters_by_group,
     "Model fit": _model_fit,
 }
 

@@ -54,6 +54,7 @@ def item_sheets(fit: Fit, errors: StandardErrors | None) -> list[Sheet]:
         if problem.item_models
         else ", in each variable's own units."
     )
+    note += " They are the reference group's." * bool(problem.groups)
     of_table: dict[int, Floats] = {}
     if of_forms:
         of_table = _of_items(table, problem.factors, of_forms)
@@ -62,7 +63,7 @@ def item_sheets(fit: Fit, errors: StandardErrors | None) -> list[Sheet]:
         note += " Rotated slopes have no standard errors; the standardised loadings have them." * problem.exploratory
     sheets = [Sheet("Item parameters", table, of_table, note)]
     if problem.item_models and problem.factors > 1:
-        form = item_forms(problem, fit.estimate.parameters, fit.rotated).discrimination_difficulty
+        form = item_forms(problem, fit.estimate.reported, fit.rotated).discrimination_difficulty
         of_form = by_column(of_forms.discrimination_difficulty.to_numpy()) if of_forms else {}
         note = f"In the {problem.link} metric, along each item's own direction, so that no rotation changes them."
         sheets.append(Sheet("Discrimination and difficulty", form, of_form, note))

@@ -9,9 +9,10 @@ from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.data.keys import UNSCORED
 from irtstudio.data.phrases import counted, listing
 from irtstudio.data.reading import UNNAMED
+from irtstudio.export.group_methods import on_group_tests, on_groups
 from irtstudio.models.priors import priors_in_force
 from irtstudio.options import changed_values, option_values
-from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit, fit_of
 from irtstudio.runs.frames import error_method
 from irtstudio.runs.summary import constraints_in_words, has_uncorrelated_factors, priors_in_words
 
@@ -170,9 +171,12 @@ def versions() -> str:
 
 def methods_paragraph(fit: Fit, se: bool | str = False) -> str:
     """The data, model, algorithm, settings, seed, verdict, rotation and versions behind a fit, in words."""
-    said = [*_data(fit), *_model(fit.estimate), *_estimation(fit)]
+    fit = fit_of(fit)
+    said = [*_data(fit), *_model(fit.estimate), *on_groups(fit), *_estimation(fit)]
     if fit.estimate.problem.exploratory:
         said.append(fit.rotated.description)
+        said += fit.groups(False).notes[1:] if fit.estimate.problem.groups else ()
+    said += on_group_tests(fit)
     if se:
         said.append(_errors(fit, error_method(se)))
     return " ".join([*said, f"The software was {versions()}."])

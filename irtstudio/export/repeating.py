@@ -112,3 +112,17 @@ def steps_to(fit: Fit) -> list[Step]:
     while _continues(chain[0]) and chain[0].previous:
         chain.insert(0, chain[0].previous)
     return [_step(link, link is fit) for link in chain]
+
+
+def group_tests_of(fit: Fit, last: Step) -> dict[str, dict[str, Any]]:
+    """The functions that repeat the fit's tests, with their keywords. They choose the levels of invariance."""
+    shared = {name: value for name, value in last.options.items() if name not in ("invariance", "free_items")}
+    if fit.estimate.outcome is Outcome.STOPPED:  # the tests' own runs were not
+        shared = {name: value for name, value in shared.items() if name != "max_iterations"} | dict(fit.setup.settings)
+    found: dict[str, dict[str, Any]] = {}
+    for function, tests in (("invariance", fit.invariance_tests), ("dif", fit.dif_tests)):
+        if tests:
+            found[function] = shared | ({"free_items": list(tests.free_items)} if tests.free_items else {})
+    if items := fit.dif_tests:
+        found["dif"]["anchors"] = items.anchors if items.rule == "named" else items.rule
+    return found

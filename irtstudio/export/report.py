@@ -13,7 +13,7 @@ from irtstudio.export.sheet import Sheet
 from irtstudio.export.sheets import MATRICES, result_sheets
 from irtstudio.options import option_values
 from irtstudio.runs.files import write_result
-from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit, fit_of
 from irtstudio.runs.places import Place
 from irtstudio.runs.summary import model_in_words
 
@@ -26,6 +26,17 @@ SECTIONS = {
         "Factors",
         "Factor covariance",
         "Factor means",
+    ),
+    "Groups": (
+        "Invariance",
+        "Groups",
+        "DIF",
+        "DIF effects by group",
+        "DIF in the whole test",
+        "Loadings by group",
+        "Congruences",
+        "Correlations by group",
+        "Item parameters by group",
     ),
     "Regression": ("Regression coefficients", "Residual covariance", "Residual correlations", "Regression R squared"),
     "Items": ("Item parameters", "Discrimination and difficulty", "Standard errors"),
@@ -119,4 +130,5 @@ def write_report(
     labels: bool | None = None,
 ) -> None:
     """Write one HTML file with the methods, tables, plots and script. The options are those of `write_tables`."""
+    fit = fit_of(fit)
     write_result(fit, path, report_html(fit, se, statistics, Presentation(sort, salient, labels)).encode())

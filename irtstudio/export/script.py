@@ -9,13 +9,14 @@ from typing import Any
 from irtstudio.analysis.standard_errors import check_method
 from irtstudio.data.columns import split_list
 from irtstudio.export.methods import versions
-from irtstudio.export.repeating import Source, Step, steps_to
-from irtstudio.runs.fit import Fit
+from irtstudio.export.repeating import Source, Step, group_tests_of, steps_to
+from irtstudio.runs.fit import Fit, fit_of
 from irtstudio.runs.frames import error_method
 
 WIDTH = 100
 PAIRS = ("slope_prior", "intercept_prior", "guessing_prior")
 IN_FILES = {"fixed_items": "fixed-items.json", "parameter_table": "parameter-table.json"}
+TEST_FLAGS = {"invariance": "test_invariance", "dif": "dif"}
 SIMULATED = "simulated.csv"
 PRINTING = (
     'if hasattr(sys.stdout, "reconfigure"):  # redirected on Windows, it would lack many letters',
@@ -59,6 +60,7 @@ def python_script(fit: Fit, se: bool | str = False) -> str:
 
     With `se` it prints standard errors too.
     """
+    fit = fit_of(fit)
     lines, steps = [f"# Written by {versions()}.", "import sys", "", "import irtstudio"], steps_to(fit)
     for at, step in enumerate(steps):
         start = _keywords({"start": step.start}) if step.start else ["start=fit"] * bool(at)
@@ -67,7 +69,12 @@ def python_script(fit: Fit, se: bool | str = False) -> str:
     if _rotated_afresh(fit):
         lines.append("fit = fit.rotate('oblimin')  # in place of the rotation saved with the items")
     method = _error_method(fit, se)
-    return "\n".join([*lines, "", *PRINTING, f"print(fit.summary(se={method!r}))" if method else "print(fit)", ""])
+    printing = [f"print(fit.summary(se={method!r}))" if method else "print(fit)"]
+    for function, options in group_tests_of(fit, steps[-1]).items():
+        arguments = [_expression(steps[-1].source), *_keywords(options)]
+        lines += ["", f"{function} = irtstudio.{function}(", *(f"    {part}," for part in arguments), ")"]
+        printing.append(f"print({function})")
+    return "\n".join([*lines, "", *PRINTING, *printing, ""])
 
 
 def _flag_value(name: str, value: Any) -> str:
@@ -105,8 +112,14 @@ def _json_file(name: str, content: Any) -> list[str]:
     return [f"cat > {name} <<'END'", json.dumps(content), "END"]
 
 
+def _command(source: Source, options: Mapping[str, Any]) -> str:
+    file = f"example:{source.example}" if source.example else source.file or SIMULATED
+    return _wrapped([f"irtstudio fit {shlex.quote(file)}", *(_flag(*pair) for pair in options.items())])
+
+
 def command_line(fit: Fit, se: bool | str = False) -> str:
     """The same as `python_script`, as commands for a POSIX shell."""
+    fit = fit_of(fit)
     lines, steps = list[str](), steps_to(fit)
     for at, step in enumerate(steps):
         lines += _new_remarks(steps, at)
@@ -124,8 +137,10 @@ def command_line(fit: Fit, se: bool | str = False) -> str:
         options |= {"json": f"step-{at + 1}.json"} if step is not steps[-1] else {}
         if step is steps[-1] and (method := _error_method(fit, se)):
             options |= {"se": True} if method == "observed" else {"se_method": method}
-        file = f"example:{source.example}" if source.example else source.file or SIMULATED
-        lines.append(_wrapped([f"irtstudio fit {shlex.quote(file)}", *(_flag(*pair) for pair in options.items())]))
+        lines.append(_command(source, options))
+    for function, options in group_tests_of(fit, steps[-1]).items():
+        in_files = {option: name for option, name in IN_FILES.items() if options.get(option)}
+        lines.append(_command(steps[-1].source, options | in_files | {TEST_FLAGS[function]: True}))
     if _rotated_afresh(fit):
         lines.append(
             "# This may keep the rotation saved with the items. The Python script goes on to rotate them anew."

@@ -51,7 +51,9 @@ class Sheet:
         for at, (name, values) in enumerate(self.frame.items()):
             columns.append(values.reset_index(drop=True))
             if at in self.errors:
-                columns.append(pd.Series(self.errors[at], name=f"{name}_se").where(lambda se: se > 0))
+                columns.append(
+                    pd.Series(self.errors[at], name=f"{name}_se").where(lambda se: (se > 0) & columns[-1].notna())
+                )
         return pd.concat(columns, axis=1)
 
     def flat_marks(self) -> dict[int, Integers]:

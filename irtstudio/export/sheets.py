@@ -9,6 +9,7 @@ from irtstudio.analysis.regression import RegressionResults
 from irtstudio.analysis.regression_errors import RegressionErrors
 from irtstudio.analysis.standard_errors import StandardErrors
 from irtstudio.arrays import Floats
+from irtstudio.export.group_sheets import group_sheets
 from irtstudio.export.item_sheets import item_sheets
 from irtstudio.export.presentation import (
     AS_FITTED,
@@ -67,6 +68,7 @@ def factor_sheets(fit: Fit, se: bool | str, presentation: Presentation) -> list[
     loading_errors, correlation_errors = errors or (None, None)
     note = sentences(
         "Standardised" + (", in the normal metric." if problem.item_models else "."),
+        "In the reference group." if problem.groups else None,
         fit.rotated.description if problem.factors > 1 else None,
         fit.standard_errors(error_method(se)).why_not_rotated(fit.rotated) if se and not errors else None,
     )
@@ -137,10 +139,15 @@ def result_sheets(
     fit: Fit, se: bool | str = False, statistics: bool = True, presentation: Presentation = AS_FITTED
 ) -> list[Sheet]:
     errors = fit.standard_errors(error_method(se)) if se else None
-    regressed = fit.estimate.parameters.regression is not None
+    if fit.estimate.problem.groups:
+        of_people = group_sheets(fit, se, presentation)
+    elif fit.estimate.parameters.regression is not None:
+        of_people = _regression(fit, se, presentation)
+    else:
+        of_people = _population(fit, errors)
     return [
         *factor_sheets(fit, se, presentation),
         *item_sheets(fit, errors),
-        *(_regression(fit, se, presentation) if regressed else _population(fit, errors)),
+        *of_people,
         *_model_fit(fit, statistics),
     ]

@@ -16,7 +16,7 @@ from irtstudio.export.presentation import AS_FITTED, Presentation
 from irtstudio.export.score_columns import with_data_columns
 from irtstudio.export.sheets import factor_sheets, result_sheets
 from irtstudio.runs.files import write_result
-from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit, fit_of
 from irtstudio.runs.places import Place
 
 WITH_BOLD = (".xlsx", ".docx", ".tex")
@@ -91,6 +91,7 @@ def write_tables(
     `sort` groups the items by their main factor, `salient` puts loadings of that size or more in bold and the rest in
     grey, and `labels` adds the items' labels from the data file. Word has labels and a `salient` of 0.3 by default.
     """
+    fit = fit_of(fit)
     presentation = Presentation(sort, salient, labels)
     write_result(fit, path, tables_bytes(fit, Path(path).suffix.lower(), se, statistics, presentation))
 
@@ -115,4 +116,5 @@ def write_scores(
     `row_numbers` adds each row's place in the data, from 1. `background` adds the columns that it names, as A,B,C:F;
     if True, all that are neither items nor ignored.
     """
+    fit = fit_of(fit)
     write_result(fit, path, scores_bytes(fit, method, count, row_numbers, background))

@@ -111,7 +111,8 @@ class Fit:
     def warnings(self) -> tuple[str, ...]:
         """What to know before trusting the results."""
         idle = idle_options(self.setup, self.estimate, self.rotation, self.rotated)
-        return (*idle, *self.estimate.warnings, *self.rotated.warnings)
+        of_tests = (warning for tests in (self.invariance_tests, self.dif_tests) if tests for warning in tests.warnings)
+        return (*idle, *self.estimate.warnings, *self.rotated.warnings, *of_tests)
 
     @property
     def log_likelihood(self) -> float:
@@ -187,7 +188,7 @@ class Fit:
     @property
     def parameters(self) -> pd.DataFrame:
         """Each item's slopes on the rotated factors, its intercepts, and with one factor its difficulties."""
-        return frames.item_parameters(self.estimate, self.rotated)
+        return frames.item_parameters(self.estimate.problem, self.estimate.reported, self.rotated)
 
     @property
     def parameter_table(self) -> pd.DataFrame:
@@ -313,6 +314,13 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return summary_html(self)
+
+
+def fit_of(result: Any) -> Fit:
+    """An export takes a fit, or what `invariance` or `dif` returns."""
+    if not isinstance(fit := getattr(result, "fit", result), Fit):
+        raise InputError(f"Give a fit, or the result of invariance or dif, and not a {type(result).__name__}.")
+    return fit
 
 
 def fit_with_any_rotation(setup: Setup, estimate: Estimate, rotation: Rotation, previous: Fit | None = None) -> Fit:

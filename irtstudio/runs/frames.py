@@ -10,6 +10,8 @@ import pandas as pd
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
+from irtstudio.models.parameters import Parameters
+from irtstudio.models.problem import Problem
 
 
 def error_method(se: bool | str) -> str:
@@ -39,8 +41,7 @@ def _numbered(letter: str, values: Sequence[float] | Floats, single: bool) -> di
     return {letter if single else f"{letter}{k + 1}": float(value) for k, value in enumerate(values)}
 
 
-def item_parameters(estimate: Estimate, rotated: Rotated) -> pd.DataFrame:
-    problem, parameters = estimate.problem, estimate.reported
+def item_parameters(problem: Problem, parameters: Parameters, rotated: Rotated) -> pd.DataFrame:
     slopes = rotated.slopes(parameters.slopes)
     table = by_item(slopes, problem.data.items, [f"a_{name}" for name in rotated.names])
     if parameters.uniqueness is not None:

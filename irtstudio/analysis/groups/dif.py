@@ -36,6 +36,7 @@ class Anchoring:
     """What the scalar fit says, before the likelihood ratios."""
 
     rule: str  # "auto", "all" or "named"
+    free_items: tuple[str, ...]  # that the user kept from being anchors
     freed: Flags  # the items with parameters for each group
     comparable: Flags  # those that the reference and another group answered
     scales: Flags  # items × factors: the items that measure each
@@ -95,7 +96,7 @@ def choose_anchors(scalar: Estimate, rotated: Rotated, anchors: str | Sequence[s
     elif screen and rule == "auto":
         freed = purify(screen, freed, may_free)
     scores = screen.tests(freed) if screen else [NOT_SCREENED] * len(freed)
-    return Anchoring(rule, freed, comparable, scales, scores, tuple(notes), refitter)
+    return Anchoring(rule, tuple(free), freed, comparable, scales, scores, tuple(notes), refitter)
 
 
 def _likelihood_ratio(refitter: Refitter, freed: Flags, item: int) -> ItemTest:
@@ -200,6 +201,7 @@ def tests_of_items(
         items=problem.data.items,
         factors=rotated.names,
         rule=anchoring.rule,
+        free_items=anchoring.free_items,
         is_anchor=~freed & anchoring.comparable,
         is_scaled=problem.data.is_complex_sample,
         chi2=chi2,

@@ -8,8 +8,8 @@ from scipy.special import chdtrc
 
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.caching import cached_property
-from irtstudio.data.phrases import counted, listing
-from irtstudio.notices import Notice
+from irtstudio.data.phrases import counted, in_column, listing
+from irtstudio.notices import Kind, Notice
 
 LEVEL = 0.05  # the false discovery rate, for flags and for anchors
 LEVELS = np.linspace(-4, 4, 65)  # of a factor, at which the curves are kept
@@ -31,6 +31,7 @@ class DifTests:
     items: tuple[str, ...]
     factors: tuple[str, ...]
     rule: str  # for the anchors: "auto", "all" or "named"
+    free_items: tuple[str, ...]  # that the user kept from being anchors
     is_anchor: Flags
     is_scaled: bool  # whether each χ² is divided by its design effect
     chi2: Floats  # NaN where there is no test
@@ -41,6 +42,9 @@ class DifTests:
     main_factors: Integers
     curves: Floats  # as `effects.curves_on_factors` gives them
     warnings: tuple[Notice, ...]
+
+    def name_of(self, group: str) -> str:
+        return in_column(self.column, [group])
 
     @property
     def anchors(self) -> list[str]:
@@ -96,31 +100,39 @@ class DifTests:
         effect, scale = effects.loc[factor, group], f" over the items of {factor}" * (len(self.factors) > 1)
         largest = ", the largest such effect" * (effects.size > 1)
         return (
-            f"At the same level of the trait, {self.column} {group} is expected to score {abs(effect):.2f} points "
-            f"{'more' if effect > 0 else 'less'} in all{scale} than {self.column} {self.groups[0]}{largest}."
+            f"At the same level of the trait, people with {self.name_of(group)} are expected to score {abs(effect):.2f} points "
+            f"{'more' if effect > 0 else 'less'} in all{scale} than those with {self.name_of(self.groups[0])}{largest}."
+        )
+
+    @property
+    def has_doubtful_anchors(self) -> bool:
+        return any(warning.kind is Kind.UNTRUSTED_ANCHORS for warning in self.warnings)
+
+    @property
+    def findings(self) -> str:
+        table = self.table
+        flagged, tested = table.index[table["flagged"]], int(table["p"].notna().sum())
+        if not tested:
+            return "No item could be tested."
+        verb, which = "differ" if len(flagged) > 1 else "differs", f": {listing(flagged, 30)}" * bool(len(flagged))
+        return (
+            f"{len(flagged) or 'None'} of the {counted(tested, 'item')} tested {verb} by {self.column}, at a false "
+            f"discovery rate of {LEVEL:.0%}{which}."
         )
 
     @property
     def reading(self) -> str:
-        table = self.table
-        flagged, tested = table.index[table["flagged"]], int(table["p"].notna().sum())
-        rate = f"at a false discovery rate of {LEVEL:.0%}"
-        if not tested:
-            return f"No item could be tested. {self.on_anchors}"
-        if not len(flagged):
-            return f"None of the {counted(tested, 'item')} tested differs by {self.column}, {rate}. {self.on_anchors}"
-        verb = "differs" if len(flagged) == 1 else "differ"
-        found = f"{len(flagged)} of the {counted(tested, 'item')} tested {verb} by {self.column}, {rate}"
-        return f"{found}: {listing(flagged, 30)}. {self.on_anchors} {self._on_whole_test()}"
+        on_test = [self._on_whole_test()] if self.table["flagged"].any() and self.test_effects.any(axis=None) else []
+        return " ".join([self.findings, self.on_anchors, *on_test])
 
     @property
     def notes(self) -> tuple[str, ...]:
-        whose = f"for {self.column} {self.groups[1]}"
+        whose = f"for {self.name_of(self.groups[1])}"
         if len(self.groups) > 2:
             whose = "for the group furthest from the reference"
         return (
             f"Each χ² is a likelihood ratio{', divided by its design effect' * self.is_scaled}. The p values are "
             "adjusted by Benjamini and Hochberg's method.",
-            f"An effect is in score points, and is {whose}: its expected score less that of {self.column} "
-            f"{self.groups[0]} at the same level of the factors, averaged over its people.",
+            f"An effect is in score points, and is {whose}: its expected score less that for "
+            f"{self.name_of(self.groups[0])} at the same level of the factors, averaged over its people.",
         )

@@ -18,7 +18,7 @@ MOST_DERIVATIVES = 6e7  # moments × parameters
 
 
 def _in_group(coordinates: JointCoordinates, group: int, error: DeclinedError) -> DeclinedError:
-    return DeclinedError(f"in {coordinates.groups.members.column} {coordinates.groups.names[group]}, {error}")
+    return DeclinedError(f"in {coordinates.groups.members.name_of(group)}, {error}")
 
 
 def _whitened(coordinates: JointCoordinates, group: int) -> m2.Whitened:

@@ -48,8 +48,8 @@ class JointCoordinates:
     def owners(self) -> list[str]:
         """For a message: what each coordinate belongs to."""
         found = np.full(self.size, "", object)
-        for name, own, places in reversed(list(zip(self.groups.names, self.each, self.places, strict=True))):
-            where = f" in {self.groups.members.column} {name}"
+        for g, (own, places) in enumerate(zip(self.each, self.places, strict=True)):
+            where = f" in {self.groups.members.name_of(g)}"
             found[places] = [owner + where * (not found[at]) for owner, at in zip(own.owners, places, strict=True)]
         return list(found)
 

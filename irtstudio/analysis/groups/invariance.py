@@ -85,14 +85,23 @@ class InvarianceTests:
         return reached if reached == "scalar" else None
 
     @property
+    def findings(self) -> str:
+        said = [f"These items were free to differ: {listing(self.free_items, 30)}."] * bool(self.free_items)
+        return " ".join([*said, *map(self._on_step, self.levels[1:])])
+
+    @property
     def reading(self) -> str:
-        said = [f"With {listing(self.free_items)} free to differ:"] * bool(self.free_items and self.levels[1:])
-        said += map(self._on_step, self.levels[1:])
+        said = [self.findings] if self.levels[1:] else []
         if (supported := self.supported) and "scalar" in self.levels:
             by_bic = self.table["bic"].round(2).iloc[::-1].idxmin()
-            partial = "partial " * bool(self.free_items and supported != "configural")
-            said.append(f"So the tests support {partial}{supported} invariance by {self.column}")
-            said[-1] += ", as does BIC." if by_bic == supported else f", while BIC prefers the {by_bic} model."
+            partial = "partial " * bool(self.free_items)
+            found = (
+                "at most the pattern is shared"
+                if supported == "configural"
+                else f"{partial}{supported} invariance holds"
+            )
+            agreement = "BIC agrees" if by_bic == supported else f"BIC prefers the {by_bic} model"
+            said.append(f"By these tests {found} across {self.column}; {agreement}.")
             said.append(CONCLUSIONS[supported])
         return " ".join(said)
 

@@ -116,7 +116,7 @@ class GroupResults:
     def notes(self) -> tuple[str, ...]:
         """How to read the tables."""
         groups, found = self._groups, []
-        reference = f"{groups.members.column} {groups.names[0]}"
+        reference = groups.members.name_of(0)
         if groups.pooled.fixed is not None:
             found.append("The fixed items set the scale of the means and variances.")
         elif groups.shares_origin:

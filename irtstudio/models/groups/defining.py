@@ -56,8 +56,8 @@ def _on_small_groups(groups: GroupModel) -> Iterator[Notice]:
     if small.any():
         sizes = [(groups.names[g], counted(people[g], "person", "people")) for g in np.flatnonzero(small)]
         sentence = (
-            f"Small groups have rough estimates, and their intervals and tests are approximate: "
-            f"{groups.members.column} {listing_with(sizes, 8)}."
+            f"Small groups of '{groups.members.column}' have rough estimates, and their intervals and tests are "
+            f"approximate: {listing_with(sizes, 8)}."
         )
         yield Notice(sentence, Kind.GROUPS, [groups.members.column])
 

@@ -84,7 +84,7 @@ def _check_alone(groups: GroupModel, group: int, informative: Flags) -> None:
     try:
         check_identified(replace(pooled, data=data, item_models=models, table=_only(pooled.table, informative)))
     except InputError as error:
-        where = groups.members.called(np.arange(len(groups)) == group)
+        where = groups.members.name_of(group)
         sentence = f"In {where}, only {len(names)} of the items have answers that vary. {error}"
         raise InputError(sentence, error.kind, error.items) from None
 
@@ -95,7 +95,7 @@ def _check_variation(groups: GroupModel) -> None:
         if (constant := np.fmax.reduce(values) == np.fmin.reduce(values)).any():
             name = own.data.items[constant.argmax()]
             raise InputError(
-                f"In {groups.members.called(np.arange(len(groups)) == g)}, everyone has the same value of {name}, so "
+                f"In {groups.members.name_of(g)}, everyone has the same value of {name}, so "
                 "its residual variance there would be zero. Leave that variable out, or merge the group with another.",
                 Kind.GROUPS,
                 [name],
