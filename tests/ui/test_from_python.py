@@ -1,24 +1,29 @@
 """`irtstudio.app`, from a notebook and from a script."""
 
+import asyncio
 import signal
 import socket
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 import pytest
 from bokeh.document import Document
 from bokeh.io.doc import curdoc, patch_curdoc
+from bokeh.server.views.ws import WSHandler
 from playwright.sync_api import expect
 
 import irtstudio
 from irtstudio import InputError
 from irtstudio.api.opening import _opening
+from irtstudio.ui.server.background import RunningApp
 from irtstudio.ui.server.guest import keep_documents_apart
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.state.visitors import Site
 from tests.kernel import Kernel, environment
+from tests.ui.driving import PATIENCE
 
 SET_UP = """
 import irtstudio, panel as pn, signal
@@ -104,6 +109,26 @@ def test_a_notebook_runs_two_apps_beside_its_plots(tmp_path, visit):
         app.page.close()
         app.complaints.clear()  # of the lost connection
         assert "converged" in other.run()
+
+
+def test_stopping_while_a_page_is_being_answered_logs_nothing(visit, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("IRTSTUDIO_HOME", str(tmp_path))
+    answering = threading.Event()
+
+    async def never_answer(*_):
+        answering.set()
+        await asyncio.Event().wait()
+
+    running = RunningApp(None, 0, None, browser=False)
+    try:
+        app = visit(running.url)
+        monkeypatch.setattr(WSHandler, "on_message", never_answer)
+        app.tab("Data")
+        assert answering.wait(PATIENCE)
+        app.page.close()
+    finally:
+        running.stop()
+    assert [record.getMessage() for record in caplog.records if record.exc_info] == []
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")

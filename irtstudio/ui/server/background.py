@@ -84,6 +84,11 @@ async def _close(server: Any) -> None:
     for connection in list(server._tornado._clients):
         connection._socket.close()
     await server._http.close_all_connections()
+    # A socket that is still closing, or a message that is being answered, needs its session to the end.
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in others:
+        task.cancel()
+    await asyncio.gather(*others, return_exceptions=True)
     for session in server.get_sessions():
         session.destroy()
     for key in [key for key, (own, *_) in state._servers.items() if own is server]:
