@@ -62,6 +62,12 @@ def test_a_lone_bridge_is_named_and_keeps_its_true_values(race):
     np.testing.assert_array_equal(curve["value"], race.path(race.lanes[1]).ratio.dropna())
 
 
+def test_mhrm_has_a_bridge_when_it_is_entered_with_one():
+    race = irtstudio.race(irtstudio.example("lsat7"), "mhrm bridge=true max_iterations=20")
+    ((name, curve),) = labelled(race.plot.bridge()[0], hv.Curve).items()
+    assert name.startswith("MH-RM") and curve["value"][0] > 0
+
+
 def test_what_a_result_lacks_is_explained(study):
     plain = irtstudio.race(irtstudio.example("lsat7"), "em").plot
     once = replace(study, replications=study.replications[:1]).plot

@@ -18,7 +18,9 @@ from irtstudio.plots.ticks import stretched, stretched_ticks
 
 LACKING = {
     "error": "Only loadings estimated from simulated data have an error to plot. Race on irtstudio.simulate().",
-    **dict.fromkeys(BRIDGES, "No runner in this race used bridge sampling. Enter mcem or mcem-regression."),
+    **dict.fromkeys(
+        BRIDGES, "No runner used bridge sampling. Enter mcem, mcem-regression or mhrm bridge=true."
+    ),
 }
 
 
@@ -87,5 +89,5 @@ class RacePlots(Plotter):
 
     @for_user
     def bridge(self, against: str = "iteration", log: bool = False) -> Any:
-        """A layout of Monte Carlo EM's bridge sampling: each rise, their total, and the posteriors' distance."""
+        """A layout of the bridge sampling of MCEM, and of "mhrm bridge=true": rises, their total, and distances."""
         return side_by_side(_race_plot(self._standings, name, against, log) for name in BRIDGES)
