@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from irtstudio.analysis.rotation.rotated import is_salient
 from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.errors import InputError
 
@@ -64,7 +65,7 @@ def loading_matrix(fit: "Fit", matrix: str) -> LoadingMatrix:
 
 
 def item_order(fit: "Fit", sort: bool | None) -> Integers:
-    return fit.rotated.item_order if sort else np.arange(len(fit.rotated.loadings))
+    return fit.rotated.rows(sort)
 
 
 def item_labels(fit: "Fit") -> list[str]:
@@ -77,4 +78,4 @@ def salience(sizes: Floats, salient: float | None) -> Integers:
     """A Mark for each. A threshold of 0 sets nothing apart."""
     if not salient:
         return np.full(sizes.shape, Mark.PLAIN)
-    return np.where(np.abs(sizes) >= salient, Mark.BOLD, Mark.DIM)
+    return np.where(is_salient(sizes, salient), Mark.BOLD, Mark.DIM)

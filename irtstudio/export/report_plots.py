@@ -1,13 +1,13 @@
 """A fit's plots, ready to go into one HTML file."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bokeh.embed import components
 from bokeh.resources import Resources
 
 from irtstudio.analysis.rotation.rotated import SALIENT
-from irtstudio.export.figures import DIAGRAM, Figure, fit_figures
-from irtstudio.plots.backends import MAKING, bokeh_figures
+from irtstudio.export.figures import DIAGRAM, fit_figures
+from irtstudio.plots.backends import make_figures
 from irtstudio.runs.fit import Fit
 
 MOST_FACTORS_DRAWN = 6  # with plots of their own; the page would be slow to open with more
@@ -18,14 +18,9 @@ class EmbeddedPlots(NamedTuple):
     scripts: str  # which fill those places
 
 
-def _drawn(figure: Figure) -> Any:
-    with MAKING:
-        return bokeh_figures(figure.make())[0]
-
-
 def embedded_plots(fit: Fit, statistics: bool, sort: bool = True, salient: float = SALIENT) -> EmbeddedPlots:
     figures = list(fit_figures(fit, statistics, sort=sort, salient=salient, most_factors=MOST_FACTORS_DRAWN))
-    script, places = components([_drawn(figure) for figure in figures])
+    script, places = components([make_figures(figure.make)[0] for figure in figures])
     by_section: dict[str, list[str]] = {}
     for figure, place in zip(figures, places, strict=True):
         by_section.setdefault(figure.section, []).append(

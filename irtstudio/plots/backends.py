@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -14,7 +15,9 @@ from bokeh.document import Document
 from bokeh.models import BoxSelectTool, GlyphRenderer
 from holoviews.core.data import disable_pipeline
 
+from irtstudio.kernels.blocks import checkpoint
 from irtstudio.plots.notebook_scripts import NotebookScripts
+from irtstudio.runs.blas import single_threaded_blas
 
 DOTS_TO_THE_INCH = 300
 # For the letters that Matplotlib's own font lacks, on Linux, macOS and Windows.
@@ -70,18 +73,33 @@ def bokeh_figures(plot: Any) -> list[Any]:
     if isinstance(plot, hv.Layout):
         parts = [cell.subplots["main"] for cell in rendered.subplots.values() if "main" in cell.subplots]
     figures = [part.state for part in parts]
-    for figure in figures:
-        figure.update(sizing_mode="stretch_width", width=None, toolbar_location="right")
+    for figure in figures:  # WebGL, HoloViews' choice, takes longer to start than so few marks take to draw
+        figure.update(sizing_mode="stretch_width", width=None, toolbar_location="right", output_backend="canvas")
         _lighten(figure)
     return figures
 
 
-@contextmanager
-def _printing() -> Iterator[None]:
-    from matplotlib import font_manager, rc_context, rcParams
+def make_figures(make: Callable[[], Any]) -> list[Any]:
+    """The Bokeh figures of the plot, or the list of plots, that `make` gives."""
+    with MAKING, single_threaded_blas():
+        checkpoint.get()()  # the work may have been given up while it waited
+        plots = make()
+        return [figure for plot in (plots if isinstance(plots, list) else [plots]) for figure in bokeh_figures(plot)]
+
+
+@cache
+def _wider_fonts() -> list[str]:
+    from matplotlib import font_manager
 
     installed = set(font_manager.get_font_names())
-    fonts = [*rcParams["font.family"], *(font for font in WIDER_FONTS if font in installed)]
+    return [font for font in WIDER_FONTS if font in installed]
+
+
+@contextmanager
+def _printing() -> Iterator[None]:
+    from matplotlib import rc_context, rcParams
+
+    fonts = [*rcParams["font.family"], *_wider_fonts()]
     with _PRINTING, rc_context({"font.family": fonts}), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # one for each letter that no font has
         yield

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.analysis.rotation import Rotated
-from irtstudio.analysis.rotation.rotated import SALIENT
+from irtstudio.analysis.rotation.rotated import SALIENT, is_salient
 from irtstudio.arrays import Flags, Floats
-from irtstudio.plots.frames import framed
+from irtstudio.plots.frames import framed, keep_size
 from irtstudio.plots.marks import INK, POINTS_TO_THE_PIXEL, line, mark, one_path, shaded, tags, words
 from irtstudio.plots.style import BLUE, GREY, VERMILION, shortened
 
@@ -50,13 +50,9 @@ def _spread_out(wanted: Floats) -> Floats:
     return places
 
 
-def _salient(rotated: Rotated, salient: float) -> Flags:
-    return (np.abs(rotated.loadings) >= salient) & (rotated.loadings != 0)
-
-
 def _captions(rotated: Rotated, items: Sequence[str], salient: float) -> list[str]:
     """Each item's name, and its cross-loadings, whose long lines would bury any number that stood on them."""
-    crossing = _salient(rotated, salient) & ~_general_factors(rotated)
+    crossing = is_salient(rotated.loadings, salient) & ~_general_factors(rotated)
     crossing[np.arange(len(items)), rotated.main_factors] = False
     captions = []
     for item, loadings, crosses in zip(items, rotated.loadings, crossing, strict=True):
@@ -105,7 +101,7 @@ def _nodes(places: _Places, factors: Sequence[str], items: Sequence[str], captio
 
 def _paths(places: _Places, rotated: Rotated, items: Sequence[str], salient: float) -> list[Any]:
     """Each ends at its value, which stands level with its item."""
-    j, k = np.nonzero(_salient(rotated, salient))
+    j, k = np.nonzero(is_salient(rotated.loadings, salient))
     if not len(j):
         return []
     loadings, from_right = rotated.loadings[j, k], places.general[k]
@@ -176,4 +172,5 @@ def factor_diagram(rotated: Rotated, items: Sequence[str], salient: float = SALI
         invert_yaxis=True,
         show_grid=False,
         axes=False,
+        matplotlib={"hooks": [keep_size]},
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import holoviews as hv
+import numpy as np
 from bokeh import models
 
 from irtstudio.plots.marks import TOOLS, Options, styled
@@ -13,6 +14,7 @@ from irtstudio.plots.ticks import label_axis, plain_number
 
 WIDTH, HEIGHT = 500, 290  # pixels
 PIXELS_TO_THE_INCH = 80
+AXES_SHARE = 0.77  # of the width and the height of an image with one plot
 # Limits are left to the data wherever they can be, so that a plot which a user overlays is never cut off.
 FROM_ZERO: dict[str, Any] = {"ylim": (0, None), "padding": (0, 0.08)}
 LEGEND_CHARACTERS = 56  # that fit across a plot
@@ -90,6 +92,17 @@ def _bare_bokeh(plot: Any, _element: Any) -> None:
 def _bare_matplotlib(plot: Any, _element: Any) -> None:
     plot.handles["axis"].spines[:].set_visible(False)
     plot.handles["axis"].set(xticks=[], yticks=[])
+
+
+def keep_size(plot: Any, _element: Any) -> None:
+    """A Matplotlib hook for a plot that is sized to its names. A layout's cells are all alike, so the layout grows."""
+    axes = plot.handles["axis"]
+    if (cell := axes.get_subplotspec()) is None or cell.get_geometry()[:2] == (1, 1):
+        return
+    figure = axes.figure
+    room = cell.get_position(figure).size * figure.get_size_inches()
+    growth = max(AXES_SHARE * np.array(plot.fig_inches) / room)
+    figure.set_size_inches(max(growth, 1) * figure.get_size_inches())
 
 
 def _with(options: Options, further: Options) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models
 from bokeh.colors import RGB
 
-from irtstudio.plots.frames import PIXELS_TO_THE_INCH, WIDTH, framed
+from irtstudio.plots.frames import PIXELS_TO_THE_INCH, WIDTH, framed, keep_size
 from irtstudio.plots.marks import Hover, mark
 from irtstudio.plots.style import BLUE, VERMILION, shortened
 
@@ -89,6 +89,7 @@ def heat_map(cells: Any, title: str, labels: tuple[str, str], reach: float, hove
         xrotation=90,
         bokeh={"hooks": [_name_as_many_as_fit, _drop_empty_cells]},
         matplotlib={
+            "hooks": [keep_size],
             "xticks": _printed_ticks(across),
             "yticks": _printed_ticks(up),
             "fig_inches": (printed_width / PIXELS_TO_THE_INCH, printed_height / PIXELS_TO_THE_INCH),

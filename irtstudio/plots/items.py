@@ -5,6 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.palettes import Viridis256  # to find it by name, HoloViews would load every library of colours
 from contourpy import contour_generator
 
 from irtstudio.analysis.item_information import ItemTrace, Precision, RotatedItems, Surface
@@ -59,11 +60,11 @@ def precision_curves(found: Precision, overall: float, factor: str) -> Any:
 
 def _surface(found: Surface, heights: Floats, top: float, title: str, factors: Sequence[str]) -> Any:
     top = max(top, 0.01)
-    colours = {"cmap": "viridis", "clim": (0, top), "colorbar": True, "clabel": ""}
+    colours = {"clim": (0, top), "colorbar": True, "clabel": ""}
     image = mark(
         hv.Image((found.across, found.up, heights), ["across", "up"], "value"),
-        colours | {"colorbar_opts": {"width": 10, "background_fill_alpha": 0}},
-        colours,
+        colours | {"cmap": list(Viridis256), "colorbar_opts": {"width": 10, "background_fill_alpha": 0}},
+        colours | {"cmap": "viridis"},
         hover={"Levels": "$x{0.00}, $y{0.00}", "Value": "@image{0.000}"},
     )
     tracer = contour_generator(found.across, found.up, heights, line_type="Separate")

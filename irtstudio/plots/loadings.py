@@ -19,7 +19,7 @@ BESIDE_ITS_POINT = 0.035
 
 
 def loading_heat_map(rotated: Rotated, items: Sequence[str], sort: bool = True) -> Any:
-    order = rotated.item_order if sort else np.arange(len(items))
+    order = rotated.rows(sort)
     factors = list(rotated.names)
     return heat_map(
         hv.HeatMap(

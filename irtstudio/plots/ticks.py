@@ -24,7 +24,8 @@ return inside.length ? inside : [Number(Math.sqrt(start * end).toPrecision(3))]
 """
 
 PLAIN_NUMBER = """
-if (tick == 0 || Math.abs(tick) >= 1e-4) return tick.toLocaleString("en", {maximumFractionDigits: 8}).replace("-", "−")
+globalThis.plainNumbers ??= new Intl.NumberFormat("en", {maximumFractionDigits: 8})  // slow to make for each tick
+if (tick == 0 || Math.abs(tick) >= 1e-4) return plainNumbers.format(tick).replace("-", "−")
 const [lead, power] = Number(tick.toPrecision(2)).toExponential().split("e-")
 const raised = [...power].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("")
 return (lead == "1" ? "" : `${lead.replace("-", "−")}×`) + `10⁻${raised}`

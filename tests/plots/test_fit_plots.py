@@ -254,6 +254,17 @@ def test_an_overlay_shows_the_whole_of_each_curve_in_a_colour_of_its_own():
     assert axes.get_ylim()[1] > peak and len({line.get_color() for line in axes.lines}) == 2
 
 
+def test_a_printed_diagram_is_no_smaller_in_a_layout():
+    def inches(axes):
+        axes.figure.canvas.draw()
+        return axes.bbox.height / axes.figure.dpi
+
+    plot = simulated().plot
+    alone = matplotlib_figure(plot.diagram).axes[0]
+    beside = hv.render(plot.diagram() + plot.information(), "matplotlib").axes[0]
+    assert inches(beside) >= 0.95 * inches(alone)
+
+
 def test_heat_maps_side_by_side_keep_their_own_axes():
     plots = [simulated().plot.loadings(), simulated().plot.residuals(), sampled().plot.loadings()]
     for alone, together in zip(plots, bokeh_figures(hv.Layout(plots)), strict=True):

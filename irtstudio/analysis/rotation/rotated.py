@@ -9,11 +9,16 @@ from irtstudio.analysis.rotation.methods import METHODS, Rotation, is_oblique, r
 from irtstudio.analysis.rotation.search import collapsed
 from irtstudio.analysis.rotation.solution import Solution, pattern_on, principal_axes, solve, variance_by_factor
 from irtstudio.analysis.rotation.target import is_sparse, read_target, rmsd
-from irtstudio.arrays import Floats, Integers
+from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.errors import InputError
 from irtstudio.notices import Kind, Notice
 
 SALIENT = 0.3  # by convention, the smallest loading that counts in reading a factor
+
+
+def is_salient(loadings: Floats, salient: float) -> Flags:
+    """A zero never is."""
+    return (np.abs(loadings) >= salient) & (loadings != 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +94,10 @@ class Rotated:
         """Items grouped by their main factor, the strongest first."""
         main = self.main_factors
         return np.lexsort((-np.abs(self.loadings[np.arange(len(main)), main]), main))
+
+    def rows(self, sort: bool | None) -> Integers:
+        """The order of a table or a picture: `item_order`, or else the file's."""
+        return self.item_order if sort else np.arange(len(self.loadings))
 
     def slopes(self, slopes: Floats) -> Floats:
         """Slopes on the fitted factors, as slopes on the rotated ones."""

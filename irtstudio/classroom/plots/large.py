@@ -60,10 +60,9 @@ def large_figures(
     make: Callable[[], Sequence[Any]], height: int, growth: float = GROWTH, characters: int = LEGEND_CHARACTERS
 ) -> list[Any]:
     """The HoloViews plots that `make` gives, in the same look. Slow enough to be done off the page."""
-    from irtstudio.plots.backends import MAKING, bokeh_figures
+    from irtstudio.plots.backends import make_figures
 
-    with MAKING:
-        figures = [figure for plot in make() for figure in bokeh_figures(plot)]
+    figures = make_figures(lambda: list(make()))
     for figure in figures:
         _enlarge(figure, height, growth)
         items = [(item.label.value, list(item.renderers)) for legend in figure.legend for item in legend.items]

@@ -18,7 +18,7 @@ from irtstudio.ui.view import View
 from irtstudio.ui.views.classroom.board import figure_pane
 from irtstudio.ui.views.classroom.design_form import DesignForm
 from irtstudio.ui.views.classroom.prose import enlarged
-from irtstudio.ui.widgets.download import Downloader
+from irtstudio.ui.widgets.download import page_downloader
 from irtstudio.ui.widgets.forms import FIELD, SMALL, OptionForm
 from irtstudio.ui.widgets.layout import Fold, column, controls, grid
 from irtstudio.ui.widgets.tables import FrameTable
@@ -87,18 +87,17 @@ class StudiesView(View):
         self._remarks, self._figures = Text(kind="warning"), grid(least=400)
         self._converged = pmui.Switch(label="Leave out fits that ended short", size="small", margin=(4, 16))
         self._converged.param.watch(lambda _: self._draw(), "value")
-        self._downloader = Downloader()
         downloads = [
             pmui.Button(label=label, icon="download", variant="outlined", on_click=partial(self._csv, name), **SMALL)
             for name, label in (("parameters", "Table as CSV"), ("fits", "All estimates as CSV"))
         ]
         parts = self._summary, Text(KEY, "muted"), self._remarks, self._drawing, self._figures
-        foot = controls(*downloads, self._converged), self._details, self._downloader
+        foot = controls(*downloads, self._converged), self._details
         self._results = column(*parts, *foot, visible=False)
         return self._results
 
     def _csv(self, name: str, *_: Any) -> None:
-        self._downloader.send(f"{name}.csv", getattr(self._shown(), name).to_csv(index=False).encode())
+        page_downloader(self.store).send(f"{name}.csv", getattr(self._shown(), name).to_csv(index=False).encode())
 
     def _shown(self) -> Any:
         results = self.store.kept["study"].results
