@@ -33,10 +33,12 @@ CLICK_AND_WAIT = """(button, [selector, pattern]) => new Promise((resolve, rejec
 
 # From the click on a tab to the frame in which so many plots, none of them the last tab's, are drawn.
 CLICK_AND_SEE = """(tab, count) => new Promise((resolve) => {
-    const figures = () => [...Bokeh.index.all_views()].filter((view) => view.model.type == "Figure")
+    const within = (view) => view.model.type == "Figure" ? [view] : (view.child_views ?? []).flatMap(within)
+    const figures = () => Bokeh.index.roots.flatMap(within).filter((view) => view.el.isConnected)
     const before = new Set(figures()), began = performance.now()
-    const drawn = () => figures().filter((view) => !before.has(view) && view.has_finished()).length
-    const look = () => drawn() >= count ? resolve((performance.now() - began) / 1000) : setTimeout(look, 20)
+    const isDrawn = (view) => !before.has(view) && view.has_finished() && view.is_displayed
+    const end = () => requestAnimationFrame(() => setTimeout(() => resolve((performance.now() - began) / 1000)))
+    const look = () => figures().filter(isDrawn).length >= count ? end() : setTimeout(look, 20)
     tab.click()
     look()
 })"""

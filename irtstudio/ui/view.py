@@ -10,6 +10,7 @@ import panel as pn
 
 from irtstudio.runs.background import explain, logger
 from irtstudio.ui import views
+from irtstudio.ui.state.spare_time import awaited_when
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import Text
@@ -26,6 +27,7 @@ class View(pn.viewable.Viewer):
     follows: ClassVar[tuple[str, ...]] = ("fit",)  # parameters of the store
     needs_fit: ClassVar[bool] = True  # without a fit, the page says so instead, and calls nothing here
     shows_fit: ClassVar[bool] = False  # though it needs none; so it gets the verdict, and the notice of a stale fit
+    stays: ClassVar[bool] = False  # in the browser while another tab is open, since its plots are slow to send
 
     def __init__(self, store: Store) -> None:
         super().__init__()
@@ -54,6 +56,14 @@ class View(pn.viewable.Viewer):
 
     def show(self) -> None:
         self.in_sight = True
+        self._bring_up_to_date()
+
+    def prepare(self) -> None:
+        """Ahead of a visit. Its jobs take only spare time, unless it is opened meanwhile."""
+        with awaited_when(lambda: self.in_sight):
+            self._bring_up_to_date()
+
+    def _bring_up_to_date(self) -> None:
         values = [getattr(self.store, name) for name in self.follows]
         if self._drawn_from is not None and all(map(is_, values, self._drawn_from)):
             return

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 # Each plot's title → where it lies on the screen, its lines, its marks and its ticks as they are drawn.
-FIGURES = """[...Bokeh.index.all_views()].filter((view) => view.model.type == "Figure")"""
+FIGURES = """[...Bokeh.index.all_views()].filter((view) => view.model.type == "Figure" && view.el.isConnected)"""
 PLOTS = (
     f"() => Object.fromEntries({FIGURES}"
     + """.map((view) => {

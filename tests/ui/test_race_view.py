@@ -16,7 +16,8 @@ from tests.export.test_study_file import VERSION_2
 from tests.ui.driving import finish
 from tests.ui.test_classroom import opened
 
-FIGURES = """() => Bokeh.index.query((view) => view.model.type === "Figure").map(({model, el}) => ({
+FIGURES = """() => Bokeh.index.query((view) => view.model.type === "Figure" && view.el.isConnected)
+.map(({model, el}) => ({
     title: model.title.text,
     bottom: el.getBoundingClientRect().bottom,
     bands: model.renderers.filter((own) => own.glyph.type === "VArea").map((own) => own.data_source.data.x.length),

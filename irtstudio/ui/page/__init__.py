@@ -13,25 +13,24 @@ from panel.util import edit_readonly
 
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.links.reading import words_of
+from irtstudio.ui.page.ahead import Ahead
 from irtstudio.ui.page.arrival import Arrival
 from irtstudio.ui.page.copy_link import CopyLink
 from irtstudio.ui.page.lesson_room import LessonRoom
 from irtstudio.ui.page.polling import keep_polling
 from irtstudio.ui.page.pulse import Pulse
 from irtstudio.ui.page.sidebar import Sidebar
-from irtstudio.ui.page.tab_strip import TabStrip
+from irtstudio.ui.page.tabs import Tabs
 from irtstudio.ui.page.theme import PAGE_STYLE, SIDEBAR_WIDTH, THEME
-from irtstudio.ui.page.verdict import Verdict
-from irtstudio.ui.state.jobs import after_earlier_events, is_served, one_message
+from irtstudio.ui.state.jobs import is_served
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.state.visitors import COOKIE, Site
-from irtstudio.ui.view import GROUPS, View, find_views
-from irtstudio.ui.widgets.download import page_downloader
-from irtstudio.ui.widgets.layout import column
+from irtstudio.ui.widgets import sheet
 from irtstudio.ui.widgets.pictures import load_plots
-from irtstudio.ui.widgets.text import ActiveHTML, Text
+from irtstudio.ui.widgets.text import Text
 
 COMPILING = "Compiling the engine in the background. You need not wait."
+INLINE_STYLES = Path(__file__).with_name("inline_styles.js").read_text(encoding="utf-8")
 
 # The server holds everything, so after a dropped connection the page only has to load again.
 RECONNECT = """
@@ -55,75 +54,6 @@ const openOn = (...keys) => (event) => {
 document.addEventListener("keydown", openOn("Enter", "ArrowDown", "ArrowUp"))
 document.addEventListener("keyup", openOn(" "))  // any sooner, and its release would pick an option
 """
-
-
-class Tabs(pn.viewable.Viewer):
-    """Only the open view is on the page. The others keep their state, and catch up when they are opened again."""
-
-    def __init__(self, store: Store) -> None:
-        super().__init__()
-        self._store, self._built = store, dict[type[View], View]()
-        self._last_in_group: dict[str, str] = {}
-        self.strip = TabStrip(self._tab_pressed)
-        self.groups = ActiveHTML(self._group_pressed, sizing_mode=None, margin=(0, 0, 0, 28), align="center")
-        self._verdict, self._waiting, self._body = Verdict(store), Text(kind="muted", margin=(16, 10)), column()
-        self._update()
-        store.param.watch(self._update, ["view", "fit", "job", "setup", "problem", "history"])
-
-    def _tab_pressed(self, title: str) -> None:
-        if any(view.title == title for view in self._applicable()):
-            self._store.go_to(title)
-
-    def _group_pressed(self, group: str, _: Any) -> None:
-        after_earlier_events(lambda: self._open_group(group))
-
-    def _open_group(self, group: str) -> None:
-        titles = [view.title for view in self._applicable() if view.group == group]
-        if titles and self._store.view not in titles:
-            last = self._last_in_group.get(group)
-            self._store.go_to(last if last in titles else titles[0])
-
-    def _applicable(self) -> list[type[View]]:
-        return [view for view in find_views() if view.applies(self._store)]
-
-    @one_message()
-    def _update(self, *_: Any) -> None:
-        store, applicable = self._store, self._applicable()
-        kind = next((view for view in applicable if view.title == store.view), None)
-        if kind is None:
-            store.view = "Fit"
-            kind = next(view for view in applicable if view.title == "Fit")
-        self._last_in_group[kind.group] = kind.title
-        self.strip.show([view.title for view in applicable if view.group == kind.group], kind.title)
-        self.groups.markup = "".join(
-            f'<button class="group" data-key="{group}" aria-pressed="{str(group == kind.group).lower()}">'
-            f"{group}</button>"
-            for group in GROUPS
-        )
-        self._verdict.layout.visible = kind.needs_fit or kind.shows_fit
-        self._open(kind if kind.can_show(store) else None)
-
-    def _open(self, kind: type[View] | None) -> None:
-        for other, view in self._built.items():
-            view.in_sight = view.in_sight and other is kind
-        advice = "This view fills in when the fit ends." if self._store.job else "Press Run to fill this view."
-        self._waiting.set("" if kind else advice)
-        if kind is None:
-            self._body.objects = []
-            return
-        if kind not in self._built:
-            self._built[kind] = kind(self._store)
-        if not self._built[kind].in_sight:
-            self._built[kind].show()
-            self._body.objects = [self._built[kind].__panel__()]
-
-    def __panel__(self) -> Any:
-        bar_style = {"position": "sticky", "top": "0", "z-index": "20", "background": "var(--paper)"}
-        bar_style["border-bottom"] = "1px solid var(--rule)"
-        bar = column(self.strip, styles=bar_style, margin=(0, 0, 6, 0))
-        return column(
-            bar, self._verdict, self._waiting, self._body, page_downloader(self._store), margin=(0, 10, 16, 10)
-        )
 
 
 @cache
@@ -161,7 +91,7 @@ def open_page(site: Site | None = None, view: str | None = None) -> Any:
     page.param.watch(lambda event: setattr(store, "dark", event.new), "dark_theme")
     LessonRoom(page, Sidebar(store), store)
     if is_served(document := pn.state.curdoc):
-        _connect(document, store, pulse)
+        _connect(document, store, pulse, Ahead(store, tabs.prepare))
     return page
 
 
@@ -172,7 +102,7 @@ def _compiling_note(store: Store) -> Text:
     return note
 
 
-def _connect(document: Any, store: Store, pulse: Pulse) -> None:
+def _connect(document: Any, store: Store, pulse: Pulse, ahead: Ahead) -> None:
     # The browser describes in full a button that was added after loading when it is first pressed, to no ill effect.
     warnings.filterwarnings("ignore", "reference already known")
 
@@ -184,7 +114,10 @@ def _connect(document: Any, store: Store, pulse: Pulse) -> None:
                 store.poll(hold_back=not pulse.ready)
                 if store.iteration > before:
                     pulse.send()
+                if document.session_context.session.connection_count:  # a closed page lingers for a while
+                    ahead.step()
 
+    document.template_variables["own_scripts"] = [sheet.SCRIPT, INLINE_STYLES]
     cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
     document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))
     document.js_on_event("document_ready", CustomJS(code=OPEN_BY_KEY))

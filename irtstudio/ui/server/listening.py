@@ -29,6 +29,7 @@ from irtstudio.ui.page import open_page
 from irtstudio.ui.server import LOOPBACK
 from irtstudio.ui.server.gate import Gate
 from irtstudio.ui.server.ordering import keep_messages_in_order
+from irtstudio.ui.server.references import search_only_what_is_set
 from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.view import find_views
 from irtstudio.ui.widgets.pictures import load_plots
@@ -54,6 +55,7 @@ def _read(file: Path) -> Table | Study:
 def start(site: Site, address: str, port: int | None, token: str | None) -> Any:
     """A server that answers on the running loop, behind its gate."""
     keep_messages_in_order()
+    search_only_what_is_set()
     server = _bind(site, address, port)
     own_name = socket.gethostname().lower()
     names = frozenset() if site.local else frozenset({address.lower(), own_name, f"{own_name}.local"})

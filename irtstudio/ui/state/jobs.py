@@ -16,7 +16,10 @@ from irtstudio.kernels.blocks import checkpoint
 from irtstudio.notices import Kind
 from irtstudio.runs.background import explain
 from irtstudio.runs.control import StoppedError
+from irtstudio.ui.state.spare_time import awaited_when, in_its_turn, is_awaited
 from irtstudio.ui.widgets.text import Text
+
+JOB_THREAD = "irtstudio-job"
 
 # Panel puts off a click that closely follows an edit, and would then handle both without the document's lock: any
 # change to a plot fails. It takes the lock for a coroutine that is marked so.
@@ -25,6 +28,10 @@ Syncable._event_coroutine.lock = True
 
 def kind_of(error: Exception) -> Kind:
     return error.kind if isinstance(error, InputError) else Kind.INPUT
+
+
+def any_job_is_working() -> bool:
+    return any(thread.name == JOB_THREAD for thread in threading.enumerate())
 
 
 def is_served(document: Any) -> bool:
@@ -80,26 +87,35 @@ class Job(pn.viewable.Viewer):
     def start(self, label: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
         """`work` must not touch the page; `done` gets its result, and may."""
         ticket = self._ticket = object()
+        awaited = is_awaited.get()
         self.note.set(label)
 
         def give_up_if_abandoned() -> None:
             if self._ticket is not ticket:
                 raise StoppedError
 
+        def work_in_turn() -> Any:
+            with in_its_turn(awaited):
+                return work()
+
+        def finish(result: Any) -> None:
+            with awaited_when(awaited):
+                self._finish(done, result)
+
         def task() -> None:
             context = copy_context()
             context.run(checkpoint.set, give_up_if_abandoned)
             try:
-                result = context.run(work)
+                result = context.run(work_in_turn)
             except StoppedError:
                 return
             except Exception as error:
                 self._deliver(ticket, partial(self.fail, explain(error), kind_of(error)))
             else:
-                self._deliver(ticket, lambda: self._finish(done, result))
+                self._deliver(ticket, lambda: finish(result))
 
         if is_served(self._document):
-            threading.Thread(target=task, name="irtstudio-job", daemon=True).start()
+            threading.Thread(target=task, name=JOB_THREAD, daemon=True).start()
         else:
             task()
 
@@ -136,7 +152,7 @@ class Job(pn.viewable.Viewer):
 
         if is_served(self._document):
             on_page(self._document, unless_abandoned)
-        elif threading.current_thread().name != "irtstudio-job":  # else the page has closed meanwhile
+        elif threading.current_thread().name != JOB_THREAD:  # else the page has closed meanwhile
             unless_abandoned()
 
     def __panel__(self) -> Any:

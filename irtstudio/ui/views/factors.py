@@ -86,6 +86,7 @@ def comparison_markup(comparison: FactorComparison, shown: "Fit | None") -> str:
 class FactorsView(View):
     title, order, needs_fit = "Factors", 35, False
     follows = ("setup", "data", "problem", "obstacle", "fit")
+    stays = True
 
     def build(self) -> Any:
         self.most = Select(label="Up to", options=[USUAL_MOST], width=90, size="small", margin=(8, 10))

@@ -68,6 +68,7 @@ def item_fit_table(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
 
 class ModelFitView(View):
     title, order = "Model fit", 50
+    stays = True
 
     def build(self) -> Any:
         self._job, self._estimate = Job(), None

@@ -6,9 +6,10 @@ from typing import Any
 
 import panel as pn
 
-from irtstudio.kernels.blocks import checkpoint
 from irtstudio.ui.state.jobs import Job, is_served
-from irtstudio.ui.widgets.layout import column, grid
+from irtstudio.ui.state.spare_time import is_awaited
+from irtstudio.ui.widgets.layout import grid
+from irtstudio.ui.widgets.sheet import Sheet
 
 HEAD_START = 1.0  # seconds
 CURRENT = {"opacity": "1", "transition": "none"}
@@ -21,18 +22,17 @@ def load_plots() -> None:
 
     from irtstudio.plots import backends, frames, marks
 
-    with backends.MAKING:
-        backends.bokeh_figures(frames.framed([marks.line(hv.Curve([0, 1])), marks.dots(hv.Scatter([0]))], "", "", ""))
+    def make() -> Any:
+        return frames.framed([marks.line(hv.Curve([0, 1])), marks.dots(hv.Scatter([0]))], "", "", "")
+
+    backends.make_figures(make)
 
 
 def _figures(make: Callable[[], Any], wait: float) -> list[Any]:
-    from irtstudio.plots.backends import MAKING, bokeh_figures
+    from irtstudio.plots.backends import make_figures
 
     time.sleep(wait)
-    with MAKING:
-        checkpoint.get()()  # a later request may have come while this one waited
-        plots = make()
-        return [figure for plot in (plots if isinstance(plots, list) else [plots]) for figure in bokeh_figures(plot)]
+    return make_figures(make)
 
 
 class Pictures(pn.viewable.Viewer):
@@ -48,7 +48,7 @@ class Pictures(pn.viewable.Viewer):
         self.figures: list[Any] = []
         self._job, self._room = Job(), {"min-height": f"{room}px"}
         self._grid = grid(least=least, styles={"align-items": "start"})
-        self.layout = column(self._job, self._grid)
+        self.layout = Sheet(self._job, self._grid)
 
     def draw(self, make: Callable[[], Any], wire: Callable[[list[Any]], None] | None = None) -> None:
         """`make` gives a HoloViews object or a list of them, and imports what it needs. `wire` gets their figures."""
@@ -61,7 +61,8 @@ class Pictures(pn.viewable.Viewer):
             self.layout.param.update(visible=bool(figures), styles=self._room | CURRENT)
 
         self.layout.param.update(visible=True, styles=self._room | OUT_OF_DATE)
-        self._job.start("", lambda: _figures(make, self._wait), show)
+        wait = self._wait if is_awaited.get()() else 0.0
+        self._job.start("", lambda: _figures(make, wait), show)
 
     def clear(self) -> None:
         self._job.cancel()

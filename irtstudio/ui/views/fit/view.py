@@ -41,6 +41,7 @@ def facts_markup(fit: Fit, trouble: str) -> str:
 class FitView(View):
     title, order, needs_fit = "Fit", 20, False
     shows_fit = True
+    stays = True
     follows = ("fit", "job", "iteration", "table", "data", "history")
 
     def build(self) -> Any:

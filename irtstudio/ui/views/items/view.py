@@ -21,6 +21,7 @@ def _is_grid_em(store: Store) -> bool:
 
 class ItemsView(View):
     title, order, follows = "Items", 40, ("fit", "job", "iteration", "paused")
+    stays = True
 
     @classmethod
     def applies(cls, store: Store) -> bool:

@@ -86,6 +86,7 @@ class TargetGrid(pn.viewable.Viewer):
 
     def forget_drawing(self) -> None:
         self._drawn_for = ()
+        self.grid.redraw()
 
     def refresh(self) -> None:
         fit = self._store.fit

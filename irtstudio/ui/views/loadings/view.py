@@ -64,6 +64,7 @@ def _errors_of(fit: "Fit", method: str) -> tuple[Any, str]:
 
 class LoadingsView(View):
     title, order = "Loadings", 30
+    stays = True
 
     def build(self) -> Any:
         store = self.store
@@ -102,10 +103,11 @@ class LoadingsView(View):
         return bool(self.store.presentation.sort)
 
     def show(self) -> None:
-        """On coming back into sight the page redraws from the markup, which lacks what was typed since."""
+        """Its fields hold what was typed in them, which another tab may have overruled."""
         if self._content is not None and not self.in_sight:
             self._drawn_from = None
             self.rotation.target.forget_drawing()
+            self.factors.redraw()
         super().show()
 
     def refresh(self) -> None:

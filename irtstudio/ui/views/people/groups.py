@@ -63,9 +63,20 @@ class GroupSection(pn.viewable.Viewer):
         with self._quietly:
             reoffer(self.column, {name: name for name in names} or {"nothing": ""}, visible=bool(names))
             reoffer(self.second, {"—": ""} | {name: name for name in names}, visible=len(names) > 1)
-            for widget, wanted in zip((self.column, self.second), self._store.kept.get("group by", ()), strict=False):
-                widget.value = wanted if wanted in widget.options.values() else widget.value
+        self._take_choice()
         self._compute()
+
+    def follow_choice(self) -> None:
+        """Another view may have changed it."""
+        before = self._names
+        self._take_choice()
+        if self._names != before:
+            self._compute()
+
+    def _take_choice(self) -> None:
+        with self._quietly:
+            for widget, wanted in zip((self.column, self.second), self._store.kept.get("group by", ()), strict=False):
+                widget.value = wanted if wanted in widget.values else widget.value
 
     @property
     def _names(self) -> list[str]:

@@ -30,6 +30,7 @@ def open_recovery_plots(store: Store) -> None:
 class PeopleView(View):
     title, order = "People", 60
     follows = ("fit", "history")
+    stays = True
 
     @classmethod
     def applies(cls, store: Store) -> bool:
@@ -55,6 +56,8 @@ class PeopleView(View):
         from irtstudio.runs.moments import TRUTH
 
         super().show()
+        if self._content is not None:
+            self.groups.follow_choice()
         if self.store.kept.pop(WANTS_RECOVERY, False):
             self.against.value = TRUTH
 
