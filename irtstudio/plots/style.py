@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from bokeh.models import BasicTickFormatter, HoverTool
-from bokeh.plotting import figure
 
 # Okabe and Ito's palette, with its blue lightened and its yellow and black replaced, to serve both themes.
 BLUE, ORANGE, GREEN, VERMILION = "#1f83c6", "#e69f00", "#009e73", "#d55e00"
@@ -42,6 +41,8 @@ def algorithm_style(name: str) -> tuple[str, str]:
 
 def new_figure(title: str, x_label: str, y_label: str, height: int = 280, **options: Any) -> Any:
     """For a live plot: a labelled figure that fills its column. The page recolours it when the theme changes."""
+    from bokeh.plotting import figure  # a tenth of a second, which the first page can do without
+
     defaults = {"sizing_mode": "stretch_width", "tools": "box_zoom,reset,save", "toolbar_location": "right"}
     plot = figure(title=title, x_axis_label=x_label, y_axis_label=y_label, height=height, **defaults | options)
     plot.toolbar.update(logo=None, autohide=True)

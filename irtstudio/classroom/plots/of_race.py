@@ -18,9 +18,7 @@ from irtstudio.plots.ticks import stretched, stretched_ticks
 
 LACKING = {
     "error": "Only loadings estimated from simulated data have an error to plot. Race on irtstudio.simulate().",
-    **dict.fromkeys(
-        BRIDGES, "No runner used bridge sampling. Enter mcem, mcem-regression or mhrm bridge=true."
-    ),
+    **dict.fromkeys(BRIDGES, "No runner used bridge sampling. Enter mcem, mcem-regression or mhrm bridge=true."),
 }
 
 

@@ -118,6 +118,7 @@ def _connect(document: Any, store: Store, pulse: Pulse, ahead: Ahead) -> None:
                     ahead.step()
 
     document.template_variables["own_scripts"] = [sheet.SCRIPT, INLINE_STYLES]
+    document.template_variables["components"] = pmui.Page._render_esm(server=True)
     cookie = f"{COOKIE}={store.visitor.key}; max-age={365 * 86400}; path=/; samesite=lax"
     document.js_on_event("document_ready", CustomJS(code=f"document.cookie = {cookie!r}"))
     document.js_on_event("document_ready", CustomJS(code=OPEN_BY_KEY))

@@ -5,6 +5,7 @@ document.addEventListener("DOMContentLoaded", () => {
   const install = ImportedStyleSheet.prototype.install, texts = new Map()
 
   async function learn(address) {
+    if (texts.has(address)) return
     texts.set(address, null)
     const response = await fetch(address).catch(() => null)  // the links serve meanwhile, or if this fails
     const text = response?.ok ? await response.text().catch(() => null) : null
@@ -15,7 +16,7 @@ document.addEventListener("DOMContentLoaded", () => {
   ImportedStyleSheet.prototype.install = function (target) {
     const address = this.el.href, text = texts.get(address)
     if (text) this.el = Object.assign(document.createElement("style"), {textContent: text})
-    else if (address && !texts.has(address)) learn(address)
+    else if (address) this.el.addEventListener("load", () => learn(address), {once: true})  // from the cache
     install.call(this, target)
   }
 })
