@@ -12,6 +12,7 @@ SECTIONS = {
     "mcem": "Monte Carlo EM and bridge sampling",
     "linear": "The linear model",
     "regression": "Latent regression",
+    "groups": "Groups",
     "rotation": "Rotation and scores",
     "inference": "Standard errors and fit",
     "classroom": "Simulation studies",

@@ -9,6 +9,8 @@ from irtstudio.notices import Kind, Notice
 
 
 def on_singular_factors(problem: Problem, parameters: Parameters) -> list[Notice]:
+    if problem.factors == 1:
+        return []
     values, vectors = np.linalg.eigh(standardised_loadings(problem, parameters)[1])
     if values[0] >= 0.01:
         return []

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irtstudio.arrays import Flags, Floats
+from irtstudio.arrays import Flags, Floats, Integers
 from irtstudio.data.dataset import DataSet
 from irtstudio.kernels.lanes import padded
 from irtstudio.kernels.packed_items import CELL, PackedItems, slot_rows
@@ -16,24 +16,27 @@ from irtstudio.models.parameters import Parameters
 class ItemSet:
     def __init__(self, models: Sequence[ItemModel]) -> None:
         self.models = tuple(models)
-        self.offsets = np.cumsum([0, *(model.categories for model in models)])
-        self.width = max(model.size for model in models)
-        self.used = np.arange(self.width) < np.array([[model.size] for model in models])
+        kinds = {model: place for place, model in enumerate(dict.fromkeys(models))}
+        kind_of_item = np.array([kinds[model] for model in models])
+        self.offsets = np.append(0, np.cumsum(np.array([model.categories for model in kinds])[kind_of_item]))
+        self.width = max(model.size for model in kinds)
+        self.used = np.zeros((len(models), self.width), bool)
         self.shifts = np.zeros(self.used.shape)
-        self.shifts[self.used] = np.concatenate([model.shift for model in models])
+        self._slots = np.zeros((self.offsets[-1], 4), int)
         # Items with equal models are handled together: each model, its items and their slots.
         self._groups = []
-        for model in dict.fromkeys(models):
-            items = np.flatnonzero([other == model for other in models])
-            self._groups.append((model, items, (self.offsets[items, None] + np.arange(model.categories)).ravel()))
-        self._slots = np.array(
-            [
-                (j, 0, model.touched(k).start, len(model.touched(k)))
-                for j, model in enumerate(models)
-                for k in range(model.categories)
-            ]
-        )
+        for model, place in kinds.items():
+            items, touched = np.flatnonzero(kind_of_item == place), map(model.touched, range(model.categories))
+            slots = self.offsets[items, None] + np.arange(model.categories)
+            self.used[items, : model.size], self.shifts[items, : model.size] = True, model.shift
+            self._slots[slots] = [(0, 0, own.start, len(own)) for own in touched]
+            self._slots[slots, 0] = items[:, None]
+            self._groups.append((model, items, slots.ravel()))
         self._rows = _row_count(int(self._slots[:, -1].max()))
+
+    @property
+    def by_model(self) -> dict[ItemModel, Integers]:
+        return {model: items for model, items, _ in self._groups}
 
     def packed(self, parameters: Parameters, dtype: Any) -> PackedItems:
         """The items as functions of the standard normal z behind the factors."""

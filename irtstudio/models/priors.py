@@ -40,8 +40,9 @@ class Priors:
         model, factors = problem.model, problem.factors
         table = np.empty((*problem.free.shape, 2))
         table[:, :factors], table[:, factors:] = model.slope_prior or FLAT, FLAT
-        for row, item in zip(table, problem.item_models, strict=True):
-            row[factors : factors + item.size] = item.prior(model.intercept_prior or FLAT, model.guessing_prior or FLAT)
+        for item, rows in problem.items.by_model.items() if problem.item_models else ():
+            prior = item.prior(model.intercept_prior or FLAT, model.guessing_prior or FLAT)
+            table[rows, factors : factors + item.size] = prior
         # Tied parameters share one prior.
         shares = problem.free / np.maximum(problem.table.items.multiplicity, 1)
         self.means, self.precisions = table[..., 0], shares / table[..., 1] ** 2

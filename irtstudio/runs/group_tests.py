@@ -11,7 +11,7 @@ from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.algorithms.maxima.search import LEAST_GAIN
 from irtstudio.analysis.groups.dif import choose_anchors, tests_of_items
 from irtstudio.analysis.groups.invariance import InvarianceTests
-from irtstudio.analysis.groups.sampling import invertible_information
+from irtstudio.analysis.groups.sampling import ROUGH, invertible_information
 from irtstudio.analysis.information.sampling import WithheldError
 from irtstudio.analysis.rotation import Rotation, check_rotation
 from irtstudio.data.columns import expand_columns, split_list
@@ -87,7 +87,7 @@ class GroupTesting:
     def _effective_parameters(self, fit: Fit) -> float:
         with self._working("allowing for the sampling design"):
             try:
-                return invertible_information(fit.estimate).effective_parameters
+                return invertible_information(fit.estimate, effort=ROUGH).effective_parameters
             except WithheldError:
                 return np.nan
 

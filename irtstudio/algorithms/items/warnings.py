@@ -55,8 +55,10 @@ def _on_histogram(problem: Problem, parameters: Parameters) -> Iterator[Notice]:
 
 def _in_group(groups: GroupModel, group: int, stack: Parameters) -> tuple[Notice, ...]:
     """A parameter that the groups share is judged in the reference group."""
-    problem, parameters = groups.each[group], stack.of_group(group)
-    is_own = stack.by_group(groups.table.items.multiplicity == 1)[group] | (problem.free & (group == 0))
+    problem, parameters, table = groups.pooled, stack.of_group(group), groups.table.items
+    is_own = stack.by_group(table.multiplicity == 1)[group] | (stack.by_group(table.free)[0] & (group == 0))
+    if not is_own.any():
+        return tuple(on_singular_factors(problem, parameters))
     steep = heywood_items(problem, parameters) & is_own[:, : problem.factors].any(axis=1)
     is_whole = stack.by_group(groups.estimated)[group].all(axis=1)
     judged = is_own[:, problem.factors :].any(axis=1) & is_whole

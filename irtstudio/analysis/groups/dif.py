@@ -12,7 +12,7 @@ from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.groups.dif_tests import LEVEL, DifTests, adjusted
 from irtstudio.analysis.groups.effects import curves_on_factors, item_effect
 from irtstudio.analysis.groups.refitting import Refitter, Top
-from irtstudio.analysis.groups.sampling import invertible_information
+from irtstudio.analysis.groups.sampling import ROUGH, invertible_information
 from irtstudio.analysis.groups.screening import ScoreTest, Screen, purify
 from irtstudio.analysis.information.inverse import NotPositiveDefiniteError
 from irtstudio.analysis.information.sampling import WithheldError
@@ -60,7 +60,7 @@ def _scales(estimate: Estimate, rotated: Rotated) -> Flags:
 
 def _screen(scalar: Estimate, refitter: Refitter, is_needed: bool) -> tuple[Screen | None, list[Notice]]:
     try:
-        return Screen(invertible_information(scalar), refitter.item_gradients()), []
+        return Screen(invertible_information(scalar, effort=ROUGH), refitter.item_gradients()), []
     except (WithheldError, NotPositiveDefiniteError) as error:
         reason = str(error) if isinstance(error, WithheldError) else "the information is not positive definite."
         if is_needed:

@@ -99,9 +99,10 @@ class DifTests:
         factor, group = effects.abs().stack().idxmax()
         effect, scale = effects.loc[factor, group], f" over the items of {factor}" * (len(self.factors) > 1)
         largest = ", the largest such effect" * (effects.size > 1)
+        points = f"{abs(effect):.2f} points {'more' if effect > 0 else 'less'}"
         return (
-            f"At the same level of the trait, people with {self.name_of(group)} are expected to score {abs(effect):.2f} points "
-            f"{'more' if effect > 0 else 'less'} in all{scale} than those with {self.name_of(self.groups[0])}{largest}."
+            f"At the same level of the trait, people with {self.name_of(group)} are expected to score {points} "
+            f"in all{scale} than those with {self.name_of(self.groups[0])}{largest}."
         )
 
     @property

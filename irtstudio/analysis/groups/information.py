@@ -117,16 +117,17 @@ def joined(coordinates: JointCoordinates, each: Sequence[Information], maps: Seq
 class GroupInformation:
     """Raises `WithheldError` if it would take too long."""
 
-    def __init__(self, estimate: Estimate, method: str = "observed") -> None:
+    def __init__(self, estimate: Estimate, method: str = "observed", effort: float = 1) -> None:
         self.coordinates = JointCoordinates(estimate)
         for own in self.coordinates.each:
             check_size(own)
         rng = random_stream(estimate.settings.seed, "information")
-        self.each = [self._of_group(g, method, rng) for g in range(len(self.coordinates.each))]
+        shares = self.coordinates.groups.people / self.coordinates.groups.people.sum()
+        self.each = [self._of_group(g, method, rng, effort * share) for g, share in enumerate(shares)]
 
-    def _of_group(self, group: int, method: str, rng: np.random.Generator) -> Information:
+    def _of_group(self, group: int, method: str, rng: np.random.Generator, effort: float) -> Information:
         own = self.coordinates.each[group]
-        found = information_of(own, method, rng) if own.size else Information(np.zeros((0, 0)), None)
+        found = information_of(own, method, rng, effort) if own.size else Information(np.zeros((0, 0)), None)
         if own.problem.linear or not own.size:
             return found
         # Each group has counted the whole prior on a shared parameter.

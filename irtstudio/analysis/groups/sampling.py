@@ -15,6 +15,8 @@ from irtstudio.arrays import Floats, Integers
 from irtstudio.caching import cached_property
 from irtstudio.models.parameters import Parameters
 
+ROUGH = 0.05  # of the usual nodes: enough for a screen or a design effect, which need no third digit
+
 
 @dataclass(frozen=True, eq=False)
 class GroupSampling:
@@ -82,11 +84,11 @@ class GroupSampling:
         return np.array(of_means), np.array(of_variances)
 
 
-def invertible_information(estimate: Estimate, method: str = "observed") -> GroupInformation:
+def invertible_information(estimate: Estimate, method: str = "observed", effort: float = 1) -> GroupInformation:
     """Raises `WithheldError`."""
     assert estimate.problem.groups is not None
     check_count(estimate.problem.groups.table.size, "Fit fewer items or groups, or let the groups share more.")
-    information = GroupInformation(estimate, method)
+    information = GroupInformation(estimate, method, effort)
     try:
         information.inverse  # noqa: B018
     except NotPositiveDefiniteError as error:

@@ -16,6 +16,7 @@ from irtstudio.analysis.information.coordinates import Information
 from irtstudio.analysis.information.inverse import constrained_covariance
 from irtstudio.analysis.information.sampling import WithheldError
 from irtstudio.arrays import Flags, Floats
+from irtstudio.models.groups.invariance import guessing_cells
 
 MOST_DIFFERENCES = 8000  # their matrix then takes 510 MB
 
@@ -64,7 +65,8 @@ class Screen:
         """`gradients` is groups × items × parameters: of the log-likelihood at the scalar fit."""
         joint, maps, scores = information.coordinates, [], []
         items: list[int] = []
-        size = joint.size + sum(int(own.free.sum()) for own in joint.each[1:])
+        screened = ~guessing_cells(joint.groups.pooled)
+        size = joint.size + sum(int((own.free & screened).sum()) for own in joint.each[1:])
         if size - joint.size > MOST_DIFFERENCES:
             raise WithheldError(
                 f"the groups could differ in {size - joint.size:,} item parameters, and the limit is "
@@ -73,9 +75,10 @@ class Screen:
         for g, own in enumerate(joint.each):
             differences = np.full(own.size, -1)
             if g:
-                differences[own.items] = joint.size + len(items) + np.arange(own.free.sum())
-                items += np.nonzero(own.free)[0].tolist()
-                scores += gradients[g][own.free].tolist()
+                cells = own.free & screened
+                differences[own.places[cells]] = joint.size + len(items) + np.arange(cells.sum())
+                items += np.nonzero(cells)[0].tolist()
+                scores += gradients[g][cells].tolist()
             maps.append(spreading(joint.places[g], size) + spreading(differences, size))
         each = [_flat_along_ridges(joint, g, own) if g else own for g, own in enumerate(information.each)]
         observed, products, _ = joined(joint, each, maps)

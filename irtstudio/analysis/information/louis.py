@@ -99,11 +99,13 @@ def _missing_for(
     return SketchedInformation(coordinates, sandwich, rng), nodes.with_rule(rule)
 
 
-def louis_information(coordinates: Coordinates, sandwich: bool, rng: np.random.Generator) -> Information:
-    """The identity, on a fine grid or on quasi-random nodes placed at each posterior."""
+def louis_information(
+    coordinates: Coordinates, sandwich: bool, rng: np.random.Generator, effort: float = 1
+) -> Information:
+    """The identity, on a fine grid or on quasi-random nodes placed at each posterior. `effort` scales their number."""
     problem, parameters, shares = coordinates.problem, coordinates.parameters, coordinates.problem.patterns.weights
     missing = MissingInformation(coordinates, sandwich)
-    posterior = accurate_posterior(problem, parameters, rng, node_count(missing.products, 5e10, 4096))
+    posterior = accurate_posterior(problem, parameters, rng, node_count(missing.products, 5e10 * effort, 4096))
     if isinstance(posterior, TwoTierGrid):
         posterior = add_by_clusters(missing)
         return _complete_less_missing(missing, posterior.statistics(parameters, 2))
@@ -119,7 +121,9 @@ def louis_information(coordinates: Coordinates, sandwich: bool, rng: np.random.G
     return _complete_less_missing(missing, posterior.statistics(parameters, 2))
 
 
-def running_information(coordinates: Coordinates, sandwich: bool, rng: np.random.Generator) -> Information:
+def running_information(
+    coordinates: Coordinates, sandwich: bool, rng: np.random.Generator, effort: float = 1
+) -> Information:
     """Cai's (2010) running approximation, equation 19, from Metropolis chains at the estimates.
 
     With the gain 1/k his two recursions are plain averages over the iterations, and they are computed as such. The
@@ -128,7 +132,7 @@ def running_information(coordinates: Coordinates, sandwich: bool, rng: np.random
     problem, parameters = coordinates.problem, coordinates.parameters
     missing, chains = MissingInformation(coordinates, sandwich), Chains(problem, parameters, WIDTH, True, rng)
     products = (missing.products + 500 * problem.factors * len(problem.patterns.slots)) / len(problem.patterns)
-    count, steps = node_count(products * len(chains.owners), 1e11, 4096), 2 + 3 * problem.factors
+    count, steps = node_count(products * len(chains.owners), 1e11 * effort, 4096), 2 + 3 * problem.factors
     for _ in range(TUNING_ITERATIONS):
         chains.advance(parameters, steps)
         chains.tune()

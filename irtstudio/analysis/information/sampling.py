@@ -77,12 +77,12 @@ def check_size(coordinates: Coordinates) -> None:
         )
 
 
-def information_of(coordinates: Coordinates, method: str, rng: np.random.Generator) -> Information:
+def information_of(coordinates: Coordinates, method: str, rng: np.random.Generator, effort: float = 1) -> Information:
     """For a model without a regression."""
     sandwich = needs_sandwich(coordinates.problem, method)
     if coordinates.problem.linear:
         return linear_information(coordinates, sandwich)
-    return (running_information if method == "running" else louis_information)(coordinates, sandwich, rng)
+    return (running_information if method == "running" else louis_information)(coordinates, sandwich, rng, effort)
 
 
 def _information(coordinates: Coordinates, method: str, rng: np.random.Generator) -> tuple[Information, Floats]:

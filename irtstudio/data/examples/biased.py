@@ -16,7 +16,7 @@ FLATTER = {"q9": 0.4}  # and its slope there, as a share
 
 
 def translated_test() -> Table:
-    rng, names = np.random.default_rng(1988), [f"q{j + 1}" for j in range(ITEMS)]
+    rng, names = np.random.default_rng(1), [f"q{j + 1}" for j in range(ITEMS)]
     slopes, difficulties = rng.uniform(1.0, 1.9, ITEMS), rng.normal(0, 0.7, ITEMS)
     translated = np.arange(2 * PEOPLE_EACH)[:, None] % 2 == 1
     theta = rng.normal(np.where(translated, MEAN, 0), np.where(translated, SD, 1))

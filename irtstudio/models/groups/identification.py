@@ -21,6 +21,8 @@ def _places(block: Block) -> Integers:
 
 def _loose(pattern: Flags) -> Flags:
     """The factors that items with this pattern leave free to move."""
+    if pattern[pattern.sum(axis=1) == 1].any(axis=0).all():  # each has an item of its own
+        return np.zeros(pattern.shape[1], bool)
     slopes = pattern * np.random.default_rng(0).uniform(0.5, 1.5, pattern.shape)
     values, vectors = np.linalg.eigh(slopes.T @ slopes)
     return np.asarray(np.abs(vectors[:, values < 1e-9]).max(axis=1, initial=0) > 1e-4)

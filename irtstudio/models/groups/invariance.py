@@ -23,6 +23,13 @@ def _cell_names(problem: Problem) -> Any:
     return names
 
 
+def guessing_cells(problem: Problem) -> Flags:
+    cells = np.zeros(problem.free.shape, bool)
+    if problem.item_models:
+        cells[:, problem.factors :] = problem.items.used & (problem.items.shifts == 0)
+    return cells
+
+
 def _in_group(block: Block, group: str) -> Block:
     """Its ties then hold within that group alone."""
     return replace(block, labels=np.where(block.labels == "", "", block.labels + f"@{group}"))
@@ -49,7 +56,8 @@ def invariant_table(problem: Problem, groups: Sequence[str], level: str, free_it
     base, shared = problem.table, np.zeros(problem.free.shape, bool)
     shared[:, : problem.factors] = level != "configural"
     shared[:, problem.factors :] = level == "scalar"
-    shared[free_items] = False
+    # A guessing parameter is too weakly determined to be tested, and a copy would count its prior again.
+    shared[free_items] &= guessing_cells(problem)[free_items]
     others = groups[1:]
     means = [Block.of(np.ones(problem.factors, bool)) if level == "scalar" else base.mean for _ in others]
     covariances = [_in_group(base.covariance, name) for name in others]

@@ -86,11 +86,10 @@ class GroupModel:
     @cached_property
     def are_linked(self) -> bool:
         """If not, the fit is that of each group alone."""
-        return self.pooled.fixed is not None or self.asked.size < sum(own.size for own in self._asked_of_each)
-
-    @property
-    def _asked_of_each(self) -> list[ParameterTable]:
-        return [self.asked.of_group(g) for g in range(len(self))]
+        if self.invariance is not None:
+            return self.invariance != "configural"
+        apart = sum(self.asked.of_group(g).size for g in range(len(self)))
+        return self.pooled.fixed is not None or self.asked.size < apart
 
     @property
     def shares_origin(self) -> bool:
