@@ -32,7 +32,8 @@ TITLES = {
 
 def suits_lab(estimate: Estimate) -> bool:
     problem = estimate.problem
-    return problem.family == "items" and problem.factors == 1 and estimate.parameters.histogram is None
+    has_one_population = problem.groups is None and estimate.parameters.histogram is None
+    return problem.family == "items" and problem.factors == 1 and has_one_population
 
 
 def _unit_slopes(estimate: Estimate) -> Parameters:
@@ -64,6 +65,8 @@ class BridgeLab:
     """`sets` names the sets of parameters. `rows` are rows of the data with distinct patterns, low scores first."""
 
     def __init__(self, estimate: Estimate) -> None:
+        if estimate.problem.groups:
+            raise InputError("The bridge lab takes one group, and this fit has several. Fit it without the groups.")
         if not suits_lab(estimate):
             raise InputError(
                 "The bridge lab needs an item model with one normal factor and no covariates, so that its exact "

@@ -123,6 +123,10 @@ def drawable(problem: Problem) -> tuple[Problem, list[str]]:
             "The linear model's posterior is exactly normal, so its algorithms have no nodes or draws to show. "
             "Load data with categorical items."
         )
+    if problem.groups:
+        raise InputError(
+            "The look inside an iteration takes one group, and this model has several. Remove the groups from it."
+        )
     if problem.factors > 2 and problem.fixed is not None:
         raise InputError("A posterior can be drawn in one or two dimensions, and the fixed items have more. Free them.")
     data, model, notes = problem.data, problem.model, []

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orthogonal_procrustes
 
-from irtstudio.algorithms import family
+from irtstudio.algorithms import family_for
 from irtstudio.algorithms.estimate import Estimate, Outcome, Record
 from irtstudio.algorithms.orientation import turn, turn_towards
 from irtstudio.arrays import Floats
 from irtstudio.classroom.charts import Chart, Series
+from irtstudio.models.groups.model import reference_view
 from irtstudio.models.layout import Layout
 from irtstudio.models.loadings import standardised_loadings
 from irtstudio.models.parameters import Parameters
@@ -41,7 +42,11 @@ VERDICTS = {
 
 def facing(problem: Problem, parameters: Parameters, reference: Parameters) -> Parameters:
     """The same fit, with its factors turned or reflected to lie closest to the reference's."""
-    return turn(parameters, turn_towards(problem, parameters, reference))
+    if (groups := problem.groups) is None or groups.shares_scale:
+        return turn(parameters, turn_towards(problem, parameters, reference))
+    pairs = ((parameters.stacked.of_group(g), reference.stacked.of_group(g)) for g in range(len(groups)))
+    each = [facing(own, *pair) for own, pair in zip(groups.each, pairs, strict=True)]
+    return reference_view(Parameters.stacked_from(each))
 
 
 def uncorrelated_loadings(problem: Problem, parameters: Parameters) -> Floats:
@@ -57,9 +62,9 @@ def loading_distance(loadings: Floats, target: Floats) -> float:
 
 
 def loading_error(problem: Problem, parameters: Parameters) -> float:
-    """The standardised loadings' distance from the generating ones; NaN without those, or if none is estimated."""
+    """The standardised loadings' distance from the generating ones; NaN unless one set of each is to be had."""
     truth = problem.data.truth
-    if truth is None or problem.fixed is not None or problem.has_regression:
+    if truth is None or problem.fixed is not None or problem.has_regression or problem.groups:
         return np.nan
     true = truth.loadings @ np.linalg.cholesky(truth.covariance)
     return loading_distance(uncorrelated_loadings(problem, parameters), true)
@@ -70,8 +75,8 @@ class Judge:
 
     def __init__(self, best: Estimate) -> None:
         self.problem, self.best, self.last_stage = best.problem, best.parameters, best.last_stage
-        self._log_likelihood = family(self.problem.family).likelihood_monitor(self.problem, self.best)
-        self._layout = Layout(self.problem)
+        self._log_likelihood = family_for(self.problem).likelihood_monitor(self.problem, self.best)
+        self._layout = Layout(self.problem.stacked)
         self.maximum = self._log_likelihood(self.best) + self._log_prior(self.best) + best.assessment.shortfall
         self._in_full = (
             400 if self.problem.data.rows * len(self.problem.pattern) * self.problem.factors**2 < 6e4 else 24
@@ -80,7 +85,7 @@ class Judge:
     def _log_prior(self, parameters: Parameters) -> float:
         if self.problem.linear or self.problem.given_items:
             return 0.0
-        value = float(self._layout.priors.at(parameters).values.sum())
+        value = float(self._layout.priors.at(parameters.stacked).values.sum())
         if self._layout.histogram.size and parameters.histogram:
             weights = parameters.histogram.weights
             value += self._layout.histogram.objective(weights, 0 * weights)[0]

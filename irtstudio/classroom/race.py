@@ -179,6 +179,7 @@ def _same_model(one: Problem, other: Problem) -> bool:
         "guessing_prior",
     )
     options += ("link", "smoothing", "two_stage", "structure", "parameter_table")
+    options += ("group", "reference", "invariance", "free_items")
     return (
         (one.family, one.item_models, one.correlated) == (other.family, other.item_models, other.correlated)
         and np.array_equal(one.pattern, other.pattern)

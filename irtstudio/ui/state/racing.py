@@ -37,7 +37,7 @@ def usual_race(store: "Store") -> list[Entrant]:
     quadrature = "em" if factors <= 2 else "adaptive-em" if factors <= 5 else "auto"
     names = {
         "items": [quadrature, "mcem", "mhrm"],
-        "linear": ["em", "ecme"],
+        "linear": ["em", "auto" if store.model.group else "ecme"],
         "regression": ["em" if factors <= 2 else "auto", "laplace-em", "importance-em"],
     }
     return [Entrant(name) for name in names[store.family]]

@@ -130,6 +130,7 @@ class BridgeView(View):
         for button, distance in zip(presets, PAPER_DISTANCES, strict=True):
             button.on_click(partial(self._go_to, distance))
         self._about, self._refusal, self._remark = Text(kind="muted"), Text(kind="warning"), Text(kind="info")
+        self._pooled = Text(kind="info")
         self._facts, self._estimators, self._iterations = (large_html(css_classes=["dense"]) for _ in range(3))
         self._results = column(
             self._facts,
@@ -141,7 +142,7 @@ class BridgeView(View):
         busy = pn.Column(self._job, width=210, height=40, margin=0)  # of fixed size, so that nothing jumps
         self._rows = [controls(self.pattern, self.first, self.second), controls(self.apart, *presets, busy)]
         self._controls = column()  # filled once they have values: a widget misses what changes as it is first drawn
-        self._bench = column(self._controls, self._refusal, self._results, self._about, visible=False)
+        self._bench = column(self._pooled, self._controls, self._refusal, self._results, self._about, visible=False)
         return column(self._fitting, self._bench)
 
     def refresh(self) -> None:
@@ -172,6 +173,8 @@ class BridgeView(View):
             offer(self.first, sets, "estimates")
             offer(self.second, sets, "shifted")
             self.pattern.value, self.apart.value = lab.opening()
+        groups = lab.problem.data.groups
+        self._pooled.set(f"The lab takes one group, so those of {groups.column} are pooled here." if groups else "")
         self._about.set(
             f"One {lab.problem.link} factor fitted to “{lab.problem.data.name}”, after Meng and Schilling (1996), "
             "section 4.2, who use a spelling test. Importance sampling takes all its draws from the first posterior; a "
