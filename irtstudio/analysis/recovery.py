@@ -1,7 +1,7 @@
 """Setting one fit's factors beside the generating ones, or another fit's (von Davier and Sinharay, Figures 1 to 3)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,17 +54,29 @@ class Factors:
     def fitted(cls, estimate: Estimate) -> "Factors":
         problem, parameters = estimate.problem, estimate.parameters
         loadings, covariance = standardised_loadings(problem, parameters)[0], total_covariance(problem, parameters)
-        return cls(problem.data.items, parameters.slopes, loadings, parameters.mean, covariance, problem.exploratory)
+        factors = cls(problem.data.items, parameters.slopes, loadings, parameters.mean, covariance, problem.exploratory)
+        if (groups := problem.groups) is None:
+            return factors
+        stack, shares = parameters.stacked, groups.weights / groups.weights.sum()
+        between = np.atleast_2d(np.cov(stack.mean.T, aweights=shares, ddof=0))
+        return factors.among(shares @ stack.mean, np.tensordot(shares, stack.covariance, 1) + between)
 
     @classmethod
     def generating(cls, data: DataSet) -> "Factors":
         truth = data.truth
         assert truth is not None
         mean, covariance = np.zeros(len(truth.covariance)), truth.covariance
-        if truth.regression:
-            mean = np.average(truth.theta, axis=0, weights=data.weights)
-            covariance = np.atleast_2d(np.cov(truth.theta.T, aweights=data.weights))
-        return cls(data.items, truth.slopes, truth.loadings, mean, covariance, False)
+        stated = cls(data.items, truth.slopes, truth.loadings, mean, covariance, False)
+        if not truth.regression and data.groups is None:
+            return stated
+        mean = np.average(truth.theta, axis=0, weights=data.weights)
+        covariance = np.atleast_2d(np.cov(truth.theta.T, aweights=data.weights))
+        return replace(stated, mean=mean, covariance=covariance) if truth.regression else stated.among(mean, covariance)
+
+    def among(self, mean: Floats, covariance: Floats) -> "Factors":
+        """The same factors in another population, such as all the groups together."""
+        loadings = self.loadings * np.sqrt(np.diag(covariance)) / self.spread
+        return replace(self, loadings=loadings, mean=mean, covariance=covariance)
 
     @property
     def spread(self) -> Floats:
@@ -130,11 +142,12 @@ def item_recovery(estimate: Estimate, rotated: Rotated) -> dict[str, pd.DataFram
 
     loadings = truth.loadings / generating.spread @ back * spread
     loadings[~problem.pattern & (np.abs(loadings) < 1e-9)] = np.nan  # a zero that was given is not a recovery
+    loadings[np.isnan(estimate.reported.slopes).any(axis=1)] = np.nan
     tables = {"loadings": table(loadings, rotated.loadings, rotated.names)}
     cumulative = [isinstance(model, Graded | TwoParameter) for model in problem.item_models]
     if truth.link == problem.link and any(cumulative):
         width = min(truth.intercepts.shape[1], parameters.intercepts.shape[1])
         true = truth.intercepts[:, :width] - (truth.slopes @ back @ alignment.shift)[:, None]
-        found = np.where(problem.items.used & np.array(cumulative)[:, None], parameters.intercepts, np.nan)
+        found = np.where(problem.items.used & np.array(cumulative)[:, None], estimate.reported.intercepts, np.nan)
         tables["intercepts"] = table(true, found[:, :width], [f"d{k + 1}" for k in range(width)])
     return tables

@@ -44,7 +44,7 @@ def grouping_columns(problem: Problem, weights: Sequence[str | None] = ()) -> li
     """The background columns that could form groups, covariates first. `weights` are left out, and so are the IDs."""
     data = problem.data
     others = [name for name in data.background if name not in (*weights, getattr(data.ids, "name", None))]
-    return list(dict.fromkeys([*problem.model.covariates, *others]))
+    return list(dict.fromkeys([*problem.model.covariates, *([data.groups.column] if data.groups else []), *others]))
 
 
 def _crossed(parts: Sequence[Groups]) -> Groups:
@@ -179,7 +179,7 @@ def pooled_subgroups(
 def better_model(problem: Problem, names: Sequence[str]) -> dict[str, list[str]]:
     """The options of the model that would let each column's groups differ freely; none if they do, or cannot."""
     model = problem.model
-    if problem.linear or model.components or model.latent == "histogram":
+    if problem.linear or problem.groups or model.components or model.latent == "histogram":
         return {}
     change: dict[str, list[str]] = {}
     for name in names:
@@ -192,7 +192,21 @@ def better_model(problem: Problem, names: Sequence[str]) -> dict[str, list[str]]
     return change
 
 
+def scale_caution(problem: Problem) -> str:
+    """A few words, if the scores of a fit's groups are not on one scale."""
+    groups = problem.groups
+    return "" if groups is None or groups.shares_origin else "Scores from different groups cannot be compared"
+
+
+def _notes_with_groups(problem: Problem, column: str, names: Sequence[str]) -> list[str]:
+    if caution := scale_caution(problem):
+        return [f"{caution}: in this fit each group of {column} has an origin of its own. Fit the scalar model."]
+    return [note for name in names if name != column for note in _notes_on(problem, name)]
+
+
 def subgroup_notes(problem: Problem, names: Sequence[str]) -> list[str]:
+    if problem.groups:
+        return _notes_with_groups(problem, problem.groups.members.column, names)
     crossed = "The model has no interaction, so one is understated here. To fit it, add a column of the combinations."
     return [note for name in names for note in _notes_on(problem, name)] + [crossed] * (len(names) > 1)
 

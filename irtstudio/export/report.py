@@ -100,7 +100,8 @@ def report_html(
 
     sheets = result_sheets(fit, se, statistics, presentation)
     sort = presentation.sort is None or bool(presentation.sort)
-    plots = embedded_plots(fit, statistics, sort, SALIENT if presentation.salient is None else presentation.salient)
+    salient = SALIENT if presentation.salient is None else presentation.salient
+    plots = embedded_plots(fit, statistics, sort, salient, se)
     sections = {}
     for name, titles in SECTIONS.items():
         tables = (_table(own, presentation) for own in sheets if own.title in titles)

@@ -18,8 +18,10 @@ class EmbeddedPlots(NamedTuple):
     scripts: str  # which fill those places
 
 
-def embedded_plots(fit: Fit, statistics: bool, sort: bool = True, salient: float = SALIENT) -> EmbeddedPlots:
-    figures = list(fit_figures(fit, statistics, sort=sort, salient=salient, most_factors=MOST_FACTORS_DRAWN))
+def embedded_plots(
+    fit: Fit, statistics: bool, sort: bool = True, salient: float = SALIENT, se: bool | str = False
+) -> EmbeddedPlots:
+    figures = list(fit_figures(fit, statistics, sort=sort, salient=salient, most_factors=MOST_FACTORS_DRAWN, se=se))
     script, places = components([make_figures(figure.make)[0] for figure in figures])
     by_section: dict[str, list[str]] = {}
     for figure, place in zip(figures, places, strict=True):

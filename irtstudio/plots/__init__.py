@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from irtstudio.plots import convergence, diagram, dimensions, groups, items, loadings, people, residuals
+    from irtstudio.plots import convergence, diagram, dif, dimensions, groups, items, loadings, people, residuals
 
-__all__ = ["convergence", "diagram", "dimensions", "groups", "items", "loadings", "people", "residuals"]
+__all__ = ["convergence", "diagram", "dif", "dimensions", "groups", "items", "loadings", "people", "residuals"]
 
 
 def __getattr__(name: str) -> Any:

@@ -24,7 +24,12 @@ class Crowd:
     It always has the extremes, and those who lie furthest from the diagonal of each pair of `compared` columns.
     """
 
-    def __init__(self, data: DataSet, columns: dict[str, Floats], compared: list[tuple[str, str]]) -> None:
+    def __init__(
+        self, data: DataSet, columns: dict[str, Floats], compared: list[tuple[str, str]], rows: Integers | None = None
+    ) -> None:
+        every_row = np.arange(len(next(iter(columns.values()))))
+        self._rows = every_row if rows is None else rows  # of the data, that belong to the crowd
+        columns = {name: values[self._rows] for name, values in columns.items()}
         self._ids, self.everyone = data.ids, pd.DataFrame(columns)
         gaps = [columns[one] - columns[other] for one, other in compared]
         self._measures = [_standardised(values) for values in (*columns.values(), *gaps)]
@@ -54,4 +59,4 @@ class Crowd:
         if window:
             inside = np.all([self.everyone[name].between(*limits) for name, limits in window.items()], axis=0)
             rows = np.append(rows, np.setdiff1d(self._some_of(np.flatnonzero(inside)), rows))
-        return self.everyone.iloc[rows].assign(who=self._names(rows)).reset_index(drop=True)
+        return self.everyone.iloc[rows].assign(who=self._names(self._rows[rows])).reset_index(drop=True)

@@ -6,7 +6,9 @@ import holoviews as hv
 import numpy as np
 
 from irtstudio.analysis.groups.dif_tests import LEVELS, DifTests
-from irtstudio.arrays import Floats
+from irtstudio.arrays import Flags, Floats
+from irtstudio.data.phrases import counted
+from irtstudio.errors import InputError
 from irtstudio.plots.frames import framed
 from irtstudio.plots.marks import dots, line, rule
 from irtstudio.plots.style import GREY, PALETTE, shortened
@@ -26,6 +28,7 @@ def effect_plot(tests: DifTests) -> Any:
                 dots(hv.Points(part, ["effect", "place"], label=label), colour, hollow=not flagged, hover=hover)
             )
     whose = tests.groups[1] if len(tests.groups) == 2 else "the furthest group"
+    reach = 1.1 * np.nanmax([0.05, *table["effect"].abs()])  # even, so that a lean to one side shows
     return framed(
         [*marks, rule(hv.VLine(0))],
         "Each item's effect",
@@ -33,15 +36,17 @@ def effect_plot(tests: DifTests) -> Any:
         "",
         height=int(np.clip(110 + 16 * len(rows), 220, 2400)),
         yticks=[(place, shortened(name, 24)) for place, name in enumerate(tests.items)],
+        xlim=(-reach, reach),
         ylim=(-0.6, len(rows) - 0.4),
         invert_yaxis=True,
-        padding=0.08,
     )
 
 
 def _curves(tests: DifTests, curves: Floats, title: str, factor: int, y_label: str) -> Any:
     """`curves` is groups × LEVELS, with NaN for a group that has none."""
     known = np.flatnonzero(np.isfinite(curves).all(axis=1))
+    if not len(known):
+        raise InputError(f"There are no curves for {title}, since the answers cannot determine them.")
     distances = np.abs(curves[known] - curves[known[0]]).mean(axis=1)
     shown = np.sort(known[np.append(0, np.argsort(-distances[1:])[: MOST_CURVES - 1] + 1)])
     marks = [
@@ -53,8 +58,19 @@ def _curves(tests: DifTests, curves: Floats, title: str, factor: int, y_label: s
         for place, g in enumerate(shown)
     ]
     if len(shown) < len(known):
-        title += f" (the {len(shown) - 1} groups furthest from the reference)"
-    return framed(marks, title, tests.factors[factor], y_label)
+        title += f"\nthe {len(shown) - 1} groups furthest from {shortened(tests.groups[known[0]], 24)}"
+    elif len(known) == 1:
+        title += f"\nonly in {shortened(tests.groups[known[0]], 24)}"
+    return framed(marks, title, shortened(tests.factors[factor], 30), y_label, padding=(0, 0.05))
+
+
+def has_curves(tests: DifTests, item: int) -> bool:
+    return bool(np.isfinite(tests.curves[0, item]).any())
+
+
+def summed_items(tests: DifTests, factor: int) -> Flags:
+    """Those of a factor that every group answered."""
+    return np.asarray((tests.main_factors == factor) & np.isfinite(tests.curves[1]).all(axis=(1, 2)))
 
 
 def item_curves_plot(tests: DifTests, item: int) -> Any:
@@ -63,8 +79,8 @@ def item_curves_plot(tests: DifTests, item: int) -> Any:
 
 
 def whole_test_plot(tests: DifTests, factor: int) -> Any:
-    """Of the items that every group answered."""
-    curves = tests.curves[0 if tests.rule == "all" else 1]
-    members = (tests.main_factors == factor) & np.isfinite(tests.curves[1]).all(axis=(1, 2))
-    title = f"Sum of {members.sum()} items by {shortened(tests.column, 20)}"
+    curves, members = tests.curves[0 if tests.rule == "all" else 1], summed_items(tests, factor)
+    if not members.any():
+        raise InputError(f"No item that every group answered loads mainly on {tests.factors[factor]}. Choose another.")
+    title = f"Sum of {counted(int(members.sum()), 'item')} by {shortened(tests.column, 20)}"
     return _curves(tests, curves[members].sum(axis=0), title, factor, "Expected sum")

@@ -25,6 +25,11 @@ def _plain(text: Any) -> Any:
     return models.PlainText(text=text) if isinstance(text, str) and _STARTS_MATHEMATICS.search(text) else text
 
 
+def _literal(title: str) -> str:
+    """HoloViews takes it as a template."""
+    return title.replace("{", "{{").replace("}", "}}")
+
+
 def _escaped(options: Options) -> dict[str, Any]:
     """Matplotlib takes what stands between dollar signs for mathematics."""
     texts = {name: options[name].replace("$", r"\$") for name in ("title", "xlabel", "ylabel")}
@@ -130,8 +135,7 @@ def framed(
     """
     labels = list(dict.fromkeys(mark.label for mark in marks if mark.label))
     rows, columns = legend_shape(labels, LEGEND_CHARACTERS) if len(labels) > 1 else (0, 0)
-    title = title.replace("{", "{{").replace("}", "}}")  # HoloViews takes it as a template
-    both = {"title": title, "xlabel": x_label, "ylabel": y_label, "show_grid": True} | options
+    both = {"title": _literal(title), "xlabel": x_label, "ylabel": y_label, "show_grid": True} | options
     on_screen = both | {
         "width": width,
         "height": height + LEGEND_ROW * rows * (not legend_inside),
@@ -157,6 +161,15 @@ def framed(
     on_screen |= {"show_legend": bool(rows)} | place
     beside = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "frameon": False}
     return styled(hv.Overlay(list(marks)), on_screen, printed | {"show_legend": bool(rows), "legend_opts": beside})
+
+
+def subtitled(plot: Any, words: str) -> Any:
+    """A `framed` plot, with any words as a second line of its title."""
+    if not words:
+        return plot
+    first = hv.Store.lookup_options("bokeh", plot, "plot").kwargs["title"]
+    title = f"{first}\n{_literal(words)}"
+    return styled(plot, {"title": title}, {"title": title.replace("$", r"\$")})
 
 
 def side_by_side(plots: Iterable[Any], columns: int = 2) -> Any:

@@ -9,13 +9,14 @@ import numpy as np
 
 from irtstudio.analysis.item_information import RotatedItems
 from irtstudio.analysis.rotation.rotated import SALIENT
-from irtstudio.analysis.subgroups import subgroup_moments, with_value_labels
+from irtstudio.analysis.subgroups import scale_caution, subgroup_moments, with_value_labels
 from irtstudio.errors import InputError
 from irtstudio.plots import items as item_plots
 from irtstudio.plots.convergence import chart_plot, finished_charts
 from irtstudio.plots.diagram import factor_diagram
-from irtstudio.plots.frames import side_by_side
-from irtstudio.plots.groups import group_plot
+from irtstudio.plots.frames import side_by_side, subtitled
+from irtstudio.plots.group_part import GroupPart, estimated_loadings
+from irtstudio.plots.groups import group_plot, moment_plots
 from irtstudio.plots.loadings import factor_plot, loading_heat_map
 from irtstudio.plots.people import PeoplePlots, latent_distribution_plot
 from irtstudio.plots.plotter import Plotter, for_user
@@ -39,10 +40,17 @@ def place_of(choice: Choice, names: Sequence[str], what: str) -> int:
 
 
 class FitPlots(Plotter):
-    """Each method returns a HoloViews object. A factor or an item is given by its name, or by its number from 1."""
+    """Each method returns a HoloViews object. A factor or an item is given by its name, or by its number from 1.
+
+    With groups, the loadings and the items' curves are the reference group's.
+    """
 
     def __init__(self, fit: Fit) -> None:
         self._fit, self._problem = fit, fit.estimate.problem
+        self._reference = GroupPart(fit)
+
+    def _whose(self, plot: Any) -> Any:
+        return subtitled(plot, self._reference.name)
 
     def _factor(self, choice: Choice) -> int:
         return place_of(choice, self._fit.rotated.names, "factor")
@@ -50,13 +58,19 @@ class FitPlots(Plotter):
     def _item(self, choice: Choice) -> int:
         return place_of(choice, self._problem.data.items, "item")
 
+    def _item_with_curves(self, choice: Choice) -> int:
+        item = self._item(choice)
+        if reason := self._reference.why_no_curves(item):
+            raise InputError(f"{reason} Fit with another reference.")
+        return item
+
     def _factor_of(self, item: int, choice: Choice | None) -> int:
         return self._fit.rotated.strongest_factors(item)[0] if choice is None else self._factor(choice)
 
     def _curves(self) -> RotatedItems:
         if not self._problem.item_models:
             raise InputError("The linear model has no item curves or information. Plot its loadings or its diagram.")
-        return RotatedItems(self._problem, self._fit.estimate.parameters, self._fit.rotated)
+        return self._reference.curves
 
     def _needs_people(self) -> None:
         if self._problem.data.moments is not None:
@@ -65,7 +79,7 @@ class FitPlots(Plotter):
     @for_user
     def loadings(self, sort: bool = True, curves: bool = False) -> Any:
         """The heat map of the loadings. With `curves`, a click on an item shows its curves beside it, in a notebook."""
-        heat_map = loading_heat_map(self._fit.rotated, self._problem.data.items, sort)
+        heat_map = self._whose(loading_heat_map(*estimated_loadings(self._fit), sort))
         if not curves:
             return heat_map
         items = self._curves()
@@ -73,7 +87,7 @@ class FitPlots(Plotter):
         def clicked(x: str | None, y: str | None) -> Any:
             names = self._problem.data.items
             item = names.index(x) if x in names else int(self._fit.rotated.item_order[0])
-            return item_plots.category_curves(items, item, self._factor_of(item, None))
+            return self._whose(item_plots.category_curves(items, item, self._factor_of(item, None)))
 
         return side_by_side([heat_map, hv.DynamicMap(clicked, streams=[hv.streams.Tap(source=heat_map)])])
 
@@ -82,26 +96,27 @@ class FitPlots(Plotter):
         """Each item at its loadings on two factors."""
         if self._problem.factors == 1:
             raise InputError("This fit has one factor, and this plot needs two. Plot its loadings or its diagram.")
-        return factor_plot(self._fit.rotated, self._problem.data.items, self._factor(across), self._factor(up))
+        return self._whose(factor_plot(*estimated_loadings(self._fit), self._factor(across), self._factor(up)))
 
     @for_user
     def diagram(self, salient: float = SALIENT) -> Any:
         """Factors, items, the correlations, and the loadings that are at least `salient` in size."""
         if not (isinstance(salient, Real) and 0 <= salient <= 1):
             raise InputError(f"salient is the smallest loading to draw. Give a number from 0 to 1, not {salient!r}.")
-        return factor_diagram(self._fit.rotated, self._problem.data.items, salient)
+        return self._whose(factor_diagram(*estimated_loadings(self._fit), salient))
 
     @for_user
     def items(self, items: Choice | Sequence[Choice] | None = None, factor: Choice | None = None) -> Any:
         """The category curves of one item, or a layout of several; by default all, each along its main factor."""
         curves = self._curves()
         if items is None:
-            items = self._problem.data.items
+            items = [name for j, name in enumerate(self._problem.data.items) if not self._reference.why_no_curves(j)]
         is_one = np.ndim(items) == 0
-        chosen = [self._item(item) for item in ([items] if is_one else items)]  # type: ignore[arg-type, union-attr]
+        named: Any = [items] if is_one else items
+        chosen = [self._item_with_curves(item) for item in named]
         if not chosen:
             raise InputError("The list of items is empty. Name some, or leave it out for all.")
-        plots = [item_plots.category_curves(curves, item, self._factor_of(item, factor)) for item in chosen]
+        plots = [self._whose(item_plots.category_curves(curves, j, self._factor_of(j, factor))) for j in chosen]
         return plots[0] if is_one else side_by_side(plots)
 
     @for_user
@@ -109,26 +124,27 @@ class FitPlots(Plotter):
         """The test's information on a factor, by default the first; or an item's, by default on its main factor."""
         curves = self._curves()
         if item is not None:
-            j = self._item(item)
-            return item_plots.item_information(curves, j, self._factor_of(j, factor))
+            j = self._item_with_curves(item)
+            return self._whose(item_plots.item_information(curves, j, self._factor_of(j, factor)))
         k = self._factor(1 if factor is None else factor)
-        return item_plots.whole_information(curves.precision(k), curves.names[k])
+        return self._whose(item_plots.whole_information(curves.precision(k), curves.names[k]))
 
     @for_user
     def precision(self, factor: Choice = 1) -> Any:
         """The reliability and the standard error of a score, at each level of a factor."""
         curves, k = self._curves(), self._factor(factor)
-        return item_plots.precision_curves(curves.precision(k), self._fit.reliability.iloc[k], curves.names[k])
+        overall = self._reference.reliabilities[k]
+        return self._whose(item_plots.precision_curves(curves.precision(k), overall, curves.names[k]))
 
     @for_user
     def surfaces(self, item: Choice) -> Any:
         """An item's expected score and information over the two factors on which it loads most."""
-        curves, j = self._curves(), self._item(item)
+        curves, j = self._curves(), self._item_with_curves(item)
         if self._problem.factors == 1:
             raise InputError("This fit has one factor, and a surface needs two. Plot the item's curves.")
         pair = self._fit.rotated.strongest_factors(j)[:2]
         draw = item_plots.score_surface, item_plots.information_surface
-        return side_by_side(one(curves, j, *pair) for one in draw)
+        return side_by_side(self._whose(one(curves, j, *pair)) for one in draw)
 
     @for_user
     def residuals(self) -> Any:
@@ -155,18 +171,32 @@ class FitPlots(Plotter):
         other = moments.TRUTH if against is None else moments.Rival("The other fit", against)
         return PeoplePlots(moments.compare(self._fit, against=other), self._factor(factor)).layout
 
+    def _fitted_groups(self, factor: str) -> Any:
+        if (groups := self._problem.groups) is None:
+            raise InputError("This fit has no groups of its own. Name a background column as by.")
+        results = self._fit.groups()
+        if not (plots := moment_plots(results.table, groups.members.column, factor)):
+            raise InputError(f"{results.notes[0]} Fit with metric or scalar invariance.")
+        return plots[0] if len(plots) == 1 else side_by_side(plots)
+
     @for_user
-    def groups(self, by: str | Sequence[str], factor: Choice = 1) -> Any:
-        """The means of the groups of one column, or of several crossed; with intervals after a latent regression."""
+    def groups(self, by: str | Sequence[str] | None = None, factor: Choice = 1) -> Any:
+        """The means and variances of a fit's groups, with intervals.
+
+        With `by`, the means of the groups of one column, or of several crossed; with intervals after a regression.
+        """
         self._needs_people()
-        fit, columns = self._fit, [by] if isinstance(by, str) else list(by)
-        name = fit.rotated.names[self._factor(factor)]
+        fit, name = self._fit, self._fit.rotated.names[self._factor(factor)]
+        if by is None:
+            return self._fitted_groups(name)
+        columns = [by] if isinstance(by, str) else list(by)
         if self._problem.has_regression:
             table = fit.regression().subgroups(columns)
         else:
             found = moments.compare(fit)
             table = subgroup_moments(self._problem.data, columns, found.own.means, found.sds, fit.rotated.names)
-        return group_plot(name, with_value_labels(table, columns, fit.setup.table.value_labels).loc[name])
+        plot = group_plot(name, with_value_labels(table, columns, fit.setup.table.value_labels).loc[name])
+        return subtitled(plot, scale_caution(self._problem))
 
     @for_user
     def latent(self) -> Any:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.analysis.recovery import Agreement, agreement
+from irtstudio.analysis.subgroups import scale_caution
 from irtstudio.arrays import Floats
 from irtstudio.models.parameters import Histogram
 from irtstudio.plots.crowd import Crowd
-from irtstudio.plots.frames import framed, side_by_side
+from irtstudio.plots.frames import framed, side_by_side, subtitled
+from irtstudio.plots.group_part import group_name
 from irtstudio.plots.marks import dots, line, rule, shaded
 from irtstudio.plots.style import GREY, VERMILION, shortened
 from irtstudio.runs.moments import Comparison
@@ -102,7 +104,10 @@ class PeoplePlots:
         if "error" in people:
             labels = "Effective sample size", "Error of the mean"
             plots.append(_cloud(people, "effective_size", "error", "Each person's Monte Carlo error", labels))
-        self.layout = side_by_side(plots + [item_recovery_plot(kind, table) for kind, table in found.items.items()])
+        problem = found.fit.estimate.problem
+        plots[0] = subtitled(plots[0], scale_caution(problem))
+        plots += [subtitled(item_recovery_plot(*named), group_name(problem)) for named in found.items.items()]
+        self.layout = side_by_side(plots)
 
     def _gather(self) -> Crowd:
         found, k, compared = self._found, self._factor, []
@@ -115,7 +120,7 @@ class PeoplePlots:
                 compared.append((f"other_{name}", name))
         if found.own.errors is not None and found.own.effective_sizes is not None:
             columns |= {"error": found.own.errors[:, k], "effective_size": found.own.effective_sizes}
-        return Crowd(found.fit.estimate.problem.data, columns, compared)
+        return Crowd(found.fit.estimate.problem.data, columns, compared, found.rows)
 
     def _precision(self, people: pd.DataFrame) -> Any:
         labels = f"Posterior mean of {self._names[self._factor]}", "Posterior SD"

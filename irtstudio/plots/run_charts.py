@@ -1,7 +1,7 @@
 """Which plots a run gets, live or finished, and what each of their lines reads from an iteration's record."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from irtstudio.data.phrases import counted
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
 from irtstudio.models.problem import Problem
+from irtstudio.plots.group_part import group_name
 from irtstudio.plots.style import GREY, ORANGE, SKY, algorithm_style, series_style
 from irtstudio.plots.trace import OWN, Trace, iterations_behind
 
@@ -163,6 +164,16 @@ def _traces(title: str, axis: str, labels: Sequence[str], pick: Callable[[Parame
     return Chart(title, axis, (group,), "Each line is one estimate. It has settled when it no longer drifts.")
 
 
+def _of_reference(
+    problem: Problem, title: str, axis: str, labels: Sequence[str], pick: Callable[[Parameters], Any]
+) -> Chart:
+    """Traces of the items' parameters. With groups, it says whose they are, and draws no stand-in."""
+    if (groups := problem.groups) is None:
+        return _traces(title, axis, labels, pick)
+    chart = _traces(title, axis, labels, lambda now: pick(groups.reported(now.stacked).of_group(0)))
+    return replace(chart, title=f"{title}, in {group_name(problem)}", file_name=title)
+
+
 def _spread(count: int, most: int) -> Any:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
@@ -170,7 +181,8 @@ def _spread(count: int, most: int) -> Any:
 def _some_slopes(problem: Problem, start: Parameters) -> Chart:
     """Each item's slope on the factor where it starts out largest; or its first intercept, if no slope is free."""
     names = problem.data.items
-    rows = _spread(len(names), MOST_TRACES)
+    candidates = np.flatnonzero(problem.free.any(axis=1)) if problem.groups else np.arange(len(names))
+    rows = candidates[_spread(len(candidates), MOST_TRACES)]
     columns = np.where(problem.free[rows], np.abs(start.item_table[rows]), -1)[:, : problem.factors].argmax(axis=1)
     what = "slope"
     if not problem.free[:, : problem.factors].any():
@@ -181,7 +193,8 @@ def _some_slopes(problem: Problem, start: Parameters) -> Chart:
         if len(rows) == len(names)
         else f"The {main}{what}s of {len(rows)} of {len(names)} items"
     )
-    return _traces(title, what.capitalize(), [names[j] for j in rows], lambda now: now.item_table[rows, columns])
+    labels = [names[j] for j in rows]
+    return _of_reference(problem, title, what.capitalize(), labels, lambda now: now.item_table[rows, columns])
 
 
 def _one_item(problem: Problem, item: int) -> Chart:
@@ -191,14 +204,16 @@ def _one_item(problem: Problem, item: int) -> Chart:
     if problem.item_models and problem.item_models[item].NAME == "3pl":
         labels[problem.factors + 1] = "logit of guessing"
     title = f"The parameters of {problem.data.items[item]}"
-    return _traces(title, "Estimate", [labels[k] for k in columns], lambda now: now.item_table[item, columns])
+    labels = [labels[k] for k in columns]
+    return _of_reference(problem, title, "Estimate", labels, lambda now: now.item_table[item, columns])
 
 
 def _uniquenesses(problem: Problem) -> Chart:
     names = problem.data.items
     rows = _spread(len(names), MOST_UNIQUENESSES)
     title = "Each uniqueness" if len(rows) == len(names) else f"{len(rows)} of {len(names)} uniquenesses"
-    return _traces(title, "Residual variance", [names[j] for j in rows], lambda now: np.asarray(now.uniqueness)[rows])
+    labels = [names[j] for j in rows]
+    return _of_reference(problem, title, "Residual variance", labels, lambda now: np.asarray(now.uniqueness)[rows])
 
 
 def _coefficients(problem: Problem) -> Chart:
@@ -212,11 +227,34 @@ def _coefficients(problem: Problem) -> Chart:
     return _traces(title, "Coefficient", labels, lambda now: np.asarray(now.regression)[rows, columns])
 
 
+def _group_moments(problem: Problem) -> list[Chart]:
+    """The groups' means, or else their variances, if the model estimates either."""
+    if (groups := problem.groups) is None:
+        return []
+    has_means = bool(groups.table.mean.free.any())
+    cells = np.argwhere(groups.table.mean.free if has_means else np.linalg.diagonal(groups.table.covariance.free))
+    if not len(cells):
+        return []
+    what, (rows, columns) = "mean" if has_means else "variance", cells[:MOST_TRACES].T
+    labels = [
+        groups.names[g] + f", {problem.factor_names[k]}" * (problem.factors > 1)
+        for g, k in zip(rows, columns, strict=True)
+    ]
+
+    def pick(now: Parameters) -> Any:
+        return (now.stacked.mean if has_means else np.linalg.diagonal(now.stacked.covariance))[rows, columns]
+
+    title = f"The groups' {what}s" if len(cells) <= MOST_TRACES else f"The first {MOST_TRACES} of the groups' {what}s"
+    if len(cells) == 1:  # which has no legend
+        title = f"The {what} of {group_name(problem, int(rows[0]))}"
+    return [_traces(title + ", before rotation" * problem.exploratory, what.capitalize(), labels, pick)]
+
+
 def _parameter_charts(trace: Trace, item: str | None, diagnostics: list[Chart]) -> list[Chart]:
     problem, start = trace.problem, trace.runs[0].start
     assert start is not None
     if problem.given_items:  # the items are held, and the changes in Γ and Σ are among the diagnostics
-        return [*diagnostics, _coefficients(problem)]
+        return [*diagnostics, *(_group_moments(problem) if problem.groups else [_coefficients(problem)])]
     charts, names = [_changes(problem)], problem.data.items
     if problem.linear and problem.free.any():  # Liu and Rubin's figures come first
         charts, diagnostics = [_uniquenesses(problem), *diagnostics, *charts], []
@@ -224,7 +262,7 @@ def _parameter_charts(trace: Trace, item: str | None, diagnostics: list[Chart]) 
         charts.append(_one_item(problem, names.index(item)) if item in names else _some_slopes(problem, start))
     if problem.has_regression:  # so that it is in sight without scrolling
         charts.insert(0, _coefficients(problem))
-    return charts + diagnostics
+    return _group_moments(problem) + charts + diagnostics
 
 
 def charts_for(trace: Trace, item: str | None = None, below_top: bool = False) -> list[Chart]:

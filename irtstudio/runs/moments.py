@@ -8,7 +8,11 @@ import pandas as pd
 
 from irtstudio.algorithms.regression.moments import PosteriorMoments, e_step_moments, offered_e_steps
 from irtstudio.analysis.recovery import Agreement, Factors, agreement, align, generating_alignment, item_recovery
-from irtstudio.arrays import Floats
+from irtstudio.analysis.subgroups import scale_caution
+from irtstudio.arrays import Flags, Floats, Integers
+from irtstudio.caching import cached_property
+from irtstudio.data.groups import NO_GROUP
+from irtstudio.data.phrases import counted
 from irtstudio.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,6 +55,23 @@ def _moments(fit: "Fit", source: str) -> PosteriorMoments:
     return found.transformed(fit.rotated.transform)
 
 
+def _outside_groups(fit: "Fit") -> Flags:
+    data = fit.estimate.problem.data
+    return np.zeros(data.rows, bool) if data.groups is None else data.groups.of_row == NO_GROUP
+
+
+def _on_groups(fit: "Fit") -> str:
+    problem = fit.estimate.problem
+    if problem.groups is None:
+        return ""
+    said = [f"Each person is scored under their own group of {problem.groups.members.column}."]
+    if caution := scale_caution(problem):
+        said.append(f"{caution}, since each has an origin of its own.")
+    if outside := int(_outside_groups(fit).sum()):
+        said.append(f"This leaves out {counted(outside, 'row')} outside the groups.")
+    return " ".join(said)
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     fit: "Fit"
@@ -63,28 +84,43 @@ class Comparison:
     items: dict[str, pd.DataFrame] = field(default_factory=dict)
     note: str = ""
     is_against_a_fit: bool = False
+    unscored: Flags | None = None  # the rows that the other fit leaves out
+
+    @cached_property
+    def rows(self) -> Integers:
+        """Those that have scores on both sides. The values of any other mean nothing."""
+        outside = _outside_groups(self.fit)
+        return np.flatnonzero(~(outside if self.unscored is None else outside | self.unscored))
+
+    @property
+    def _counts(self) -> Floats:
+        return self.fit.estimate.problem.data.counts[self.rows]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(filter(None, [_on_groups(self.fit), self.note]))
 
     def of_means(self, k: int) -> Agreement:
         """Intervals are for θ, so they have a coverage only against its generating values."""
         assert self.other_means is not None
-        sds = self.sds[:, k] if self.other_sds is None else None
-        return agreement(self.other_means[:, k], self.own.means[:, k], sds, self.fit.estimate.problem.data.counts)
+        sds = self.sds[self.rows, k] if self.other_sds is None else None
+        return agreement(self.other_means[self.rows, k], self.own.means[self.rows, k], sds, self._counts)
 
     def of_sds(self, k: int) -> Agreement:
         assert self.other_sds is not None
-        return agreement(self.other_sds[:, k], self.sds[:, k], None, self.fit.estimate.problem.data.counts)
+        return agreement(self.other_sds[self.rows, k], self.sds[self.rows, k], None, self._counts)
 
     def table(self) -> pd.DataFrame:
         """A row for each factor."""
-        rows, counts = [], self.fit.estimate.problem.data.counts
+        rows, counts, sds = [], self._counts, self.sds[self.rows]
         for k in range(self.sds.shape[1]):
-            row = {"Mean posterior SD": float(np.average(self.sds[:, k], weights=counts))}
+            row = {"Mean posterior SD": float(np.average(sds[:, k], weights=counts))}
             if self.other_means is not None:
                 found = self.of_means(k)
                 row |= {"Correlation of means": found.correlation, "RMSE": found.rmse, "Largest gap": found.largest}
                 row |= {} if found.coverage is None else {"95% intervals cover": found.coverage}
             if self.other_sds is not None:
-                ratios = self.sds[:, k] / np.maximum(self.other_sds[:, k], 1e-12)
+                ratios = sds[:, k] / np.maximum(self.other_sds[self.rows, k], 1e-12)
                 row["Mean ratio of SDs"] = float(np.average(ratios, weights=counts))
             rows.append(row)
         return pd.DataFrame(rows, pd.Index(self.fit.rotated.names, name="Factor"))
@@ -111,9 +147,10 @@ def compare(fit: "Fit", source: str = ACCURATE, against: str | Rival = NOTHING) 
         alignment = align(Factors.fitted(other), Factors.fitted(estimate)).then(fit.rotated.transform)
         moments = e_step_moments(other).transformed(alignment.matrix)
         means, note = moments.means + alignment.shift, alignment.description
-        return replace(
-            alone, against=against.name, other_means=means, other_sds=moments.sds, note=note, is_against_a_fit=True
-        )
+        if caution := scale_caution(other.problem):
+            note += f" {caution} in {against.name}."
+        beside = replace(alone, against=against.name, other_means=means, other_sds=moments.sds, note=note)
+        return replace(beside, is_against_a_fit=True, unscored=_outside_groups(against.fit))
     if against == TRUTH:
         assert estimate.problem.data.truth is not None
         alignment, items = generating_alignment(estimate, fit.rotated), item_recovery(estimate, fit.rotated)

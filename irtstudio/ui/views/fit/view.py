@@ -96,7 +96,8 @@ class FitView(View):
         if fit is not None and fit is not self._described:
             estimate = fit.estimate
             self._facts.object = facts_markup(fit, self.store.entry.trouble if self.store.entry else "")
-            offered = {algorithm.title: algorithm.name for algorithm in family(estimate.problem.family).algorithms}
+            algorithms = family(estimate.problem.family).algorithms
+            offered = {own.title: own.name for own in algorithms if own.fits_groups or not estimate.problem.groups}
             offer(self._next, offered, "auto" if estimate.grid_error else estimate.algorithm)
             self._continue.variant = "outlined" if fit.converged else "contained"
             self._recovery.visible = estimate.problem.data.truth is not None

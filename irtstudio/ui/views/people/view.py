@@ -113,7 +113,7 @@ class PeopleView(View):
             f"Of {data.rows:,} rows, about {MOST_POINTS:,} are drawn, always with the most outlying; zoom in, "
             "by the plot's toolbar, to see the rest. The figures count everyone."
         )
-        self._note.set(" ".join([found.note, HOW_TO_EXPLORE, thinned * (data.rows > MOST_POINTS)]))
+        self._note.set(" ".join([*found.notes, HOW_TO_EXPLORE, thinned * (data.rows > MOST_POINTS)]))
         self._table.set(found.table())
         self._draw()
         self._results.visible = True
