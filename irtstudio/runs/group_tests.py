@@ -115,6 +115,10 @@ class GroupTesting:
             tests = _invariance_tests(fits, setups["scalar"], [traces[fit] for fit in fits.values() if traces])
             yield Invariance(tests, {name: replace(fit, invariance_tests=tests) for name, fit in fits.items()})
 
+    def chosen_fit(self) -> Fit:
+        """Of the setup's own level and free items."""
+        return self._fit(self.setup, "the chosen model")
+
     def checked_anchors(self, anchors: str | Sequence[str]) -> str | list[str]:
         """A rule, or the items' names, checked."""
         if isinstance(anchors, str) and anchors.strip().lower() in ("auto", "all"):

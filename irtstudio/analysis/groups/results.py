@@ -37,6 +37,11 @@ class GroupResults:
         return self.estimate.problem.groups
 
     @property
+    def column(self) -> str:
+        """That which says who is in each group."""
+        return self._groups.members.column
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The reference first."""
         return self._groups.names
