@@ -20,6 +20,7 @@ from irtstudio.options import changed_values, configure, option_names, option_va
 from irtstudio.runs.entrants import Entrant, parse_entrants
 from irtstudio.runs.replications.plan import StudyOptions
 from irtstudio.ui.links.query import DESIGN_FORMS, LONGEST, NEVER_HELD, read_value, slug
+from irtstudio.ui.state.store import FORMER_TITLES
 from irtstudio.ui.view import find_views
 
 # Meant for the room's gate or for Panel, or added by whatever carried the link.
@@ -148,6 +149,8 @@ def _without(words: _Words) -> tuple[str, ...]:
 
 def read_link(given: Mapping[str, Sequence[str]]) -> Request:
     words, titles = _Words(given), {slug(view.title): view.title for view in find_views()}
+    former = {slug(title): title for title in FORMER_TITLES if words.left.get("view") == slug(title)}
+    titles |= former
     view = titles.get(words.choice("view", titles) or "")
     example, design, lesson = words.choice("example", EXAMPLES), _design(words), _lesson(words)
     of_lesson, race, study = words.choice("data", ["lesson"]), words.text("race"), _study_options(words)

@@ -28,10 +28,11 @@ MODELS = {"Automatic": "auto"} | {kind.TITLE + SHORT_NAMES.get(name, ""): name f
 MODELS["Linear (continuous variables)"] = "linear"
 SECTION = FIELD | {"margin": (16, 10, 8, 10)}
 
-# What the Model view can add to a model, with the options that go when it is removed.
+# What the Model and Groups views can add to a model, with the options that go when it is removed.
 ADDITIONS = {
     "structure": ("Confirmatory pattern", ("structure", "orthogonal")),
     "covariates": ("Covariates", ("covariates", "categorical", "components")),
+    "group": ("Groups", ("group", "reference", "invariance", "free_items")),
     "fixed_items": ("Fixed items", ("fixed_items",)),
     "item_models": ("Models for single items", ("item_models",)),
 }

@@ -30,6 +30,7 @@ from irtstudio.ui.server import LOOPBACK
 from irtstudio.ui.server.gate import Gate
 from irtstudio.ui.server.ordering import keep_messages_in_order
 from irtstudio.ui.server.references import search_only_what_is_set
+from irtstudio.ui.state.store import FORMER_TITLES
 from irtstudio.ui.state.visitors import Site
 from irtstudio.ui.view import find_views
 from irtstudio.ui.widgets.pictures import load_plots
@@ -120,9 +121,10 @@ def _page(site: Site) -> Any:
 
 def _bind(site: Site, address: str, port: int | None) -> Any:
     titles = {view.title.lower(): view.title for view in find_views()}
-    if site.view and site.view.lower() not in titles:
+    known = titles | {title.lower(): title for title in FORMER_TITLES}
+    if site.view and site.view.lower() not in known:
         raise InputError(f"There is no view called {site.view!r}. Choose from {', '.join(titles)}.")
-    site.view = site.view and titles[site.view.lower()]
+    site.view = site.view and known[site.view.lower()]
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)  # it would warn of the "*" below
     for candidate in (USUAL_PORT, 0) if port is None else (port,):
         try:

@@ -24,6 +24,16 @@ def idle_options(model: Model, family: str, problem: Problem | None = None) -> s
         idle |= {"categorical", "components"}
     if not model.covariates or model.fixed_items is not None:
         idle.add("two_stage")
+    if not model.group:
+        idle.add("reference")
+    if (
+        not model.group
+        or model.fixed_items is not None
+        or (problem and problem.groups and not problem.groups.invariance)
+    ):
+        idle |= {"invariance", "free_items"}
+    if model.invariance == "configural":
+        idle.add("free_items")
     if problem is not None:
         if problem.factors == 1:
             idle.add("orthogonal")

@@ -22,7 +22,7 @@ from irtstudio.ui.state.jobs import kind_of
 
 NO_SAMPLE_SIZE = "This is a correlation or covariance matrix. Give its sample size above."
 SAME_DATA = {"factors", "link", "orthogonal", "item_models", "latent", "smoothing", *PRIORS}
-SAME_DATA |= {"components", "two_stage"}
+SAME_DATA |= {"components", "two_stage", "invariance", "free_items"}
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from irtstudio.data.table import Table
 from irtstudio.errors import InputError
 from irtstudio.models.structure import loading_pattern
 
-ONE_COLUMN = ("weight", "sampling_weight", "cluster", "stratum", "id")
-SOME_COLUMNS = ("items", "ignore", "reverse", "covariates", "categorical", "recode", "cut", "item_models")
+ONE_COLUMN = ("weight", "sampling_weight", "cluster", "stratum", "id", "group")
+SOME_COLUMNS = ("items", "ignore", "reverse", "covariates", "categorical", "recode", "cut", "item_models", "free_items")
 BY_POSITION = ("key", "target")
 
 
@@ -36,4 +36,5 @@ def _applies(name: str, value: Any, old: Table, new: Table) -> bool:
 
 def still_applying(options: Mapping[str, Any], old: Table, new: Table) -> dict[str, Any]:
     """Those options of a Recipe, Model or Rotation, chosen for the `old` table, that make sense for the `new`."""
-    return {name: value for name, value in options.items() if _applies(name, value, old, new)}
+    kept = {name: value for name, value in options.items() if _applies(name, value, old, new)}
+    return {name: value for name, value in kept.items() if name != "reference" or "group" in kept}

@@ -32,13 +32,18 @@ from irtstudio.ui.state.checking import (
     without_start,
 )
 from irtstudio.ui.state.choices import Choices
+from irtstudio.ui.state.findings import findings_with, same_subject
+from irtstudio.ui.state.group_testing import Testing, open_fit
 from irtstudio.ui.state.racing import take_race
 from irtstudio.ui.state.status import describe_progress
 from irtstudio.ui.state.visitors import Site, Visitor
 
 CHOICES = ("table", "example", "source", "table_source", "recipe", "model", "algorithm", "settings", "rotation")
 ON_SHOW = ("matrix", "sort_items", "salient", "error_method", "scores_numbered", "scores_with_background")
-REMEMBERED = (*CHOICES, *ON_SHOW, "setup", "fit", "last_run", "error", "view", "pace", "dark")
+TESTS = ("testing", "testing_progress", "findings")
+REMEMBERED = (*CHOICES, *ON_SHOW, "setup", "fit", "last_run", "error", "view", "pace", "dark", *TESTS)
+FORMER_TITLES = ("Regression",)  # of tabs, which links and calls may still name
+WANTS_REGRESSION = "wants regression"
 
 
 class Store(Choices):
@@ -54,6 +59,9 @@ class Store(Choices):
     view = param.String("Fit", doc="The title of the open tab; set it to open another.")
     dark = param.Boolean(False)
     compiling = param.Boolean(False, doc="Whether kernels are being compiled in the background.")
+    testing = param.Parameter(doc="The latest Testing of the groups that are chosen now, or None.")
+    testing_progress = param.String(doc="What it is doing, in words; empty once it has ended.")
+    findings = param.Parameter(doc="The latest Findings, or None. They may be about other choices than these.")
 
     # How results are shown, on every tab and in every download.
     matrix = param.String("pattern", doc="Which loadings: pattern, structure or slopes.")
@@ -80,6 +88,8 @@ class Store(Choices):
             self.load_example(next(iter(EXAMPLES)))
             if opening:
                 self.take_study(opening)
+        self.param.watch(self._follow_former_title, "view")
+        self.param.watch(self._drop_other_testing, "setup")
         self.param.watch(self._remember, list(REMEMBERED))
         self._remember()
         self.poll()
@@ -169,6 +179,16 @@ class Store(Choices):
         else:
             self.run(paused=True)
 
+    def begin_testing(self, testing: Testing) -> None:
+        self.stop_testing()
+        testing.thread.start()
+        self.param.update(testing=testing, testing_progress=testing.progress)
+
+    def stop_testing(self) -> None:
+        if self.testing_progress:
+            self.testing.control.stop()
+            self.testing_progress = self.testing.progress
+
     def keep(self, fit: Fit, name: str | None = None) -> Entry:
         """Add a fit to the history, and save it."""
         entry = self.visitor.keep(fit, name)
@@ -182,6 +202,7 @@ class Store(Choices):
                 self._drop_job()
                 self.adopt(with_first_start(fit))
                 self.param.update(last_run=None, error_method=None)
+            fit = self._with_findings(fit)
             self.param.update(fit=fit, error="", rotation=changed_values(fit.rotation))
             self.keep(fit, name)
 
@@ -228,15 +249,48 @@ class Store(Choices):
         with self.together():
             if job and job.done:
                 self._drop_job()
-                self.param.update(fit=job.fit, error=job.error)
+                self.param.update(fit=job.fit and self._with_findings(job.fit), error=job.error)
+                if self.fit is not job.fit:
+                    self.visitor.keep(self.fit)
             elif job and (job.control.paused or not hold_back):
                 # Pause and Stop are answered by themselves; the plots, which take a while to draw, catch up later.
                 answering = job.control.stopped or (job.control.paused and not self.paused)
                 iteration = self.iteration if answering else len(job.records)
                 self.param.update(iteration=iteration, progress=describe_progress(job), paused=job.control.paused)
+            if self.testing_progress:
+                self._follow_testing(self.testing)
             self.compiling = WARM_UP.busy
             if (entries := self.visitor.history.entries) != self.history:
                 self.history = entries
+
+    def _with_findings(self, fit: Fit) -> Fit:
+        """A fit carries the tests of its data, groups and model, and so takes them into whatever is saved."""
+        findings = findings_with(fit, self.findings)
+        self.findings = findings or self.findings
+        return findings.put_on(fit) if findings else fit
+
+    def _follow_testing(self, testing: Testing) -> None:
+        """At its end the chosen model goes on show, unless a fit of that is there already or on its way."""
+        if not testing.done:
+            self.testing_progress = testing.progress
+            return
+        self.param.update(testing_progress="", findings=testing.findings or self.findings)
+        if testing.findings is None or testing.fit is None or self.job:
+            return
+        if (self.fit is None or self.outdated) and same_choices(self.setup, testing.chosen):
+            open_fit(self, testing.fit)
+        elif self.fit and same_subject(testing.setup, self.fit.setup):
+            self.show(testing.findings.put_on(self.fit))
+
+    def _drop_other_testing(self, _: Any) -> None:
+        if self.testing and not same_subject(self.testing.setup, self.setup):
+            self.testing.control.stop()
+            self.param.update(testing=None, testing_progress="")
+
+    def _follow_former_title(self, _: Any) -> None:
+        if self.view in FORMER_TITLES:
+            self.kept[WANTS_REGRESSION] = True
+            self.view = "Groups"
 
     def _start(self, job: BackgroundRun, one_step: bool = False) -> None:
         with self.together():

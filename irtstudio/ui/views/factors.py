@@ -1,6 +1,5 @@
 """How many factors: the scree, and fits of one factor upwards, side by side."""
 
-import threading
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -15,17 +14,17 @@ from irtstudio.models.identification import most_factors
 from irtstudio.models.model import MOST_FACTORS
 from irtstudio.options import configure
 from irtstudio.runs.background import explain
-from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension, with_same_data
-from irtstudio.runs.queue import QueuedControl
+from irtstudio.runs.dimensions import FactorComparison, exploratory_setup, fit_each_dimension
 from irtstudio.runs.setup import Setup
 from irtstudio.ui.state.checking import same_choices
 from irtstudio.ui.state.jobs import is_served, on_page
+from irtstudio.ui.state.lasting import LastingWork, by_auto
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.forms import Select
 from irtstudio.ui.widgets.layout import column, controls
 from irtstudio.ui.widgets.pictures import Pictures
 from irtstudio.ui.widgets.scree import ScreePanel
-from irtstudio.ui.widgets.tables import cell_text, framed_table, p_text
+from irtstudio.ui.widgets.tables import cell_text, criterion_markup, framed_table, p_text
 from irtstudio.ui.widgets.text import ActiveHTML, Text
 
 if TYPE_CHECKING:
@@ -46,35 +45,22 @@ HEADINGS = (
 )
 
 
-class Series:
-    """The fits, on a thread of their own. It belongs to the visitor, so it goes on while the page is reloaded."""
-
+class Series(LastingWork):
     def __init__(self, setup: Setup, most: int, rotation: Rotation) -> None:
-        self.setup, self.most, self.control = setup, most, QueuedControl()
+        super().__init__("factors")
+        self.setup, self.most, self._rotation = setup, most, rotation
         self.fits: list[Fit] = []
-        self.error, self.done = "", False
-        self.listener = lambda: None
-        self.thread = threading.Thread(target=self._work, args=(rotation,), name="irtstudio-factors", daemon=True)
 
-    def _work(self, rotation: Rotation) -> None:
-        try:
-            with self.control:
-                for fit in fit_each_dimension(self.setup, self.most, rotation, self.control):
-                    self.fits.append(fit)
-                    self.listener()
-        except Exception as error:
-            self.error = explain(error)
-        self.done = True
-        self.listener()
+    def work(self) -> None:
+        for fit in fit_each_dimension(self.setup, self.most, self._rotation, self.control):
+            self.fits.append(fit)
+            self.listener()
 
 
 def comparison_markup(comparison: FactorComparison, shown: "Fit | None") -> str:
     table, rows = comparison.table, []
     for fit, row in zip(comparison, table.itertuples(), strict=True):
-        criteria = [
-            f"<b>{cell_text(value, 1)}</b>" if value == lowest and len(table) > 1 else cell_text(value, 1)
-            for value, lowest in ((row.aic, table["aic"].min()), (row.bic, table["bic"].min()))
-        ]
+        criteria = criterion_markup(row.aic, table["aic"]), criterion_markup(row.bic, table["bic"])
         test = cell_text(row.chi2, 1), cell_text(row.df), escape(p_text(row.p))
         button = f'<button data-key="{row.Index}" aria-label="Open the {row.Index}-factor fit">Open</button>'
         cells = row.Index, cell_text(row.log_likelihood, 1), row.parameters, *criteria, *test, cell_text(row.converged)
@@ -105,10 +91,7 @@ class FactorsView(View):
         return column(heading, controls(self.most, self.go, self.halt), self.status, self._results, self._scree)
 
     def _baseline(self) -> Setup:
-        """The sidebar's data and model. The algorithm is always the fastest, since only the maxima matter here."""
-        setup = exploratory_setup(self.store.setup, 1)
-        seed = {name: value for name, value in setup.settings.items() if name == "seed"}
-        return with_same_data(setup, algorithm="auto", settings=seed)
+        return by_auto(exploratory_setup(self.store.setup, 1))
 
     def _obstacle(self) -> str:
         data = self.store.data

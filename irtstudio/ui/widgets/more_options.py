@@ -15,7 +15,7 @@ from irtstudio.ui.widgets.forms import OptionForm
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import Text
 
-# These have controls of their own, in the sidebar or the Model view.
+# These have controls of their own, in the sidebar or a view.
 ELSEWHERE = {"model", "factors", "structure", "orthogonal", "item_models", "fixed_items"}
 ELSEWHERE |= {"covariates", "categorical", "components", "two_stage", "parameter_table"}
 ELSEWHERE |= {"group", "reference", "invariance", "free_items"}

@@ -1,10 +1,11 @@
 """Data frames as plain tables, with every name and cell escaped."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import panel as pn
 
@@ -25,6 +26,11 @@ def cell_text(value: Any, digits: int = 3) -> str:
 
 def p_text(p: float) -> str:
     return "< 0.001" if p < 0.001 else cell_text(p)
+
+
+def criterion_markup(value: float, among: pd.Series) -> str:
+    """The lowest of several is bold."""
+    return f"<b>{cell_text(value, 1)}</b>" if value == among.min() and len(among) > 1 else cell_text(value, 1)
 
 
 def table_markup(
@@ -51,6 +57,32 @@ def framed_table(head: str, rows: list[str], max_height: int | None = 520) -> st
     limit = f' style="max-height: {max_height}px"' if max_height else ""
     table = f'<table class="numbers"><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table>'
     return f'<div class="scroll"{limit}>{table}</div>'
+
+
+def loadings_side_by_side(
+    blocks: Mapping[str, pd.DataFrame], summary: tuple[str, Sequence[float]] | None = None
+) -> str:
+    """Tables of items, each under its name. A `summary` is a first row: its label, and a value for every column."""
+    items = list(dict.fromkeys(item for block in blocks.values() for item in block.index))
+    edges = ["edge " * (k == 0) for block in blocks.values() for k in range(block.shape[1])]
+    columns = [name for block in blocks.values() for name in block]
+    head = '<th class="words" rowspan="2">Item</th>'
+    head += "".join(
+        f'<th class="words edge" colspan="{own.shape[1]}">{escape(name)}</th>' for name, own in blocks.items()
+    )
+    head += '</tr><tr class="second">'
+    head += "".join(f'<th class="{edge}">{escape(name)}</th>' for edge, name in zip(edges, columns, strict=True))
+
+    def row(label: str, values: Iterable[float], digits: int = 2, kind: str = "") -> str:
+        cells = "".join(
+            f'<td class="{edge}{"large" if abs(value) >= 0.3 else "small"}">{cell_text(value, digits)}</td>'
+            for edge, value in zip(edges, values, strict=True)
+        )
+        return f'<tr class="{kind}"><th scope="row">{escape(label)}</th>{cells}</tr>'
+
+    table = np.hstack([block.reindex(items).to_numpy() for block in blocks.values()])
+    first = [row(*summary, 3, "current")] if summary else []
+    return framed_table(head, [*first, *map(row, items, table)])
 
 
 class FrameTable(pn.viewable.Viewer):

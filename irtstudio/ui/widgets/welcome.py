@@ -9,9 +9,9 @@ import panel as pn
 
 from irtstudio.data.dataset import MISSING, DataSet
 from irtstudio.data.examples import EXAMPLES
+from irtstudio.data.recipe import Recipe
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.store import Store
-from irtstudio.ui.view import find_views
 from irtstudio.ui.widgets.layout import column
 from irtstudio.ui.widgets.text import ActiveHTML, notes_markup
 
@@ -22,7 +22,7 @@ STEPS = """<ol class="steps">
 <button data-key="Factors">How many factors?</button><button data-key="Model">Add a pattern or covariates</button></li>
 <li><b>Fit.</b> Press Run, watch the estimates settle, and read the loadings here.</li>
 </ol>"""
-GROUPS = '<p>These data have background columns. <button data-key="Regression">Compare groups</button></p>'
+GROUPS = '<p>These data have background columns. <button data-key="Groups">Compare groups</button></p>'
 
 
 def data_facts(data: DataSet) -> list[tuple[str, str]]:
@@ -36,6 +36,10 @@ def data_facts(data: DataSet) -> list[tuple[str, str]]:
         share = np.average(blank.mean(axis=1), weights=data.counts)
         facts.append((f"{share:.1%}" if share else "0", "missing answers"))
     return facts
+
+
+def _has_background(data: DataSet, recipe: Recipe) -> bool:
+    return bool(set(data.background) - {recipe.weight, recipe.sampling_weight, getattr(data.ids, "name", None)})
 
 
 def tiles_markup(facts: list[tuple[str, str]]) -> str:
@@ -59,7 +63,7 @@ class Welcome(pn.viewable.Viewer):
                 parts.append("<p>These variables are continuous, so they get the linear factor model.</p>")
             parts.append(notes_markup(data.notes))
         parts.append(STEPS)
-        if any(view.title == "Regression" and view.applies(store) for view in find_views()):
+        if data is not None and _has_background(data, store.recipe):
             parts.append(GROUPS)
         if store.history:
             last = store.history[-1]

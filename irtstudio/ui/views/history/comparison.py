@@ -1,6 +1,5 @@
 """Several fits side by side: their figures, their paths and their loadings."""
 
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,13 @@ import pandas as pd
 import panel as pn
 
 from irtstudio import plots
+from irtstudio.plots.group_part import group_name
 from irtstudio.plots.trace import Trace
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.summary import error_in_words, mode_in_words, model_in_words
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.pictures import Pictures
-from irtstudio.ui.widgets.tables import cell_text, framed_table, table_markup
+from irtstudio.ui.widgets.tables import cell_text, loadings_side_by_side, table_markup
 from irtstudio.ui.widgets.text import Text, html
 
 OTHER_DATA = "These fits are not all to the same answers, so their log-likelihoods and criteria cannot be compared."
@@ -75,25 +75,10 @@ def figures_table(fits: dict[str, Fit], comparable: bool) -> pd.DataFrame:
 
 
 def loadings_markup(fits: dict[str, Fit]) -> str:
-    tables = {name: fit.loadings for name, fit in fits.items()}
-    items = list(dict.fromkeys(item for table in tables.values() for item in table.index))
-    head = '<th class="words" rowspan="2">Item</th>'
-    head += "".join(f'<th class="centre edge" colspan="{t.shape[1]}">{escape(name)}</th>' for name, t in tables.items())
-    head += '</tr><tr class="second">' + "".join(
-        f'<th class="{"edge" * (k == 0)}">{escape(factor)}</th>' for t in tables.values() for k, factor in enumerate(t)
-    )
-    values = [table.reindex(items).to_numpy() for table in tables.values()]
-    rows = [
-        f'<tr><th scope="row">{escape(item)}</th>'
-        + "".join(
-            f'<td class="{"edge " * (k == 0)}{"large" if abs(value) >= 0.3 else "small"}">{cell_text(value, 2)}</td>'
-            for own in values
-            for k, value in enumerate(own[j])
-        )
-        + "</tr>"
-        for j, item in enumerate(items)
-    ]
-    return "<h2>Rotated loadings</h2>" + framed_table(head, rows)
+    tables = {
+        ", ".join(filter(None, [name, group_name(fit.estimate.problem)])): fit.loadings for name, fit in fits.items()
+    }
+    return "<h2>Rotated loadings</h2>" + loadings_side_by_side(tables)
 
 
 def _paths(fits: dict[str, Fit]) -> Any:

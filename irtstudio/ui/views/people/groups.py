@@ -120,7 +120,7 @@ class GroupSection(pn.viewable.Viewer):
         change, self._store.kept["group by"] = self._better_model(), (self.column.value, self.second.value)
         self._store.adopt(self._fit.setup)
         self._store.choose(**change)
-        self._store.view = "Regression"
+        self._store.view = "Groups"
         self._store.run()
 
     def _labelled(self) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.ui.state.jobs import Job
-from irtstudio.ui.state.store import Store
 from irtstudio.ui.view import View
+from irtstudio.ui.views.groups.choice import Conflict
+from irtstudio.ui.views.groups.regression_tables import coefficients_markup, covariance_markup
 from irtstudio.ui.views.model.covariates import CovariateSection
 from irtstudio.ui.views.people.groups import GroupSection
-from irtstudio.ui.views.regression.tables import coefficients_markup, covariance_markup
 from irtstudio.ui.widgets.download import named_after, page_downloader
 from irtstudio.ui.widgets.error_choice import ErrorChoice
 from irtstudio.ui.widgets.flags import without_flags
@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from irtstudio.runs.fit import Fit
 
 MANY_PEOPLE = 50_000  # from here on each set of plausible values takes a noticeable time
+ASSUMPTION = (
+    "A latent regression assumes invariance: that every item works alike for everyone. Where items are biased, so are "
+    "its coefficients and group means. The other two parts of this tab test that."
+)
 POOLING = (
     "Group estimates are pooled over plausible values; each difference is from the first group. "
     "Plausible values are for studying groups, never for scoring a person."
@@ -46,23 +50,9 @@ def _about_the_groups(fit: "Fit") -> list[str]:
     return ["Until the switch is on, only the groups have standard errors.", *[INDEPENDENT] * (not clustered)]
 
 
-class RegressionView(View):
-    title, order = "Regression", 70
+class RegressionSection(View):
+    title, needs_fit = "Latent regression", False
     follows = ("fit", "job", "setup", "obstacle")
-
-    @classmethod
-    def applies(cls, store: Store) -> bool:
-        if store.family == "regression" or (store.fit and store.fit.estimate.problem.has_regression):
-            return True
-        recipe, data = store.recipe, store.data
-        if data is None or store.family == "linear":
-            return False
-        return bool(set(data.background) - {recipe.weight, recipe.sampling_weight, getattr(data.ids, "name", None)})
-
-    @classmethod
-    def can_show(cls, store: Store) -> bool:
-        """Before there is a regression, the view offers one."""
-        return store.job is None
 
     def build(self) -> Any:
         self._shown: Fit | None = None
@@ -72,8 +62,8 @@ class RegressionView(View):
         self.errors = ErrorChoice(self.store, _with_errors, self._draw)
         self.scores = ScoreChoice(self.store, **SMALL)
         self._run = pmui.Button(label="Fit the regression", on_click=lambda _: self.store.run(), **SMALL)
-        invitation = Text("Compare groups, or regress on background columns", "heading")
-        self._offer = column(invitation, self._picker, self._run)
+        self._conflict = Conflict(self.store, "groups", group=None, reference=None)
+        self._offer = column(self._picker, self._conflict.pane, self._run)
         self._gamma, self._sigma = (html(sizing_mode=None, styles={"max-width": "100%"}) for _ in range(2))
         self.factor = Select(label="Factor", options={"F1": 0}, value=0, width=150, **SMALL)
         self.count = Select(label="Plausible values", options=[5, 10, 20, 50], value=20, width=130, **SMALL)
@@ -86,7 +76,7 @@ class RegressionView(View):
         regression = controls(*self.errors.widgets, change), self.errors.job, tables
         values = Text(POOLING, "muted"), controls(download, *self.scores.widgets), self.scores.note, self._download_job
         self._results = column(*regression, self.groups, self._notes, *values)
-        return column(self._offer, self._results)
+        return column(Text(ASSUMPTION, "muted"), self._offer, self._results)
 
     def refresh(self) -> None:
         store = self.store
@@ -96,7 +86,9 @@ class RegressionView(View):
         self._picker.in_sight = self._offer.visible
         if self._offer.visible:
             self._picker.show()
-            self._run.disabled = store.family != "regression" or bool(store.obstacle)
+            self._conflict.refresh()
+            self._run.visible = bool(self._picker.offered) and store.family != "linear"
+            self._run.disabled = store.family != "regression" or bool(store.obstacle or store.job)
         if fit is None or fit is not self._shown:
             self._shown, self._results.visible = fit, False
             self._download_job.cancel()
@@ -138,6 +130,3 @@ class RegressionView(View):
         name = named_after(fit.setup.table, "-scores-plausible.csv")
         carried = self.store.scores_numbered, self.store.scores_with_background
         self._downloader.make(self._download_job, name, partial(scores_bytes, fit, "plausible", count, *carried))
-
-
-VIEW = RegressionView
