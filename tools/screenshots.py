@@ -40,7 +40,7 @@ def tour(app: App) -> Iterator[str]:
     app.button("HTML report").wait_for()
     yield "export"
     app.example("A small assessment")
-    app.tab("Regression")
+    app.tab("Groups")
     app.run()
     page.get_by_role("columnheader", name="Difference").wait_for()
     page.get_by_label("Standard errors").locator("visible=true").click()

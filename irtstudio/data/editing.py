@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from irtstudio.data.coding import Coder, OrderNeeded, Step
-from irtstudio.data.columns import addressed, as_runs, expand_columns, fold
+from irtstudio.data.columns import addressed, as_runs, expand_columns, find_column, fold
 from irtstudio.data.dataset import Code, Doubt
 from irtstudio.data.keys import UNSCORED, by_name, key_by_item
 from irtstudio.data.no_answer import MOST_STEPS
@@ -27,10 +27,12 @@ ROLES = {
     "sampling_weight": "Sampling weight",
     "cluster": "Cluster",
     "stratum": "Stratum",
+    "group": "Group",
     "covariate": "Covariate",
     "ignored": "Ignored",
 }
 SINGLE_ROLES = ("id", "weight", "sampling_weight", "cluster", "stratum")
+ONE_COLUMN_ROLES = (*SINGLE_ROLES, "group")  # the last is an option of the model, and not of the recipe
 DESIGN_ROLES = ("cluster", "stratum")  # such a column can be a covariate too
 Changes = dict[str, Any]  # keywords of Recipe
 
@@ -48,9 +50,15 @@ class Entry:
 
 
 class Editor:
-    def __init__(self, table: Table, recipe: Recipe, covariates: Sequence[str] | str = ()) -> None:
+    def __init__(
+        self, table: Table, recipe: Recipe, covariates: Sequence[str] | str = (), group: str | None = None
+    ) -> None:
         self.table, self.recipe, self.columns = table, recipe, list(table.frame.columns)
-        self.roles: Roles = assign_roles(table, recipe, covariates)
+        self.group, self._covariates = (
+            group and find_column(group, self.columns),
+            expand_columns(covariates, self.columns),
+        )
+        self.roles: Roles = assign_roles(table, recipe, [*self._covariates, *filter(None, [self.group])])
         try:
             self.key = key_by_item(recipe.key, self.roles.items, self.columns)
         except InputError:  # shown by prepare; meanwhile the columns appear unscored
@@ -58,6 +66,7 @@ class Editor:
             recipe = Recipe(**option_values(recipe) | {"key": []})
         self.coder = Coder(table, recipe, self.roles.items, continuous=self.roles.continuous)
         self.role_of = dict.fromkeys(self.columns, "ignored") | dict.fromkeys(self.roles.covariates, "covariate")
+        self.role_of |= {self.group: "group"} if self.group else {}
         self.role_of |= {name: role for role in SINGLE_ROLES if (name := getattr(self.roles, role))}
         self.role_of |= dict.fromkeys(self.roles.items, "item")
 
@@ -85,7 +94,7 @@ class Editor:
     def with_role(self, names: Sequence[str], role: str) -> tuple[Changes, list[str]]:
         """The recipe's changes, and the new covariates. Every other column keeps the role that it shows now."""
         roles = dict(self.role_of)
-        if role in SINGLE_ROLES:
+        if role in ONE_COLUMN_ROLES:
             roles |= {name: "ignored" for name in roles if roles[name] == role}
         roles |= dict.fromkeys(names, role)
         items = [name for name in self.roles.items if roles[name] == "item"]
@@ -100,9 +109,14 @@ class Editor:
         changes["ignore"] = as_runs(ignored, self.columns)
         if self.key:  # by name, so that a column keeps its answer through any role
             changes["key"] = by_name(self.key)
-        both = [name for name in self.roles.covariates if roles[name] in DESIGN_ROLES and name not in names]
+        both = [name for name in self._covariates if roles[name] in (*DESIGN_ROLES, "group") and name not in names]
         covariates = self._runs({*both, *(name for name in roles if roles[name] == "covariate")})
-        return changes | self._naming(items, names, changes, covariates), covariates
+        others = [*covariates, *filter(None, [self.group_after(names, role)])]
+        return changes | self._naming(items, names, changes, others), covariates
+
+    def group_after(self, names: Sequence[str], role: str) -> str | None:
+        """The group column, once these have that role."""
+        return names[0] if role == "group" else None if self.group in names else self.group
 
     def _naming(self, items: list[str], chosen: Sequence[str], changes: Changes, covariates: list[str]) -> Changes:
         """The least that makes `items` the items, so that the reasons and doubts about other columns stay in view."""

@@ -1,7 +1,7 @@
 """What can be drawn of one group of a fit. A fit without groups is all one."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from irtstudio.analysis.scores import reliabilities
 from irtstudio.arrays import Flags, Floats
 from irtstudio.caching import cached_property
 from irtstudio.data.phrases import in_column
+from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
 from irtstudio.plots.style import shortened
 
@@ -53,6 +54,12 @@ class GroupPart:
         whole = self.fit.estimate
         return whole.of_group(self.group) if whole.problem.groups else whole
 
+    @property
+    def reported(self) -> Parameters:
+        """With NaN for whatever has no estimate."""
+        whole, groups = self.fit.estimate.parameters, self.fit.estimate.problem.groups
+        return groups.reported(whole.stacked).of_group(self.group) if groups else whole
+
     @cached_property
     def curves(self) -> RotatedItems:
         return RotatedItems(self.estimate.problem, self.estimate.parameters, self.fit.rotated)
@@ -60,6 +67,12 @@ class GroupPart:
     @cached_property
     def reliabilities(self) -> Floats:
         return reliabilities(self.estimate, self.fit.rotated)
+
+    def titled(self, plot: Any) -> Any:
+        """The plot, saying whose it is."""
+        from irtstudio.plots.frames import subtitled
+
+        return subtitled(plot, self.name)
 
     def why_no_curves(self, item: int) -> str:
         """Empty if the item has them."""

@@ -48,9 +48,7 @@ class FitPlots(Plotter):
     def __init__(self, fit: Fit) -> None:
         self._fit, self._problem = fit, fit.estimate.problem
         self._reference = GroupPart(fit)
-
-    def _whose(self, plot: Any) -> Any:
-        return subtitled(plot, self._reference.name)
+        self._whose = self._reference.titled
 
     def _factor(self, choice: Choice) -> int:
         return place_of(choice, self._fit.rotated.names, "factor")

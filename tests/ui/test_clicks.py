@@ -34,14 +34,14 @@ def expect_export(app):
 
 
 def hold_a_change_of_tabs(app):
-    """Returns what lets the change through: a Regression tab, which takes Export's place."""
+    """Returns what lets the change through: the Items tab goes, and Export moves."""
     app.page.evaluate(HOLD)
-    app.example("assessment")
+    app.example("Examination marks")
     count = app.page.evaluate("heldSoFar()")
 
     def let_through():
         app.page.evaluate("(count) => release(count)", count)
-        tab(app, "Regression").wait_for()
+        tab(app, "Items").wait_for(state="detached")
 
     return let_through
 

@@ -11,9 +11,9 @@ from playwright.sync_api import expect
 
 from irtstudio.data.table import Table
 from irtstudio.ui.views.export import ExportView
+from irtstudio.ui.views.groups.regression import RegressionSection
 from irtstudio.ui.views.items.view import ItemsView
 from irtstudio.ui.views.loadings.view import LoadingsView
-from irtstudio.ui.views.regression.view import RegressionView
 from tests.export.opening import LABEL, by_main_factor, expected, first_table, shuffled_table
 from tests.regression.assessments import simulate
 from tests.ui.driving import finish, opened
@@ -64,7 +64,7 @@ def test_both_tabs_give_the_table_on_screen_first(store, matrix, cut, sort):
 def test_standard_errors_are_one_switch_and_each_fit_needs_its_own_request(store):
     fit = fitted(store, Table("t", simulate(1, scales=1)[0]), {"items": "i0:i7"}, covariates=["x"])
     loadings, items, regression, export = (
-        opened(kind, store) for kind in (LoadingsView, ItemsView, RegressionView, ExportView)
+        opened(kind, store) for kind in (LoadingsView, ItemsView, RegressionSection, ExportView)
     )
     choices = loadings.errors, items.parameters.errors, regression.errors, export.errors
 

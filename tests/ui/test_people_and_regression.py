@@ -6,8 +6,8 @@ import pytest
 
 import irtstudio
 from irtstudio.data.table import Table
+from irtstudio.ui.views.groups.regression import RegressionSection
 from irtstudio.ui.views.people.view import PeopleView
-from irtstudio.ui.views.regression.view import RegressionView
 from irtstudio.ui.widgets.download import page_downloader
 from tests.regression.assessments import simulate
 from tests.ui.driving import finish, opened
@@ -85,8 +85,8 @@ def test_a_group_that_is_no_covariate_can_be_made_one(store):
     groups = opened(PeopleView, store).groups
     groups.column.value = "group"
     groups._remedy.clicks += 1
-    assert finish(store).estimate.problem.predictors.names == ("intercept", "group") and store.view == "Regression"
-    groups, sent = opened(RegressionView, store).groups, {}
+    assert finish(store).estimate.problem.predictors.names == ("intercept", "group") and store.view == "Groups"
+    groups, sent = opened(RegressionSection, store).groups, {}
     alone = groups.found.loc["F1"]
     assert list(alone.index) == ["Everyone", "0", "1"]
     groups.second.value, page_downloader(store).send = "x", sent.__setitem__
@@ -103,7 +103,8 @@ def test_from_a_file_to_group_means_and_plausible_values(app, tmp_path):
     frame = frame.assign(group=frame["group"].map({0: "$$a$$", 1: hostile}), id=[f"=P{k}" for k in frame.index])
     frame.to_csv(tmp_path / "pupils.csv", index=False)
     app.upload(tmp_path / "pupils.csv")
-    app.tab("Regression")
+    app.tab("Groups")
+    app.button("Latent regression").click()
     app.page.get_by_role("checkbox", name="group", exact=True).check()
     app.button("Fit the regression").click()
     app.page.get_by_role("rowheader", name=hostile, exact=True).wait_for()
@@ -130,6 +131,6 @@ def test_the_advice_on_clusters_names_the_role_and_not_a_flag(store):
     store.load_example("assessment")
     store.run()
     finish(store)
-    view = RegressionView(store)
+    view = RegressionSection(store)
     view.show()
     assert "the role “Cluster”" in view._notes.text and "--" not in view._notes.text

@@ -26,11 +26,8 @@ def idle_options(model: Model, family: str, problem: Problem | None = None) -> s
         idle.add("two_stage")
     if not model.group:
         idle.add("reference")
-    if (
-        not model.group
-        or model.fixed_items is not None
-        or (problem and problem.groups and not problem.groups.invariance)
-    ):
+    has_no_level = problem is not None and problem.groups is not None and problem.groups.invariance is None
+    if not model.group or model.fixed_items is not None or has_no_level:
         idle |= {"invariance", "free_items"}
     if model.invariance == "configural":
         idle.add("free_items")

@@ -11,6 +11,7 @@ from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.arrays import Flags, Floats
 from irtstudio.export.presentation import Mark, item_labels, item_order, loading_matrix, salience
 from irtstudio.models.problem import Problem
+from irtstudio.plots.group_part import group_name, has_loadings
 from irtstudio.plots.style import BLUE, VERMILION
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.layout import WITHIN_PAGE
@@ -65,6 +66,12 @@ def _in_one_column(problem: Problem) -> Flags:
     return shared
 
 
+def heading_markup(title: str, fit: "Fit") -> str:
+    """With groups, it says whose the numbers are."""
+    whose = group_name(fit.estimate.problem)
+    return f"<h2>{escape(title)}</h2>" + f'<div class="muted">In {escape(whose)}</div>' * bool(whose)
+
+
 def _spacing(columns: int) -> str:
     return " close" * (columns > MOST_SPACED_OUT)
 
@@ -76,7 +83,7 @@ def loadings_markup(
     (values, sizes, estimated), labels = loading_matrix(fit, matrix), item_labels(fit)
     errors = errors if errors is not None and matrix == "pattern" else np.zeros(values.shape)
     cells = np.stack([values, sizes, errors, salience(sizes, salient)], axis=-1).tolist()
-    communalities = rotated.communalities
+    communalities, estimated = fit.communalities.to_numpy(), estimated & has_loadings(fit)[:, None]
     shared = _in_one_column(problem) & (matrix != "structure")
     apart = np.flatnonzero(~shared)
     ends_group, rows = np.append(np.diff(rotated.main_factors[order]) != 0, False) & sort, []
@@ -87,18 +94,20 @@ def loadings_markup(
         if shared.any():
             specific = np.flatnonzero(shared & estimated[j])
             own += [f"{drawn[k]}<td>{escape(rotated.names[k])}</td>" for k in specific] or [EMPTY, EMPTY]
+        shared_part = cell_text(communalities[j], 2)
         opening = '<tr class="last">' if last else "<tr>"
-        rows.append(f'{opening}<th scope="row">{heading}</th>{"".join(own)}<td>{communalities[j]:.2f}</td></tr>')
+        rows.append(f'{opening}<th scope="row">{heading}</th>{"".join(own)}<td>{shared_part}</td></tr>')
     names = [rotated.names[k] for k in apart] + ["Specific", "Its factor"] * bool(shared.any())
     head = heading_cells("Item" if problem.item_models else "Variable", [*names, "Communality"])
     table = framed_table(head, rows, None if len(rows) <= MOST_UNSCROLLED else 600)
-    return f'<div class="shaded loadings{_spacing(len(names))}"><h2>{escape(TITLES[matrix])}</h2>{table}</div>'
+    return f'<div class="shaded loadings{_spacing(len(names))}">{heading_markup(TITLES[matrix], fit)}{table}</div>'
 
 
 def correlations_markup(fit: "Fit", salient: float, errors: Floats | None = None) -> str:
     rotated = fit.rotated
     if not rotated.oblique:
-        return '<p class="muted">The factors are uncorrelated.</p>' * (len(rotated.names) > 1)
+        where = " in the reference group" * bool(fit.estimate.problem.groups)
+        return f'<p class="muted">The factors are uncorrelated{where}.</p>' * (len(rotated.names) > 1)
     errors, rows = np.zeros(rotated.correlations.shape) if errors is None else errors, []
     marks = salience(rotated.correlations, salient)
     for k, name in enumerate(rotated.names[1:], 1):
@@ -106,7 +115,8 @@ def correlations_markup(fit: "Fit", salient: float, errors: Floats | None = None
         cells = "".join(_cell(value, value, error, mark) for value, error, mark in pairs)
         rows.append(f'<tr><th scope="row">{escape(name)}</th>{cells}{EMPTY * (len(errors) - 1 - k)}</tr>')
     table = framed_table(heading_cells("Factor", rotated.names[:-1]), rows, None)
-    return f'<div class="shaded correlations{_spacing(len(errors))}"><h2>Factor correlations</h2>{table}</div>'
+    heading = heading_markup("Factor correlations", fit)
+    return f'<div class="shaded correlations{_spacing(len(errors))}">{heading}{table}</div>'
 
 
 class LoadingTable(pn.viewable.Viewer):

@@ -7,7 +7,7 @@ from typing import Any
 from irtstudio.data import limits
 from irtstudio.data.columns import fold
 from irtstudio.data.dataset import Code
-from irtstudio.data.editing import ROLES, SINGLE_ROLES, Changes, Editor, Entry
+from irtstudio.data.editing import ONE_COLUMN_ROLES, ROLES, Changes, Editor, Entry
 from irtstudio.data.phrases import listing
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.data.columns import give_role
@@ -51,7 +51,9 @@ class CodeEditor:
         if len(self._names) == 1:
             label = self._editor.table.variable_labels.get(self._names[0], "")
             return f'<div class="bar"><h2>{escape(self._names[0])}</h2></div><div class="muted">{escape(label)}</div>'
-        roles = {"": "Give all one role…"} | {role: text for role, text in ROLES.items() if role not in SINGLE_ROLES}
+        roles = {"": "Give all one role…"} | {
+            role: text for role, text in ROLES.items() if role not in ONE_COLUMN_ROLES
+        }
         chooser = select("role", "Role of the selected columns", roles, "")
         names = f'<div class="muted">{escape(listing(self._names, 8))}</div>'
         return f'<div class="bar"><h2>{len(self._names):,} columns</h2>{chooser}</div>{names}'

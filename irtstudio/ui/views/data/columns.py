@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from irtstudio.data.coding import OrderNeeded
-from irtstudio.data.editing import ROLES, SINGLE_ROLES, Editor, Entry
+from irtstudio.data.editing import ONE_COLUMN_ROLES, ROLES, Editor, Entry
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.views.data.markup import STYLE, button, checkbox, chips, percent, select
 from irtstudio.ui.widgets.flags import without_flags
@@ -16,12 +16,14 @@ PAGE = 100
 
 
 def give_role(store: Store, editor: Editor, names: list[str], role: str) -> None:
-    if role not in ROLES or (role in SINGLE_ROLES and len(names) > 1):
+    if role not in ROLES or (role in ONE_COLUMN_ROLES and len(names) > 1):
         return
     changes, covariates = editor.with_role(names, role)
     store.change_recipe(**changes)
     if covariates != store.model.covariates:
         store.choose(covariates=covariates)
+    if (group := editor.group_after(names, role)) != editor.group:
+        store.choose(group=group, reference=None)
 
 
 class ColumnList:

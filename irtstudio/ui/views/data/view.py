@@ -49,7 +49,7 @@ def first_cells(frame: pd.DataFrame, rows: int) -> pd.DataFrame:
 
 class DataView(View):
     title, order, needs_fit = "Data", 10, False
-    follows = ("table", "source", "recipe", "data", "obstacle")
+    follows = ("table", "source", "recipe", "model", "data", "obstacle")
 
     def build(self) -> Any:
         from irtstudio.ui.widgets.scree import ScreePanel
@@ -141,7 +141,7 @@ class DataView(View):
 
     def _new_editor(self) -> Editor | None:
         try:
-            return Editor(self.store.table, self.store.recipe, self.store.model.covariates)
+            return Editor(self.store.table, self.store.recipe, self.store.model.covariates, self.store.model.group)
         except InputError:  # the recipe names a column that is not there, as the store's obstacle says
             return None
 

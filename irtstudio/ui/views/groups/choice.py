@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 
-from irtstudio.data.columns import Column, expand_columns
-from irtstudio.data.groups import FEWEST_PEOPLE, MOST_GROUPS
+from irtstudio.data.columns import expand_columns
+from irtstudio.data.groups import FEWEST_PEOPLE, MOST_GROUPS, NO_GROUP
 from irtstudio.errors import InputError
 from irtstudio.notices import Kind
 from irtstudio.ui.state.applying import idle_options
@@ -54,11 +54,6 @@ def free_items(store: Store) -> list[str]:
         return list(store.model.free_items)
 
 
-def _sizes(cells: Column, counts: Any) -> dict[str, float]:
-    people = np.bincount(cells.positions() + 1, counts, len(cells.codes) + 1)[1:]
-    return dict(zip(map(str, cells.codes), people, strict=True))
-
-
 def _label(name: str, sizes: list[float]) -> str:
     if len(sizes) == 2:
         return f"{name}: {sizes[0]:,.0f} and {sizes[1]:,.0f} people"
@@ -69,10 +64,10 @@ def group_columns(store: Store) -> dict[str, str]:
     """The background columns that could form groups, each under a label that gives their sizes."""
     data, recipe, found = store.data, store.recipe, {}
     taken = {recipe.weight, recipe.sampling_weight, getattr(data.ids, "name", None)}
-    counts = store.table.frame[recipe.weight].fillna(0) if recipe.weight in store.table.frame else None
+    counts = data.counts + (data.groups.of_row == NO_GROUP if data.groups else 0)  # a row left out has lost its own
     for name in data.background:
         if name not in taken and len((cells := store.table.columns[name]).distinct) <= MOST_GROUPS:
-            sizes = list(_sizes(cells, data.counts if data.groups is None else counts).values())
+            sizes = np.bincount(cells.positions() + 1, counts)[1:].tolist()
             if sum(size >= FEWEST_PEOPLE for size in sizes) > 1:
                 found[_label(name, sizes)] = name
     return found
@@ -86,17 +81,17 @@ class GroupChoice(View):
         store, self._quietly = self.store, Quietly()
         self._columns: dict[str, str] = {}
         self._columns_of: tuple[Any, Any] = None, None  # the table and the data set
-        self.group = Select(label="Group column", width=290, **SMALL)
+        self.column = Select(label="Group column", width=290, **SMALL)
         self.reference = Select(label="Reference", width=200, **SMALL)
         self.level = Select(label="Invariance", options=LEVELS, width=290, **SMALL)
         self.free = ItemPicker("Free to differ", lambda names: store.choose(free_items=names), margin=(0, 10, 4, 12))
         self._run = pmui.Button(label="Fit the groups", variant="outlined", on_click=lambda _: store.run(), **SMALL)
         self.about, self._notes = Text(kind="info"), html()
         self._conflict = Conflict(store, "covariates", covariates=[], categorical=[], components=None)
-        self.group.param.watch(self._group_chosen, "value")
+        self.column.param.watch(self._group_chosen, "value")
         self.reference.param.watch(self._reference_chosen, "value")
         self.level.param.watch(lambda event: None if self._quietly else store.choose(invariance=event.new), "value")
-        bar = controls(self.group, self.reference, self.level, self._run)
+        bar = controls(self.column, self.reference, self.level, self._run)
         return column(bar, self.free, self.about, self._conflict.pane, self._notes)
 
     def _group_chosen(self, event: Any) -> None:
@@ -114,7 +109,7 @@ class GroupChoice(View):
             self._columns = group_columns(store) if store.data is not None and not store.is_matrix else {}
             self._columns_of = store.table, store.data
         columns = self._columns | ({chosen: chosen} if chosen and chosen not in self._columns.values() else {})
-        offer(self.group, {"None": ""} | columns, chosen or "", visible=bool(columns))
+        offer(self.column, {"None": ""} | columns, chosen or "", visible=bool(columns))
 
     def _offer_references(self) -> None:
         """In sorted order, so that the first is the default."""

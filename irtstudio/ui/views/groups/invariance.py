@@ -4,12 +4,14 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from irtstudio.data.phrases import listing
+from irtstudio.runs.fit import Fit
 from irtstudio.runs.saving.history import Entry
 from irtstudio.ui.state.findings import findings_about
 from irtstudio.ui.state.group_testing import InvarianceTesting, open_fit
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
 from irtstudio.ui.views.groups.choice import LEVELS, free_items
+from irtstudio.ui.views.groups.dif import flagged_items
 from irtstudio.ui.views.groups.side_by_side import SideBySide
 from irtstudio.ui.views.groups.testing import CURRENT, STALE, TestControls
 from irtstudio.ui.widgets.layout import column, controls
@@ -40,6 +42,18 @@ def invariance_markup(tests: "InvarianceTests", kept: dict[str, Entry], shown: E
         rows.append(f'<tr{current}><th scope="row">{name.capitalize()}</th><td>{"</td><td>".join(cells)}</td></tr>')
     head = '<th class="words">Model</th>' + "".join(f'<th scope="col">{heading}</th>' for heading in HEADINGS)
     return framed_table(head, rows, None)
+
+
+def caution(fit: Fit | None) -> str:
+    """What the tests that a fit carries say against comparing its groups."""
+    if fit is None or not (groups := fit.estimate.problem.groups) or groups.invariance not in ("metric", "scalar"):
+        return ""
+    if (dif := fit.dif_tests) and (biased := [name for name in flagged_items(dif) if name not in groups.free_items]):
+        return f"These may be distorted: the model holds {listing(biased)} equal, in spite of the test of item bias."
+    tests = fit.invariance_tests
+    if tests and tests.free_items == groups.free_items and tests.supported not in (None, "scalar", groups.invariance):
+        return f"These may be distorted, since the tests reject the {groups.invariance} model. Test the items for bias."
+    return ""
 
 
 class InvarianceSection(View):
@@ -85,6 +99,7 @@ class InvarianceSection(View):
             self.reading.set("" if stale else tests.reading)
             self._notes.set("" if stale else " ".join(tests.notes))
             self._warnings.param.update(object=notes_markup(tests.warnings, 2), visible=bool(tests.warnings))
+        self.side_by_side.caution.set(caution(store.fit))
         self.side_by_side.show(store, self._entries_of(whole).get("configural") if whole else None)
 
     def open(self, level: str, _: Any = None) -> None:

@@ -24,9 +24,7 @@ if TYPE_CHECKING:
 
 MOST_AT_ONCE = 20  # groups × factors; with more, the tables hold one factor at a time
 CONGRUENCE = "Congruence is Tucker's, with the reference: above 0.95, two factors are usually called the same."
-BY_CONSTRUCTION = (
-    "This model holds slopes equal, so the groups agree by construction. Test invariance to set them free."
-)
+BY_CONSTRUCTION = "This model holds slopes equal, so the groups agree by construction. Test invariance to free them."
 
 
 def moments_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -76,8 +74,10 @@ class SideBySide(pn.viewable.Viewer):
         self._moments_heading, self._loadings_heading = Text(kind="heading", sizing_mode=None), Text(kind="heading")
         self.table, self.pictures = FrameTable(index=False, max_height=330), Pictures(room=190)
         self._moments_note, self._loadings_note, self.loadings = Text(kind="muted"), Text(kind="muted"), html()
+        self.caution = Text(kind="warning")
         self._results = column(
             controls(self._moments_heading, self.factor),
+            self.caution,
             self._moments_note,
             self.table,
             self._errors_job,
@@ -106,7 +106,7 @@ class SideBySide(pn.viewable.Viewer):
             self._job.start(
                 "Comparing the groups…",
                 lambda: (_worked_out(fit, False), _worked_out(configural.fit if configural else fit, False)),
-                lambda found: self._take(*found, with_errors),
+                lambda found: self._take(found[0], found[1], with_errors),
             )
 
     def _take(self, moments: "GroupResults", of_loadings: "GroupResults", with_errors: Any) -> None:

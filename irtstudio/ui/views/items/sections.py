@@ -7,11 +7,10 @@ import panel as pn
 from irtstudio import plots
 from irtstudio.algorithms.estimate import Estimate
 from irtstudio.analysis.expected_counts import EmStep
-from irtstudio.analysis.item_information import RotatedItems
 from irtstudio.models.problem import Problem
+from irtstudio.plots.group_part import GroupPart
 from irtstudio.plots.live_counts import CountBars, FittedCounts
 from irtstudio.runs.driver import Run
-from irtstudio.runs.fit import Fit
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.widgets.layout import column, grid
 from irtstudio.ui.widgets.pictures import Pictures
@@ -20,10 +19,6 @@ from irtstudio.ui.widgets.text import Text
 
 def _answers(problem: Problem, item: int) -> list[str]:
     return [str(code) for code in problem.data.categories[item]]
-
-
-def _rotated_items(fit: Fit) -> RotatedItems:
-    return RotatedItems(fit.estimate.problem, fit.estimate.parameters, fit.rotated)
 
 
 class EmPart:
@@ -48,7 +43,8 @@ class EmPart:
             return
         self._job.cancel()
         self._estimate, self._step, self._when = estimate, None, "At the final estimates."
-        self.layout.visible = estimate.algorithm == "em" and estimate.problem.family == "items"
+        problem = estimate.problem
+        self.layout.visible = estimate.algorithm == "em" and problem.family == "items" and problem.groups is None
         if self.layout.visible:
             self._job.start("Working out the expected counts…", lambda: EmStep.closing(estimate), self._arrive)
 
@@ -77,15 +73,20 @@ class EmPart:
 class CurvesPart:
     def __init__(self) -> None:
         self.curves, self.surfaces = Pictures(room=320), Pictures()
-        self.layout = column(self.curves, self.surfaces)
+        self.why_not = Text(kind="info")
+        self.layout = column(self.why_not, self.curves, self.surfaces)
 
-    def take(self, fit: Fit) -> None:
-        self._items, self._loads = _rotated_items(fit), fit.rotated.loadings != 0
+    def take(self, part: GroupPart) -> None:
+        self._part, self._loads = part, part.curves.slopes != 0
 
     def draw(self, item: int, factor: int, second: int) -> None:
-        line, plane = (self._items, item, factor), (self._items, item, factor, second)
-        self.curves.draw(lambda: [plots.items.category_curves(*line), plots.items.item_information(*line)])
-        if factor != second and self._loads[item, [factor, second]].all():
+        line, plane = (self._part.curves, item, factor), (self._part.curves, item, factor, second)
+        self.why_not.set(self._part.why_no_curves(item))
+        if self.why_not.text:
+            self.curves.clear()
+        else:
+            self.curves.draw(lambda: [plots.items.category_curves(*line), plots.items.item_information(*line)])
+        if factor != second and self._loads[item, [factor, second]].all() and not self.why_not.text:
             self.surfaces.draw(lambda: [plots.items.score_surface(*plane), plots.items.information_surface(*plane)])
         else:  # they would be mere stripes
             self.surfaces.clear()
@@ -96,15 +97,16 @@ class PrecisionPart:
         self.pictures, self.note = Pictures(far_down=True), Text(kind="muted")
         self.layout = column(Text("The whole test", "heading"), self.note, self.pictures)
 
-    def take(self, fit: Fit) -> None:
-        self._items, self._overall = _rotated_items(fit), fit.reliability
+    def take(self, part: GroupPart) -> None:
+        self._part = part
         self._drawn: int | None = None
 
     def draw(self, factor: int) -> None:
         if factor == self._drawn:
             return
         self._drawn = factor
-        items, name, overall = self._items, self._overall.index[factor], self._overall.iloc[factor]
+        items, overall = self._part.curves, self._part.reliabilities[factor]
+        name, people = items.names[factor], f"the people with {self._part.name}" if self._part.name else "these people"
 
         def make() -> list[Any]:
             found = items.precision(factor)
@@ -112,6 +114,6 @@ class PrecisionPart:
 
         self.pictures.draw(make)
         self.note.set(
-            f"The reliability of {name} is {overall:.2f} over these people and the answers that they gave. "
+            f"The reliability of {name} is {overall:.2f} over {people} and the answers that they gave. "
             "The curves are for someone who answers every item."
         )

@@ -6,7 +6,7 @@ import panel_material_ui as pmui
 
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.view import View
-from irtstudio.ui.widgets.forms import SMALL, Quietly, Select
+from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, reoffer
 from irtstudio.ui.widgets.layout import column, controls
 from irtstudio.ui.widgets.text import Text
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 
 def _is_grid_em(store: Store) -> bool:
-    return store.job is not None and store.job.setup.algorithm == "em" and store.family == "items"
+    setup = store.job and store.job.setup
+    return setup is not None and setup.algorithm == "em" and store.family == "items" and not setup.model.group
 
 
 class ItemsView(View):
@@ -36,6 +37,7 @@ class ItemsView(View):
         from irtstudio.ui.views.items.sections import CurvesPart, EmPart, PrecisionPart
 
         self.item = Select(label="Item", width=220, **SMALL)
+        self.of_group = Select(label="Group", width=190, visible=False, **SMALL)
         self.factor = Select(label="Factor", width=140, **SMALL)
         self.second = Select(label="Second factor", width=140, **SMALL)
         arrows = [
@@ -52,9 +54,10 @@ class ItemsView(View):
         self._fit: Fit | None = None
         self._updating = Quietly()
         self.item.param.watch(lambda _: self._draw(choose_factors=True), "value")
+        self.of_group.param.watch(self._group_chosen, "value")
         for widget in (self.factor, self.second):
             widget.param.watch(lambda _: self._draw(), "value")
-        bar = controls(self.item, *arrows, self.factor, self.second)
+        bar = controls(self.item, *arrows, self.of_group, self.factor, self.second)
         return column(bar, self._about, self.em.layout, self._finished)
 
     def move(self, by: int) -> None:
@@ -70,13 +73,27 @@ class ItemsView(View):
                 self.item.param.update(options={name: j for j, name in enumerate(problem.data.items)}, value=0)
         self._problem, self._fit = problem, fit
         self._finished.visible = fit is not None
+        with self._updating:
+            names = problem.groups.names if fit and problem.groups else ["everyone"]
+            reoffer(self.of_group, {name: g for g, name in enumerate(names)}, visible=len(names) > 1)
         if fit is None:
             self.em.follow(job.run)
         else:
             self.em.take(fit.estimate)
-            for part in (self.curves, self.parameters, self.precision):
-                part.take(fit)
+            self._take_group(fit)
         self._draw(choose_factors=True)
+
+    def _take_group(self, fit: "Fit") -> None:
+        from irtstudio.plots.group_part import GroupPart
+
+        self._part = GroupPart(fit, self.of_group.value)
+        for section in (self.curves, self.parameters, self.precision):
+            section.take(self._part)
+
+    def _group_chosen(self, _: Any) -> None:
+        if not self._updating and self._fit is not None:
+            self._take_group(self._fit)
+            self._draw()
 
     def _offer_factors(self, choose: bool) -> None:
         """An item opens on the two factors on which it loads most."""
@@ -101,7 +118,8 @@ class ItemsView(View):
         held = " Factors that are not on an axis are held at their means." * (
             self._fit is not None and problem.factors > 1
         )
-        self._about.set(f"{model.TITLE} model, {model.link} link, {model.categories} categories.{held}")
+        whose = f" Everything here is for {self._part.name}." if self._fit and problem.groups else ""
+        self._about.set(f"{model.TITLE} model, {model.link} link, {model.categories} categories.{held}{whose}")
         self.em.draw(item)
         if self._fit is not None:
             self.curves.draw(item, self.factor.value, self.second.value)

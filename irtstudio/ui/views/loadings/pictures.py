@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from bokeh.events import Tap
 
 from irtstudio import plots
-from irtstudio.analysis.item_information import RotatedItems
+from irtstudio.plots.group_part import GroupPart, estimated_loadings
 from irtstudio.ui.widgets.forms import SMALL, Quietly, Select, offer
 from irtstudio.ui.widgets.layout import column, controls, grid
 from irtstudio.ui.widgets.pictures import Pictures
@@ -36,15 +36,15 @@ class LoadingPictures:
 
     def draw(self, fit: "Fit", sort: bool, salient: float) -> None:
         """With the table's order and its threshold."""
-        items, is_new = fit.estimate.problem.data.items, fit is not self._fit
+        whose, loadings, is_new = GroupPart(fit).titled, estimated_loadings(fit), fit is not self._fit
         was_sorted, was_salient = self._drawn_with or (sort, salient)
         self._drawn_with = sort, salient
         if is_new or sort != was_sorted:
-            self.heat_map.draw(lambda: plots.loadings.loading_heat_map(fit.rotated, items, sort), self._listen)
+            self.heat_map.draw(lambda: whose(plots.loadings.loading_heat_map(*loadings, sort)), self._listen)
         if is_new:
             self._take(fit)
         if is_new or salient != was_salient:
-            self.diagram.draw(lambda: plots.diagram.factor_diagram(fit.rotated, items, salient))
+            self.diagram.draw(lambda: whose(plots.diagram.factor_diagram(*loadings, salient)))
 
     def _take(self, fit: "Fit") -> None:
         choices = {name: k for k, name in enumerate(fit.rotated.names)}
@@ -69,11 +69,11 @@ class LoadingPictures:
 
     def show_curves(self, item: int | None) -> None:
         fit, self._item = self._fit, item
-        if item is None or fit is None or not fit.estimate.problem.item_models:
+        if item is None or fit is None or not fit.estimate.problem.item_models or GroupPart(fit).why_no_curves(item):
             self.curves.clear()
             return
-        curves = RotatedItems(fit.estimate.problem, fit.estimate.parameters, fit.rotated)
-        self.curves.draw(lambda: plots.items.category_curves(curves, item, fit.rotated.strongest_factors(item)[0]))
+        part, factor = GroupPart(fit), fit.rotated.strongest_factors(item)[0]
+        self.curves.draw(lambda: part.titled(plots.items.category_curves(part.curves, item, factor)))
 
     def _draw_pair(self, *_: Any) -> None:
         fit, across, up = self._fit, self.across.value, self.up.value
@@ -81,5 +81,5 @@ class LoadingPictures:
             return
         self._pair_place.visible = len(fit.rotated.names) > 1
         if self._pair_place.visible:
-            items = fit.estimate.problem.data.items
-            self.pair.draw(lambda: plots.loadings.factor_plot(fit.rotated, items, across, up))
+            whose, loadings = GroupPart(fit).titled, estimated_loadings(fit)
+            self.pair.draw(lambda: whose(plots.loadings.factor_plot(*loadings, across, up)))

@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from irtstudio.errors import InputError
+from irtstudio.plots.group_part import GroupPart
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.state.sharing import shareable
 from irtstudio.ui.view import View
@@ -44,10 +45,11 @@ def factors_markup(fit: "Fit") -> str:
         field = f'<input type="text" data-key="{k}" value="{escape(name)}" aria-label="Name of factor {k + 1}">'
         reflect = f' <button data-key="reflect {k}" aria-label="Reflect factor {k + 1}" title="Reflect">±</button>'
         fields.append(field + reflect * (rotated.solution is not None or rotated.principal))
-    rows = list(map(row, fields, rotated.variance, fit.reliability))
+    rows = list(map(row, fields, rotated.variance, GroupPart(fit).reliabilities))
     rows += [row("All", rotated.variance.sum(), float("nan"))] * (len(rows) > 1)
     head = loading_table.heading_cells("Type a name", ["Variance", "Share", "Reliability"])
-    return f'{loading_table.STYLE}<div class="shaded"><h2>Variance explained</h2>{framed_table(head, rows, None)}</div>'
+    heading = loading_table.heading_markup("Variance explained", fit)
+    return f'{loading_table.STYLE}<div class="shaded">{heading}{framed_table(head, rows, None)}</div>'
 
 
 def _factor_order(fit: "Fit") -> tuple[Any, ...]:
