@@ -40,6 +40,12 @@ document.addEventListener("DOMContentLoaded", () => {
       return this.working ? super.layoutable_views : []
     }
 
+    // The column around it would align it by this, and throw once its plots had gone without the column's knowing.
+    _update_layout() {
+      super._update_layout()
+      delete this.layout
+    }
+
     render() {
       super.render()
       this.invalidate_layout()
