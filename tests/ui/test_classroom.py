@@ -14,6 +14,7 @@ from irtstudio.ui.views.classroom.lessons import LessonsView
 from irtstudio.ui.views.classroom.race import RaceView
 from irtstudio.ui.views.classroom.simulate import SimulateView
 from irtstudio.ui.views.classroom.studies import StudiesView
+from irtstudio.ui.widgets.download import page_downloader
 from tests.ui.driving import finish, opened
 
 QUICK = [Entrant("em"), Entrant("mhrm", {"draws": 1, "max_iterations": 10})]
@@ -119,7 +120,7 @@ def test_a_study_is_shown_saved_and_found_again(store):
     view = opened(StudiesView, store)
     view.start()
     assert view._note.text == "All 3 replications are done." and len(view._figures.objects) == 5
-    view._downloader.send = (sent := {}).__setitem__
+    page_downloader(view.store).send = (sent := {}).__setitem__
     view._csv("parameters")
     assert sent["parameters.csv"].count(b"\n") == 40
     again = opened(StudiesView, store)
