@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from irtstudio.errors import InputError
 
 if TYPE_CHECKING:
-    from irtstudio.api.exploring import compare_factors, parallel_analysis
+    from irtstudio.api.exploring import compare, compare_factors, parallel_analysis
     from irtstudio.api.fitting import fit
     from irtstudio.api.groups import dif, invariance
     from irtstudio.api.opening import app
@@ -35,6 +35,7 @@ __all__ = [
     "app",
     "bridge_lab",
     "command_line",
+    "compare",
     "compare_factors",
     "dif",
     "example",
@@ -55,7 +56,7 @@ __all__ = [
     "write_tables",
 ]
 _HOMES = {
-    "api.exploring": ("compare_factors", "parallel_analysis"),
+    "api.exploring": ("compare", "compare_factors", "parallel_analysis"),
     "api.fitting": ("fit",),
     "api.groups": ("dif", "invariance"),
     "api.opening": ("app",),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from irtstudio.algorithms.estimate import Estimate
+from irtstudio.analysis.likelihood_scores import UNDETERMINED, likelihood_scores
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Floats
 from irtstudio.data.groups import NO_GROUP
@@ -17,8 +18,10 @@ from irtstudio.posterior.accurate import histogram_grid
 from irtstudio.posterior.modes import Modes
 from irtstudio.posterior.person_prior import Prior, prior_means
 
-SCORE_METHODS = ("mean", "mode", "plausible")
+SCORE_METHODS = ("mean", "mode", "plausible", "ml", "wle")
+ALIASES = {"eap": "mean", "map": "mode"}
 EMPTY_FLAG = "no_answers"
+INFINITE_FLAG = "no_finite_estimate"
 GROUP_COLUMN = "scored_in_group"
 MOST_PLAUSIBLE_VALUES = 100
 
@@ -80,8 +83,13 @@ def _plausible_columns(estimate: Estimate, rotated: Rotated, count: int, seed: i
 
 
 def _moment_columns(estimate: Estimate, rotated: Rotated, method: str) -> Columns:
-    centres, covariances = _posterior_moments(estimate) if method == "mean" else _posterior_modes(estimate)
+    problem, parameters = estimate.problem, estimate.parameters
+    centres, covariances = _posterior_modes(estimate) if method == "mode" else _posterior_moments(estimate)
+    if method in ("ml", "wle"):
+        centres, covariances = likelihood_scores(problem, parameters, centres, weighted=method == "wle")
     centres, errors = centres @ rotated.transform, np.sqrt(_variances(covariances, rotated.transform).clip(0))
+    is_finite = errors < UNDETERMINED * np.sqrt(_variances(total_covariance(problem, parameters), rotated.transform))
+    centres, errors = np.where(is_finite, centres, np.nan), np.where(is_finite, errors, np.nan)
     columns = []
     for name, centre, error in zip(rotated.names, centres.T, errors.T, strict=True):
         columns += [(name, centre + 0.0), (f"{name}_sd", error)]
@@ -103,8 +111,9 @@ def score_table(
     estimate: Estimate, rotated: Rotated, method: str = "mean", count: int = 5, seed: int | None = None
 ) -> pd.DataFrame:
     data = estimate.problem.data
+    asked, method = method, ALIASES.get(str(method).lower(), str(method).lower())
     if method not in SCORE_METHODS:
-        raise InputError(f"There are no scores called {method!r}. Choose from {', '.join(SCORE_METHODS)}.")
+        raise InputError(f"There are no scores called {asked!r}. Choose from {', '.join([*SCORE_METHODS, *ALIASES])}.")
     if data.moments is not None:
         raise InputError("A correlation or covariance matrix holds no people to score. Load the raw data.")
     if method == "plausible":
@@ -112,8 +121,12 @@ def score_table(
     else:
         columns = _in_own_groups(estimate, lambda own, _: _moment_columns(own, rotated, method))
     series = [pd.Series(values, name=name) for name, values in columns] + [pd.Series(data.empty_rows, name=EMPTY_FLAG)]
+    is_scored = np.ones(data.rows, bool) if data.groups is None else data.groups.of_row != NO_GROUP
+    series[-1] &= is_scored
+    if method in ("ml", "wle"):
+        has_gap = np.isnan([values for _, values in columns]).any(axis=0)
+        series.append(pd.Series(has_gap & is_scored & ~data.empty_rows, name=INFINITE_FLAG))
     if groups := data.groups:
-        series[-1] &= groups.of_row != NO_GROUP
         series.append(pd.Series(np.array([*groups.names, ""], object)[groups.of_row], name=GROUP_COLUMN))
     if data.ids is not None:
         name = "id" if data.ids.name is None else str(data.ids.name)

@@ -33,6 +33,7 @@ from irtstudio.runs.setup import Setup
 from irtstudio.runs.summary import summary_html, summary_text
 
 if TYPE_CHECKING:
+    from irtstudio.analysis.consistency import Consistency
     from irtstudio.analysis.fit_statistics import FitStatistics
     from irtstudio.analysis.groups.dif_tests import DifTests
     from irtstudio.analysis.groups.invariance import InvarianceTests
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from irtstudio.analysis.regression import RegressionResults
     from irtstudio.analysis.standard_errors import StandardErrors
     from irtstudio.plots.of_fit import FitPlots
+    from irtstudio.runs.bootstrap.results import Stability
 
 Result = TypeVar("Result")
 
@@ -239,11 +241,61 @@ class Fit:
         return replace(self, inherits_rotation=inherits).with_rotation(configure(Rotation, values))
 
     def scores(self, method: str = "mean", count: int = 5, seed: int | None = None) -> pd.DataFrame:
-        """A row for each row of the data, on the rotated factors: the posterior "mean" or "mode" with its error, or
-        `count` "plausible" values drawn with `seed` (by default the run's).
+        """A row for each row of the data, on the rotated factors: the posterior "mean" ("eap") or "mode" ("map"), or
+        the "ml" or "wle" estimate, with its error; or `count` "plausible" values drawn with `seed` (the run's).
         """
         with single_threaded_blas():
             return score_table(self.estimate, self.rotated, method, count, seed)
+
+    def sum_scores(self) -> pd.DataFrame:
+        """For one factor: the posterior mean and SD at each sum of the items, counting their lowest categories as 0."""
+        from irtstudio.analysis.sum_scores import sum_score_table
+
+        return sum_score_table(self.estimate)
+
+    def person_fit(self) -> pd.DataFrame:
+        """A row for each row of the data: `lz`, `infit` and `outfit`, at its posterior mean."""
+        from irtstudio.analysis.residuals import person_fit
+
+        return person_fit(self.estimate)
+
+    def mean_squares(self) -> pd.DataFrame:
+        """Each item's `infit` and `outfit`, at the posterior means."""
+        from irtstudio.analysis.residuals import item_mean_squares
+
+        return item_mean_squares(self.estimate)
+
+    def q3(self) -> pd.DataFrame:
+        """Yen's Q3 for each pair of items: the correlation of their residuals at the posterior means."""
+        from irtstudio.analysis.residuals import q3
+
+        return q3(self.estimate)
+
+    def consistency(self) -> "Consistency":
+        """Omega, alpha and item-total correlations; with a general factor, omega-hierarchical and ECV too."""
+        from irtstudio.analysis.consistency import consistency
+
+        return consistency(self.estimate, self.rotated)
+
+    def modification_indices(self) -> pd.DataFrame:
+        """For each slope that is held or tied, the `chi2` of freeing it and its `expected_change`; largest first."""
+        from irtstudio.analysis.modification import modification_indices
+
+        names = self.rotated.names
+        return self._once(("modification", names), lambda: modification_indices(self.estimate, names)).copy()
+
+    def stability(
+        self,
+        replications: int = 200,
+        *,
+        seed: int | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> "Stability":
+        """Bootstrap the fit and its rotation, on `workers` processes or on the Dask `scheduler` at this address."""
+        from irtstudio.runs.bootstrap.results import bootstrap
+
+        return bootstrap(self, replications, self.estimate.settings.seed if seed is None else seed, workers, scheduler)
 
     def _items_alone(self) -> Estimate | None:
         return self._once(("items alone",), lambda: items_alone(self.estimate))

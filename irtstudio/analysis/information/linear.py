@@ -46,7 +46,7 @@ def _second_order(coordinates: Coordinates, by_means: Floats, gradient: Floats) 
     return term
 
 
-def linear_information(coordinates: Coordinates, sandwich: bool) -> Information:
+def linear_information(coordinates: Coordinates, sandwich: bool, expected: bool = False) -> Information:
     parameters, (count, factors) = coordinates.parameters, coordinates.parameters.slopes.shape
     mean, covariance = implied_moments(parameters)
     sample, each = NormalSample(coordinates.problem, mean), np.flatnonzero(coordinates.problem.table.uniqueness.free)
@@ -56,7 +56,7 @@ def linear_information(coordinates: Coordinates, sandwich: bool) -> Information:
         np.concatenate([j, each, count + factors + rows]),
         np.concatenate([count + k, each, count + factors + columns]),
     )
-    found = normal_information(sample, mean, covariance, changes, sandwich)
+    found = normal_information(sample, mean, covariance, changes, sandwich, expected)
     # `found` has the variables' means first, and counts a uniqueness or a factor's variance twice over.
     places = np.append(coordinates.places[j, k], np.arange(coordinates.items.stop, coordinates.covariance.stop))
     scales = np.concatenate([np.ones(len(j)), np.full(len(each), 0.5), np.where(rows == columns, 0.5, 1)])
@@ -68,7 +68,9 @@ def linear_information(coordinates: Coordinates, sandwich: bool) -> Information:
         result[:, places] += matrix[:, count:] * scales
         return result
 
-    observed = carried(carried(found.observed).T) - _second_order(coordinates, *sample.gradients(mean, covariance))
+    observed = carried(carried(found.observed).T)
+    if not expected:
+        observed -= _second_order(coordinates, *sample.gradients(mean, covariance))
     products = None if found.score_products is None else carried(carried(found.score_products).T)
     return Information(observed, products, None if found.totals is None else carried(found.totals))
 

@@ -95,12 +95,13 @@ def _add_scores(batch: Batch, x: Floats, changes: Changes, sandwich: Sandwich) -
 
 
 def normal_information(
-    sample: NormalSample, mean: Floats, covariance: Floats, changes: Changes, sandwich: bool
+    sample: NormalSample, mean: Floats, covariance: Floats, changes: Changes, sandwich: bool, expected: bool = False
 ) -> Information:
     """For the means and then the parameters of `changes`, taking the covariance to be linear in those.
 
     For n people with precision Ω and residuals r, the information between two changes Σa and Σb of the covariance is
     tr(Ω·Σa·M·Σb) with M = Σ Ω·r·r′·Ω − n·Ω/2; between the means it is n·Ω; and between the two it is Σ Ω·Σa·Ω·r.
+    The `expected` information has M = n·Ω/2, and nothing between the two.
     """
     (columns, u, v), count = changes, len(mean)
     means, mixed, lower = np.zeros((count, count)), np.zeros((len(u), count)), np.zeros((len(u), len(u)))
@@ -110,6 +111,8 @@ def normal_information(
         weighted = [t.T * sample.weights[rows] for t, rows in zip(turned, batch.rows, strict=True)]
         x, sums = columns.T @ reach, np.array([own.sum(axis=1) for own in weighted])
         y = np.array([own @ t for own, t in zip(weighted, turned, strict=True)]) - batch.people[:, None, None] * x / 2
+        if expected:
+            y, sums = batch.people[:, None, None] * x / 2, 0 * sums
         _add_covariance_block(x, y, changes, lower)
         means += np.tensordot(batch.people, batch.precisions, 1)
         crossed = np.tensordot(sums, reach, (0, 0))

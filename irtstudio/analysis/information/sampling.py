@@ -85,7 +85,9 @@ def information_of(coordinates: Coordinates, method: str, rng: np.random.Generat
     return (running_information if method == "running" else louis_information)(coordinates, sandwich, rng, effort)
 
 
-def _information(coordinates: Coordinates, method: str, rng: np.random.Generator) -> tuple[Information, Floats]:
+def constrained_information(
+    coordinates: Coordinates, method: str, rng: np.random.Generator, effort: float = 1
+) -> tuple[Information, Floats]:
     """The information, and the constraints under which to invert it."""
     problem = coordinates.problem
     if problem.linear:
@@ -96,7 +98,7 @@ def _information(coordinates: Coordinates, method: str, rng: np.random.Generator
         regression = RegressionInformation(coordinates, rng)
         information = regression.information(needs_sandwich(problem, method))
         return information, np.vstack([*held, regression.boundary_constraints()])
-    return information_of(coordinates, method, rng), np.vstack(held)
+    return information_of(coordinates, method, rng, effort), np.vstack(held)
 
 
 def why_not_inverted(
@@ -129,7 +131,7 @@ def sampling_distribution(estimate: Estimate, problem: Problem, method: str) -> 
     coordinates = Coordinates(problem, estimate.parameters)
     check_size(coordinates)
     try:
-        information, constraints = _information(
+        information, constraints = constrained_information(
             coordinates, method, random_stream(estimate.settings.seed, "information")
         )
         wanted = slice(coordinates.coefficients.start)

@@ -1,0 +1,1 @@
+"""How stable a structure is: the whole fit and its rotation, repeated on resampled data."""
