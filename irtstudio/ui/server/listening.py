@@ -23,7 +23,6 @@ from tornado.websocket import WebSocketClosedError
 from irtstudio.data.reading import Table, read_table
 from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import in_background
-from irtstudio.runs.blas import single_threaded_blas
 from irtstudio.runs.saving.study_file import SUFFIX, Study, open_study
 from irtstudio.runs.warm_up import WARM_UP
 from irtstudio.ui.page import open_page
@@ -45,8 +44,7 @@ def listen(
     file: Path | None, port: int | None, browser: bool, room: bool, address: str, token: str | None, view: str | None
 ) -> None:
     site = Site(local=not room, opening=_read(Path(file)) if file else None, view=view, has_token=bool(token))
-    # For all its threads at once: threadpoolctl lets only the first that asks limit OpenBLAS, and ignores the others.
-    with suppress(KeyboardInterrupt), single_threaded_blas():
+    with suppress(KeyboardInterrupt):
         asyncio.run(_serve(site, address, port, token, browser))
     WARM_UP.stop(stop_runs(site))
 
