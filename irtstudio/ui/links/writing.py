@@ -17,8 +17,9 @@ from irtstudio.ui.state.simulated import generating_model
 from irtstudio.ui.state.store import Store
 
 NO_DATA = (
-    "A link cannot hold your data, nor anything that names their columns, such as a pattern or covariates. Its other "
-    "choices will be applied to the data that its reader has on screen. To share the data too, save a study."
+    "A link cannot hold your data, nor anything that names their columns, such as a pattern, groups or covariates. "
+    "Its other choices will be applied to the data that its reader has on screen. To share the data too, save a "
+    "study."
 )
 LEFT_OUT = "A link cannot hold the {}, which may come from someone's data. To share everything, save a study."
 OBSTACLE = "These choices cannot be run, so the link will be refused: {}"

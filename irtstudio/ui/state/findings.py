@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from irtstudio.models.problem import Problem
 from irtstudio.options import option_values
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.setup import Setup
@@ -16,21 +17,21 @@ if TYPE_CHECKING:
 VARIED = ("invariance", "free_items")
 
 
-def same_subject(tested: Setup, other: Setup) -> bool:
-    """Whether they have the same data, groups and model, whatever each lets the groups share."""
-
-    def choices(setup: Setup) -> tuple[object, ...]:
-        model = option_values(as_applied(setup, tested.problem).model)
-        return option_values(setup.recipe), {name: value for name, value in model.items() if name not in VARIED}
-
-    return choices(tested) == choices(other) and same_data(tested.table, other.table)
-
-
 @dataclass(frozen=True, eq=False)
 class Findings:
     setup: Setup
+    problem: Problem  # which tells the options that are idle
     invariance: "InvarianceTests | None" = None
     dif: "DifTests | None" = None
+
+    def are_about(self, other: Setup) -> bool:
+        """Whether it has the same data, groups and model, whatever it lets the groups share."""
+
+        def choices(setup: Setup) -> tuple[object, ...]:
+            model = option_values(as_applied(setup, self.problem).model)
+            return option_values(setup.recipe), {name: value for name, value in model.items() if name not in VARIED}
+
+        return choices(self.setup) == choices(other) and same_data(self.setup.table, other.table)
 
     def put_on(self, fit: Fit) -> Fit:
         """The same object, if it has them already."""
@@ -39,15 +40,14 @@ class Findings:
         return replace(fit, invariance_tests=self.invariance, dif_tests=self.dif)
 
 
-def findings_about(setup: Setup, latest: Findings | None) -> Findings:
-    """Empty, unless the latest are about it."""
-    return latest if latest and same_subject(latest.setup, setup) else Findings(setup)
+def findings_about(setup: Setup, latest: Findings | None) -> Findings | None:
+    return latest if latest and latest.are_about(setup) else None
 
 
 def findings_with(fit: Fit, latest: Findings | None) -> Findings | None:
     """The fit's own tests, and the latest of any kind that it lacks. None if that leaves none."""
     if fit.estimate.problem.groups is None:
         return None
-    known = findings_about(fit.setup, latest)
-    invariance, dif = fit.invariance_tests or known.invariance, fit.dif_tests or known.dif
-    return Findings(fit.setup, invariance, dif) if invariance or dif else None
+    known = findings_about(fit.setup, latest) or Findings(fit.setup, fit.estimate.problem)
+    found = replace(known, invariance=fit.invariance_tests or known.invariance, dif=fit.dif_tests or known.dif)
+    return found if found.invariance or found.dif else None

@@ -9,7 +9,7 @@ from irtstudio.options import configure, option_values
 from irtstudio.runs.dimensions import with_same_data
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.progress import testing_in_words
-from irtstudio.ui.state.findings import Findings, findings_about, same_subject
+from irtstudio.ui.state.findings import Findings, findings_about
 from irtstudio.ui.state.lasting import LastingWork, by_auto
 
 if TYPE_CHECKING:
@@ -43,11 +43,10 @@ class Testing(LastingWork):
         model = configure(type(store.model), option_values(store.setup.model) | {"free_items": store.model.free_items})
         self.chosen, self.setup = store.setup, by_auto(with_same_data(store.setup, model=model))
         self._rotation, self._visitor = _rotation(store), store.visitor
-        self._earlier = findings_about(self.setup, store.findings)
+        self.earlier = findings_about(self.setup, store.findings) or Findings(self.setup, store.problem)
         self._engine: GroupTesting | None = None
         self.findings: Findings | None = None
         self.fit: Fit | None = None  # of the chosen model
-        self.setup.problem  # noqa: B018  what cannot be fitted is refused at once
 
     @property
     def progress(self) -> str:
@@ -61,7 +60,7 @@ class Testing(LastingWork):
         """It must be the fit that this would make, since it is then filed under these choices."""
         setup, own = fit.setup, self.setup
         is_alike = (setup.algorithm, dict(setup.settings)) == (own.algorithm, dict(own.settings))
-        return setup.table is own.table and is_alike and fit.previous is None and same_subject(own, setup)
+        return setup.table is own.table and is_alike and fit.previous is None and self.earlier.are_about(setup)
 
     def work(self) -> None:
         from irtstudio.runs.group_tests import GroupTesting
@@ -88,7 +87,7 @@ class InvarianceTesting(Testing):
 
     def test(self, engine: "GroupTesting") -> None:
         fits: dict[str, Fit] = {}
-        findings = self._earlier
+        findings = self.earlier
         try:
             for found in engine.invariance():
                 fits, self.so_far = dict(found.fits), found.tests
@@ -105,7 +104,7 @@ class DifTesting(Testing):
 
     def test(self, engine: "GroupTesting") -> None:
         found = engine.dif(self._anchors)
-        findings = replace(self._earlier, dif=found.tests)
+        findings = replace(self.earlier, dif=found.tests)
         self.fit = self.keep(engine.chosen_fit(), findings)
         if found.fit.estimate is not self.fit.estimate:
             self.keep(found.fit, findings, f"DIF anchors by {found.tests.column}")

@@ -32,7 +32,7 @@ from irtstudio.ui.state.checking import (
     without_start,
 )
 from irtstudio.ui.state.choices import Choices
-from irtstudio.ui.state.findings import findings_with, same_subject
+from irtstudio.ui.state.findings import findings_with
 from irtstudio.ui.state.group_testing import Testing, open_fit
 from irtstudio.ui.state.racing import take_race
 from irtstudio.ui.state.status import describe_progress
@@ -279,11 +279,11 @@ class Store(Choices):
             return
         if (self.fit is None or self.outdated) and same_choices(self.setup, testing.chosen):
             open_fit(self, testing.fit)
-        elif self.fit and same_subject(testing.setup, self.fit.setup):
+        elif self.fit and testing.findings.are_about(self.fit.setup):
             self.show(testing.findings.put_on(self.fit))
 
     def _drop_other_testing(self, _: Any) -> None:
-        if self.testing and not same_subject(self.testing.setup, self.setup):
+        if self.testing and not self.testing.earlier.are_about(self.setup):
             self.testing.control.stop()
             self.param.update(testing=None, testing_progress="")
 

@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 
 from irtstudio import plots
 from irtstudio.data.phrases import listing
+from irtstudio.notices import Kind
 from irtstudio.ui.state.findings import findings_about
 from irtstudio.ui.state.group_testing import DifTesting
 from irtstudio.ui.state.store import Store
@@ -118,7 +119,8 @@ class DifSection(View):
 
     def refresh(self) -> None:
         store = self.store
-        tests = findings_about(store.setup, store.findings).dif
+        findings = findings_about(store.setup, store.findings)
+        tests = findings.dif if findings else None
         if tests is not self.tests:
             self._take(tests)
         if store.data is not None:
@@ -141,7 +143,8 @@ class DifSection(View):
         with self._quietly:
             self.rule.value = tests.rule
         self.named = tests.anchors if tests.rule == "named" else self.named
-        self.warnings.param.update(object=notes_markup(tests.warnings, 2), visible=bool(tests.warnings))
+        warnings = sorted(tests.warnings, key=lambda warning: warning.kind is not Kind.UNTRUSTED_ANCHORS)
+        self.warnings.param.update(object=notes_markup(warnings, 2), visible=bool(warnings))
         self.reading.set(tests.reading)
         self._notes.set(" ".join(["Click an item for its curves.", *tests.notes]))
         self.table.numbered(tests.items)

@@ -48,7 +48,9 @@ def caution(fit: Fit | None) -> str:
     """What the tests that a fit carries say against comparing its groups."""
     if fit is None or not (groups := fit.estimate.problem.groups) or groups.invariance not in ("metric", "scalar"):
         return ""
-    if (dif := fit.dif_tests) and (biased := [name for name in flagged_items(dif) if name not in groups.free_items]):
+    if (dif := fit.dif_tests) and dif.has_doubtful_anchors:
+        return "These may be distorted: too many items differ between the groups for any anchor to be trusted."
+    if dif and (biased := [name for name in flagged_items(dif) if name not in groups.free_items]):
         return f"These may be distorted: the model holds {listing(biased)} equal, in spite of the test of item bias."
     tests = fit.invariance_tests
     if tests and tests.free_items == groups.free_items and tests.supported not in (None, "scalar", groups.invariance):
@@ -87,7 +89,8 @@ class InvarianceSection(View):
 
     def refresh(self) -> None:
         store, testing = self.store, self.controls.testing
-        whole = findings_about(store.setup, store.findings).invariance
+        findings = findings_about(store.setup, store.findings)
+        whole = findings.invariance if findings else None
         unfinished = testing.so_far if testing and (self.controls.running or testing.findings is None) else None
         tests = unfinished if self.controls.running else unfinished or whole
         stale = self._stale(tests)

@@ -5,7 +5,6 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from irtstudio.errors import InputError
 from irtstudio.ui.state.group_testing import Testing
 from irtstudio.ui.state.store import Store
 from irtstudio.ui.widgets.forms import SMALL
@@ -37,12 +36,8 @@ class TestControls:
         self._store.when_ready(self._begin)
 
     def _begin(self) -> None:
-        try:
-            if self._store.problem is None:
-                raise InputError(self._store.obstacle)
+        if self._store.problem and self._store.problem.groups:  # the choices may have changed since the click
             self._store.begin_testing(self._make())
-        except InputError as error:
-            self.status.set(str(error), "error")
 
     def _stop(self, _: Any) -> None:
         self._store.stop_testing()

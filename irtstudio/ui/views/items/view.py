@@ -119,6 +119,8 @@ class ItemsView(View):
             self._fit is not None and problem.factors > 1
         )
         whose = f" Everything here is for {self._part.name}." if self._fit and problem.groups else ""
+        if self._fit and problem.groups and self._fit.estimate.algorithm == "em":
+            whose += " EM's expected counts are drawn only for a fit without groups."
         self._about.set(f"{model.TITLE} model, {model.link} link, {model.categories} categories.{held}{whose}")
         self.em.draw(item)
         if self._fit is not None:
