@@ -4,13 +4,17 @@ import asyncio
 import json
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 from bokeh.document import Document
 from bokeh.models import ColumnDataSource
 from bokeh.protocol import Protocol
 from bokeh.protocol.receiver import Receiver
+from bokeh.server.connection import ServerConnection
+from bokeh.server.tornado import BokehTornado
 from bokeh.server.views.ws import WSHandler
+from tornado.websocket import WebSocketClosedError
 
 from irtstudio.ui.server.ordering import keep_messages_in_order
 
@@ -40,3 +44,11 @@ def test_a_message_is_written_whole_before_anything_else_can_run():
     assert [binary for _, binary in at_once] == [False, False, False, False, True]
     assert received.content == json.loads(message.content_json)
     assert list(np.frombuffer(received.buffers[0].data)) == [0, 1, 2]
+
+
+def test_a_closed_page_keeps_its_session_until_its_last_messages_are_read():
+    keep_messages_in_order()
+    socket, session = Mock(ping=Mock(side_effect=WebSocketClosedError)), Mock()
+    connection = ServerConnection(Protocol(), socket, Mock(), session)
+    BokehTornado._keep_alive(SimpleNamespace(_clients=[connection], client_lost=ServerConnection.detach_session))
+    assert socket.ping.called and connection.session is session

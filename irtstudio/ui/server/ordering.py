@@ -10,8 +10,11 @@ from collections.abc import Awaitable
 from contextlib import suppress
 from typing import Any
 
+from bokeh.server.connection import ServerConnection
 from bokeh.server.views.ws import WSHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
+
+_ping = ServerConnection.send_ping
 
 
 async def _written(writes: list[Any]) -> None:
@@ -30,5 +33,12 @@ def send_at_once(socket: Any, message: Any) -> Awaitable[None]:
     return _written(writes)
 
 
+def ping_if_open(connection: Any) -> None:
+    """Bokeh takes a failed ping for the end of a page, though its last messages may still be waiting to be read."""
+    with suppress(WebSocketClosedError):
+        _ping(connection)
+
+
 def keep_messages_in_order() -> None:
     WSHandler.send_message = send_at_once
+    ServerConnection.send_ping = ping_if_open
