@@ -3,7 +3,7 @@
 import numpy as np
 
 from irtstudio.arrays import Floats, Integers
-from irtstudio.kernels.blocks import each_block, run_blocks, sum_blocks
+from irtstudio.kernels.blocks import each_block, run_blocks
 from irtstudio.kernels.grid import count_derivatives, expected_counts, log_probability_table
 from irtstudio.kernels.lanes import padded
 from irtstudio.kernels.packed_items import PackedItems
@@ -64,11 +64,21 @@ class FixedGrid:
         )
         return table
 
+    def _slots_of(self, table: Floats, first: int, last: int) -> slice:
+        """Those that these patterns can have answered: with groups, only their own groups'."""
+        if (groups := self.problem.patterns.groups) is None:
+            return slice(0, len(table))
+        each = len(table) // (groups[-1] + 1)
+        return slice(int(groups[first] * each), int((groups[last - 1] + 1) * each))
+
     def _e_step(self, table: Floats, log_prior: Floats, first: int, last: int, kept: Floats) -> tuple[Floats, Floats]:
-        patterns = self.problem.patterns
-        log_marginals, counts = np.empty(last - first), cache_aligned(len(table) + 1, self._width)
-        starts, weights = patterns.starts[first : last + 1], patterns.weights[first:last]
-        expected_counts(starts, patterns.slots, weights, table, log_prior, log_marginals, counts, kept)
+        """The counts are for `_slots_of` these patterns, and then for everyone."""
+        patterns, own = self.problem.patterns, self._slots_of(table, first, last)
+        log_marginals, counts = np.empty(last - first), cache_aligned(own.stop - own.start + 1, self._width)
+        starts, slots, weights = patterns.starts[first : last + 1], patterns.slots, patterns.weights[first:last]
+        if own.start:
+            starts, slots = starts - starts[0], slots[starts[0] : starts[-1]] - own.start
+        expected_counts(starts, slots, weights, table[own], log_prior, log_marginals, counts, kept)
         return log_marginals, counts
 
     @property
@@ -79,12 +89,16 @@ class FixedGrid:
         patterns, table = self.problem.patterns, self.log_probabilities(parameters)
         _, log_prior = self._laid_out(parameters)
 
-        def work(first: int, last: int) -> tuple[Floats, Floats]:
+        def work(first: int, last: int) -> tuple[float, slice, Floats]:
             log_marginals, counts = self._e_step(table, log_prior, first, last, NO_ROWS)
-            return np.array([patterns.weights[first:last] @ log_marginals]), counts
+            return float(patterns.weights[first:last] @ log_marginals), self._slots_of(table, first, last), counts
 
-        log_likelihood, counts = sum_blocks(work, len(patterns), self._cost)
-        return ExpectedCounts(self, float(log_likelihood[0]), counts)
+        log_likelihood, counts = 0.0, cache_aligned(len(table) + 1, self._width)
+        for part, slots, own in each_block(work, len(patterns), self._cost):
+            log_likelihood += part
+            counts[slots] += own[:-1]
+            counts[-1] += own[-1]
+        return ExpectedCounts(self, log_likelihood, counts)
 
     def log_likelihood(self, parameters: Parameters) -> float:
         return self.expect(parameters).log_likelihood

@@ -1,6 +1,6 @@
 """The series of fits behind a test of invariance, and behind a test of each item's bias."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -52,7 +52,6 @@ class GroupTesting:
         check_rotation(setup.problem, self.rotation)
         self.stage = "starting"
         self.run: Run | None = None
-        self.execute: Callable[[Run], Estimate] = Run.execute  # a front end may watch each run
         self._known: dict[tuple[str | None, tuple[str, ...]], Estimate] = {}
 
     def reuse(self, fit: Fit) -> None:
@@ -68,7 +67,7 @@ class GroupTesting:
         if start is None and groups and (known := self._known.get((groups.invariance, groups.free_items))):
             return Fit(setup, known, self.rotation)
         self.stage, self.run = stage, Run(setup.problem, setup.algorithm, setup.settings, start, self.control)
-        estimate = self.execute(self.run)
+        estimate = self.run.execute()
         self.run = None
         if estimate.outcome is Outcome.STOPPED:
             raise StoppedError
