@@ -26,6 +26,11 @@ from irtstudio.posterior.linear_saturated import Saturated, saturated_fit
 
 Result = TypeVar("Result")
 
+SCALED_INDICES = (
+    "RMSEA is the robust one (Brosseau-Liard, Savalei and Li, 2012), which lavaan calls rmsea.robust. CFI and TLI are "
+    "made from the scaled χ², as its cfi.scaled and tli.scaled are."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class FitStatistics:
@@ -212,4 +217,5 @@ def fit_statistics(estimate: Estimate, items_alone: Estimate | None = None) -> F
     problem = estimate.problem
     found = (_of_groups if problem.groups else _of_linear if problem.linear else _of_items)(estimate)
     unfinished = ("The estimates are not at the maximum, so these figures are provisional.",) * (not estimate.converged)
-    return replace(found, notes=unfinished + found.notes)
+    scaled = (SCALED_INDICES,) * bool(found.test and problem.linear and problem.data.is_complex_sample)
+    return replace(found, notes=unfinished + found.notes + scaled)

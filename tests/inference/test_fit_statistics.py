@@ -156,6 +156,17 @@ def test_the_linear_test_is_the_textbook_one_for_complete_data():
         assert test.rmsea == pytest.approx(np.sqrt((statistic - 9) / (9 * 400)), rel=1e-5)
 
 
+def test_weighted_linear_indices_are_those_of_lavaan_that_the_note_names(reference):
+    """lavaan 0.6-14, by MLR with these sampling weights. Its rmsea.scaled is 0.058, and its cfi.robust 0.917."""
+    frame = pd.read_csv(reference / "data" / "bfi.csv").loc[:, "A1":"C5"].dropna()
+    frame["w"] = 1 + np.arange(len(frame)) % 5
+    found = fitted(frame, {"sampling_weight": "w"}, model="linear", structure="A =~ A1:A5; C =~ C1:C5").fit_statistics()
+    test = found.test
+    indices = (test.statistic, test.rmsea, *test.rmsea_interval, test.cfi, test.tli)
+    assert indices == pytest.approx((338.307, 0.069, 0.063, 0.076, 0.909, 0.880), abs=6e-4)
+    assert "rmsea.robust" in str(found)
+
+
 def test_pairs_that_nobody_answered_are_left_out():
     frame = simulated(people=900, items=9, factors=1).astype(float)
     frame.iloc[:450, :3] = frame.iloc[450:, 6:] = np.nan

@@ -1,13 +1,15 @@
 import re
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from irtstudio.analysis.goodness.indices import ChiSquare
 from irtstudio.data.simulation import Design, simulate
 from irtstudio.ui.views.items.view import ItemsView
-from irtstudio.ui.views.model_fit import ModelFitView
+from irtstudio.ui.views.model_fit import ModelFitView, cards_markup
 from tests.ui.driving import PATIENCE, finish, opened
 
 BRACKETED = r"\(\d+\.\d+\)"
@@ -87,6 +89,16 @@ def test_both_views_serve_one_fit_after_another(store):
     finish(store)
     assert "too few people" in model_fit.declined.text and "RMSEA" not in model_fit.cards.object
     assert not ItemsView.applies(store)
+
+
+def test_each_card_says_whether_its_value_meets_the_convention():
+    test = ChiSquare("C2", statistic=169, df=100, baseline=1120, baseline_df=120, size=1000)
+    markup = cards_markup(SimpleNamespace(test=test, srmsr=0.0504))
+    cards = dict(re.findall(r'class="card">(\w+)<b>(.*?)</div></div>', markup))
+    assert "0.931" in cards["CFI"] and "Misses the usual 0.95 or more" in cards["CFI"] and "Misses" in cards["TLI"]
+    assert "0.026" in cards["RMSEA"] and "Meets the usual 0.05 or less" in cards["RMSEA"]
+    assert "0.050" in cards["SRMSR"] and "Meets" in cards["SRMSR"]
+    assert "Exact fit is rejected" in cards["C2"]
 
 
 def test_both_views_draw_in_a_browser(app):

@@ -20,33 +20,45 @@ if TYPE_CHECKING:
     from irtstudio.analysis.fit_statistics import FitStatistics
 
 LISTED_PAIRS = 10
+# The rules of thumb of Hu and Bentler (1999) and Maydeu-Olivares (2013).
+CONVENTIONS = {"RMSEA": (0.05, "less"), "CFI": (0.95, "more"), "TLI": (0.95, "more"), "SRMSR": (0.05, "less")}
 STYLE = """<style>
-.cards { display: grid; gap: 10px; grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); max-width: 1100px; }
+.cards { display: grid; gap: 10px; grid-template-columns: repeat(auto-fit, minmax(190px, 1fr)); max-width: 1100px; }
 .card { border: 1px solid var(--rule); border-radius: 6px; max-width: 260px; padding: 8px 12px; }
 .card b { display: block; font-size: 22px; font-variant-numeric: tabular-nums; }
+.meets, .misses { font-size: 13px; }
+.card:has(.misses) { background: color-mix(in srgb, #e69f00 11%, transparent); border-color: #e69f00; }
 </style>"""
 
 
+def _card(name: str, value: str, about: str, standing: str) -> str:
+    return f'<div class="card">{escape(name)}<b>{value}</b><div class="muted">{escape(about)}</div>{standing}</div>'
+
+
+def _index_card(name: str, value: float | None, about: str) -> str:
+    """Judged as it is printed, so that the words never contradict the figure."""
+    if value is None:
+        return ""
+    bound, side = CONVENTIONS[name]
+    meets = round(value, 3) <= bound if side == "less" else round(value, 3) >= bound
+    kind, verb = ("meets", "✓ Meets") if meets else ("misses", "✗ Misses")
+    return _card(name, cell_text(value, 3), about, f'<div class="{kind}">{verb} the usual {bound} or {side}</div>')
+
+
 def cards_markup(found: "FitStatistics") -> str:
-    """The rules of thumb are Hu and Bentler's (1999) and Maydeu-Olivares's (2013)."""
-    cards: list[tuple[str, float | None, int, str]] = []
+    cards = []
     if test := found.test:
         low, high = test.rmsea_interval
         p = f"p {'= ' * (test.p >= 0.001)}{p_text(test.p)}"
+        exact = f'<div class="muted">Exact fit is {"rejected" if test.p < 0.05 else "not rejected"}</div>'
         cards = [
-            (test.name, test.statistic, 1, f"{test.df:,} df, {p}\nTests for exact fit"),
-            ("RMSEA", test.rmsea, 3, f"90%: {low:.3f} to {high:.3f}\nClose fit: under 0.05"),
-            ("CFI", test.cfi, 3, "Against independence\nGood: over 0.95"),
-            ("TLI", test.tli, 3, "As CFI, for each df\nGood: over 0.95"),
+            _card(test.name, cell_text(test.statistic, 1), f"{test.df:,} df, {p}", exact),
+            _index_card("RMSEA", test.rmsea, f"90%: {low:.3f} to {high:.3f}"),
+            _index_card("CFI", test.cfi, "Against independence"),
+            _index_card("TLI", test.tli, "As CFI, for each df"),
         ]
-    cards.append(("SRMSR", found.srmsr, 3, "The typical residual\nGood: under 0.05"))
-    boxes = (
-        f'<div class="card">{escape(name)}<b>{cell_text(value, digits)}</b>'
-        f'<div class="text muted">{escape(note)}</div></div>'
-        for name, value, digits, note in cards
-        if value is not None
-    )
-    return f'{STYLE}<div class="cards">{"".join(boxes)}</div>'
+    cards.append(_index_card("SRMSR", found.srmsr, "The typical residual"))
+    return f'{STYLE}<div class="cards">{"".join(cards)}</div>'
 
 
 def item_fit_table(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
