@@ -55,6 +55,22 @@ def test_a_click_that_arrives_after_the_tabs_have_changed_opens_the_one_it_named
     expect_export(app)
 
 
+def test_a_view_takes_no_click_while_another_tab_is_on_its_way(app):
+    app.tab("Groups")
+    section = app.button("Latent regression")
+    section.click(trial=True)
+    app.page.evaluate(HOLD)
+    app.tab("Data")
+    app.tab("Groups")
+    box, veil = section.bounding_box(), app.page.locator(".veil")
+    under_pointer = "(veil, {x, y}) => veil.getRootNode().elementFromPoint(x + 9, y + 9) === veil"
+    assert veil.evaluate(under_pointer, box)
+    app.page.evaluate("release()")
+    section.click()
+    expect(section).to_have_attribute("aria-pressed", "true")
+    expect(veil).to_be_hidden()
+
+
 def test_a_tab_that_moves_between_press_and_release_still_opens(app):
     let_through = hold_a_change_of_tabs(app)
     tab(app, "Export").hover()

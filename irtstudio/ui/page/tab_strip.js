@@ -3,6 +3,8 @@ const STILL = 8  // pixels; a pointer that moves less between press and release 
 export function render({model}) {
   const list = document.createElement("div"), tabs = new Map()
   list.setAttribute("role", "tablist")
+  const strip = document.createElement("div"), veil = Object.assign(document.createElement("div"), {className: "veil"})
+  strip.append(list, veil)
   let clicks = model.state.heard, clicked = null, pressed = null
 
   function make(title) {
@@ -27,6 +29,15 @@ export function render({model}) {
       tab.setAttribute("aria-selected", title === selected)
       tab.tabIndex = title === selected ? 0 : -1
     })
+    cover(heard < clicks)
+  }
+
+  // Until the server has heard, the view below may be on its way out, and a click on it would be lost.
+  function cover(is_waiting) {
+    veil.hidden = !is_waiting
+    if (!is_waiting) return
+    const {bottom, left} = list.getBoundingClientRect()
+    veil.style.inset = `${bottom + 1}px 0 0 ${left}px`
   }
 
   function choose(tab) {
@@ -59,5 +70,5 @@ export function render({model}) {
   })
   model.on("state", draw)
   draw()
-  return list
+  return strip
 }

@@ -27,7 +27,9 @@ class TabStrip(JSComponent):
 
     def _handle_msg(self, message: dict[str, Any]) -> None:
         def answer() -> None:
-            self._on_click(message["title"])
-            self.state = self.state | {"heard": message["click"]}
+            try:
+                self._on_click(message["title"])
+            finally:
+                self.state = self.state | {"heard": message["click"]}
 
         after_earlier_events(answer)
