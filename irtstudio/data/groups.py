@@ -1,5 +1,7 @@
 """Which group each row is in, and one group's rows as a data set of their own."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,32 +54,70 @@ def _notice(sentence: str, column: str) -> Notice:
     return Notice(sentence, Kind.GROUPS, [column])
 
 
-def _check_count(column: str, names: list[str], people: Floats, kept: Flags) -> None:
-    if kept.sum() > MOST_GROUPS or (len(names) > MOST_GROUPS and people[~kept].sum() > people[kept].sum()):
+def group_names(table: Table, column: str) -> list[str]:
+    """For each of the column's codes: the file's label for it, if those tell the groups apart."""
+    codes, labels = table.columns[column].codes, table.value_labels.get(column, {})
+    labelled = [labels.get(code) or str(code) for code in codes]
+    return labelled if len(set(labelled)) == len(codes) else [str(code) for code in codes]
+
+
+def are_too_many(people: Floats) -> bool:
+    """`people` has a count for each value. A long tail of rare values is left out, unless most people are in it."""
+    kept = people >= FEWEST_PEOPLE
+    return bool(kept.sum() > MOST_GROUPS or (len(people) > MOST_GROUPS and people[~kept].sum() > people[kept].sum()))
+
+
+def _check_count(column: str, names: list[str], people: Floats, is_missing: Flags) -> None:
+    if are_too_many(people):
         raise InputError(
             f"'{column}' has {len(names):,} different values, and the most groups is {MOST_GROUPS}. Merge some, or "
             "give the column as a covariate.",
             Kind.GROUPS,
             [column],
         )
-    if kept.sum() < 2:
-        found = listing_with(zip(names, (f"{count:,.0f}" for count in people), strict=True), 8) or "none"
+    if (people >= FEWEST_PEOPLE).sum() < 2:
+        sizes = ["a missing code" if gone else f"{count:,.0f}" for count, gone in zip(people, is_missing, strict=True)]
+        remedy = "Choose another column, or merge some of its values in the file."
+        if is_missing.any():
+            remedy = f"If that code is a group, add --valid {column}={names[is_missing.argmax()]}."
         raise InputError(
             f"Comparing groups needs two with at least {FEWEST_PEOPLE} people each, and those of '{column}' are: "
-            f"{found}. Choose another column, or merge some of its values.",
+            f"{listing_with(zip(names, sizes, strict=True), 8) or 'none'}. {remedy}",
             Kind.GROUPS,
             [column],
         )
 
 
-def _reference_among(names: list[str], kept: Flags, reference: str, column: str) -> int:
+def _reference_among(names: list[str], codes: list[str], kept: Flags, reference: str, column: str) -> int:
+    """By its name, or else by its code."""
     alike = [g for g, name in enumerate(names) if fold(name) == fold(reference)]
-    found = [names.index(reference)] if reference in names else alike
+    coded = [g for g, code in enumerate(codes) if fold(code) == fold(reference)]
+    found = [names.index(reference)] if reference in names else alike or coded
     if len(found) == 1 and kept[found[0]]:
         return found[0]
     fault = f"has fewer than {FEWEST_PEOPLE} people" if len(found) == 1 else f"is not a group of '{column}'"
     sentence = f"The reference {reference!r} {fault}. Choose from {listing(np.array(names)[kept])}."
     raise InputError(sentence, Kind.GROUPS, [column])
+
+
+def _on_doubtful_groups(table: Table, column: str, kept: Flags) -> Iterator[Notice]:
+    cells, labels = table.columns[column], table.value_labels.get(column, {})
+    codes = [code for code, is_kept in zip(cells.codes, kept, strict=True) if is_kept]
+    if cells.numeric and len(codes) > 2:
+        apart = no_answer.split_off_stragglers(np.array(codes, float))[1]
+        if odd := [str(code) for code in codes if code in apart and code not in labels]:
+            entries = ",".join(f"{column}={code}" for code in odd)
+            sentence = (
+                f"Each code is a group, {in_column(column, odd)} too. If that means no answer, add --missing {entries}."
+            )
+            yield _notice(sentence, column)
+    spellings = Counter(map(fold, cells.codes))
+    if alike := [str(code) for code in codes if spellings[fold(code)] > 1]:
+        sentence = (
+            f"Values of '{column}' that differ only in how they are written count as separate groups: "
+            f"{listing(alike)}. If they are the same, write them alike in the file."
+        )
+        yield _notice(sentence, column)
 
 
 def _on_rows_without_group(column: str, count: int, declared: list[str]) -> list[Notice]:
@@ -92,36 +132,45 @@ def _on_rows_without_group(column: str, count: int, declared: list[str]) -> list
     return [_notice(sentence, column)]
 
 
-def _on_tiny_groups(column: str, sizes: list[tuple[str, str]]) -> list[Notice]:
+def _on_tiny_groups(column: str, names: list[str], people: Floats) -> list[Notice]:
+    """`people` is 0 for the groups that are kept."""
+    sizes = [(names[g], counted(people[g], "person", "people")) for g in np.flatnonzero(people)]
     sentence = (
         f"Groups of '{column}' with fewer than {FEWEST_PEOPLE} people are left out, and have no scores: "
-        f"{listing_with(sizes, 8)}. To keep those people, merge their group with another."
+        f"{listing_with(sizes, 8)}. To keep the {counted(people.sum(), 'person', 'people')} in them, merge their "
+        "group with another in the file."
     )
     return [_notice(sentence, column)] if sizes else []
 
 
 def in_groups(
-    data: DataSet, table: Table, recipe: Recipe, items: list[str], column: str, reference: str | None
+    data: DataSet, table: Table, recipe: Recipe, items: list[str], column: str, reference: str | None, are_known: bool
 ) -> DataSet:
-    """The people of `data`, before their answers are coded. A row that is left out then stands for nobody."""
-    codes, is_missing = table.columns[column].codes, no_answer.declared(table, recipe, column)
-    names, positions = [str(code) for code in codes], table.columns[column].positions()
+    """The people of `data`, before their answers are coded. A row that is left out then stands for nobody.
+
+    Of groups that `are_known` from an earlier fit nothing is estimated, so they may be few and of any size.
+    """
+    codes, is_missing = list(map(str, table.columns[column].codes)), no_answer.declared(table, recipe, column)
+    names, positions = group_names(table, column), table.columns[column].positions()
     answered = table.frame[items].notna().any(axis=1).to_numpy() & (data.weights > 0)
     people = np.bincount(positions + 1, data.counts * answered, len(names) + 1)[1:].astype(float) * ~is_missing
-    kept = people >= FEWEST_PEOPLE
-    _check_count(column, names, people, kept)
+    kept = people > 0 if are_known else people >= FEWEST_PEOPLE
+    if not (are_known and 0 < kept.sum() <= MOST_GROUPS):
+        _check_count(column, codes, people, is_missing)
     order = np.flatnonzero(kept).tolist()
     if reference is not None:
-        first = _reference_among(names, kept, reference, column)
+        first = _reference_among(names, codes, kept, reference, column)
         order = [first, *(g for g in order if g != first)]
     places = np.full(len(names) + 1, NO_GROUP)  # the last is for a blank cell
     places[order] = np.arange(len(order))
     groups = Groups(column, tuple(names[g] for g in order), places[positions])
 
     without_group = int((np.append(is_missing, True)[positions] & answered).sum())
-    tiny = [(names[g], counted(people[g], "person", "people")) for g in np.flatnonzero(~kept & (people > 0))]
-    declared = [names[g] for g in np.flatnonzero(is_missing)]
-    notes = (*_on_rows_without_group(column, without_group, declared), *_on_tiny_groups(column, tiny))
+    notes = (
+        *_on_rows_without_group(column, without_group, [codes[g] for g in np.flatnonzero(is_missing)]),
+        *_on_tiny_groups(column, names, people * ~kept),
+        *_on_doubtful_groups(table, column, kept),
+    )
     counts = data.counts * (groups.of_row != NO_GROUP)
     return replace(data, counts=counts, groups=groups, notes=(*data.notes, *notes))
 

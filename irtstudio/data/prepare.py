@@ -33,12 +33,14 @@ def prepare(
     reference: str | None = None,
     categories: dict[str, Sequence[Code]] | None = None,
     ranges: Mapping[str, Sequence[float]] | None = None,
+    known_groups: bool = False,
 ) -> DataSet:
     """Choose the items, code their answers and check the result.
 
     `continuous` asks for numbers (True) or categories (False); None goes by the look of the items. `covariates` and
     the `group` column are never items. `categories` imposes the items and codes of a saved fit, and then no item is set
-    aside. `ranges` are those between which that fit reversed its variables.
+    aside. `ranges` are those between which that fit reversed its variables, and `known_groups` says that it supplies
+    each group's distribution.
     """
     recipe = recipe or Recipe()
     if categories is None and (matrix := find_matrix(table)):
@@ -65,7 +67,7 @@ def prepare(
     coder.ranges = dict(ranges or {})
     data = _people(table, roles).with_doubts(roles.doubts)
     if group:
-        data = in_groups(data, table, recipe, roles.items, group, reference)
+        data = in_groups(data, table, recipe, roles.items, group, reference, known_groups)
     data = _with_values(data, coder) if continuous else _with_answers(data, coder, imposed)
     data = without_answers_outside_groups(data)
     data = data.with_doubts(doubts.on_suspected_codes(coder, data))

@@ -7,9 +7,26 @@ import numpy as np
 
 from irtstudio.data import names, no_answer
 from irtstudio.data.coding import Coder
-from irtstudio.data.columns import fold, plain
+from irtstudio.data.columns import addressed, fold, plain
 from irtstudio.data.dataset import Code, DataSet
 from irtstudio.data.phrases import counted, listing, listing_with
+
+
+def _on_codes_for_every_item(coder: Coder, items: list[str]) -> Iterator[str]:
+    """In "sex=0,3" there seem to be two codes of one column, but the second is for every item."""
+    columns, named = list(coder.table.columns), list[str]()
+    for entry in coder.recipe.missing:
+        chosen, code = addressed(entry, columns)
+        named = chosen or named
+        if chosen or len(named) != 1 or isinstance(value := fold(code), str):
+            continue
+        cells = {name: coder.table.columns[name] for name in items}
+        held = {name: own.distinct for name, own in cells.items() if own.numeric and value in own.distinct}
+        if amid := [name for name, codes in held.items() if value - 1 in codes and value + 1 in codes]:
+            yield (
+                f"The missing code {code} names no column, so it also removes an answer from the middle of "
+                f"{listing(amid)}. If it is meant for {named[0]} alone, write {named[0]}={code}."
+            )
 
 
 def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
@@ -19,6 +36,7 @@ def on_codes(coder: Coder, items: list[str], continuous: bool) -> list[str]:
     keyed = [name for name in items if name in coder.key]
     if unmatched := [name for name in keyed if set(coder.key[name]).isdisjoint(map(fold, coder.answers(name)))]:
         notes.append(f"Nobody gave the keyed answer to {listing(unmatched)}. Check the key.")
+    notes += _on_codes_for_every_item(coder, items)
     text = [name for name in items if not coder.is_recoded(name) and not coder.table.columns[name].numeric]
     orders = Counter(tuple(str(code) for _, (code,) in coder.steps(name)) for name in text if not continuous)
     if not coder.recipe.order:

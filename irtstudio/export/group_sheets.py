@@ -56,10 +56,11 @@ def _loadings(fit: Fit, results: "GroupResults", presentation: Presentation) -> 
     values = np.where(problem.groups.pooled.pattern[..., None], values, np.nan)[order].transpose(0, 2, 1)
     index = pd.MultiIndex.from_product([fit.loadings.index[order], results.names], names=["item", "group"])
     frame = pd.DataFrame(values.reshape(-1, factors), index, list(fit.rotated.names))
+    correlations = results.factor_correlations
     return [
         Sheet("Loadings by group", frame, note="Standardised within each group."),
         Sheet("Congruences", results.congruences, note="Tucker's coefficients, against the reference group."),
-        *[Sheet("Correlations by group", results.factor_correlations)] * (factors > 1),
+        *[Sheet("Correlations by group", correlations)] * (factors > 1 and correlations.notna().all(axis=None)),
     ]
 
 

@@ -7,7 +7,7 @@ from irtstudio.analysis.rotation.rotated import SALIENT
 from irtstudio.errors import InputError
 from irtstudio.export.files import file_stem
 from irtstudio.runs.files import write_result
-from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit, fit_of
 from irtstudio.runs.places import Place
 
 FORMATS = ("png", "svg", "pdf")
@@ -31,7 +31,7 @@ def write_plots(fit: Fit, folder: Place, format: str = "png", statistics: bool =
 
     `statistics` adds the residual correlations, and `each_item` every item's category curves.
     """
-    folder = Path(folder).expanduser()
+    fit, folder = fit_of(fit), Path(folder).expanduser()
     for name, image in plot_images(fit, format, statistics, each_item):
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,6 @@
 """Tests of invariance and of item bias, as users see them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING
@@ -23,6 +23,15 @@ def _distinct(warnings: Iterable[str]) -> tuple[str, ...]:
 def _html(table: pd.DataFrame, sentences: Iterable[str]) -> str:
     paragraphs = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
     return f'<div class="tex2jax_ignore mathjax_ignore">{readable(table).to_html()}{paragraphs}</div>'
+
+
+def _on_factor_names(fits: Mapping[str, Fit], last: Fit) -> Iterator[str]:
+    """Each exploratory fit numbers its factors by their own sizes."""
+    for level, fit in fits.items() if last.estimate.problem.exploratory else ():
+        order, signs = fit.rotated.matched(last.rotated)
+        own = [fit.rotated.names[k] + " reflected" * bool(sign < 0) for k, sign in zip(order, signs, strict=True)]
+        if own != (names := list(last.rotated.names)):
+            yield f"The factors {', '.join(names)} of the strictest fit are {', '.join(own)} in the {level} one."
 
 
 def _labelled(warnings: Iterable[str]) -> list[str]:
@@ -56,7 +65,7 @@ class Invariance:
         """What to know before trusting the results."""
         of_data = (note for fit in self.fits.values() for note in fit.estimate.problem.data.notes)
         of_fit = (own for own in self.fit.warnings if own not in self.fit.estimate.warnings)
-        return _distinct([*of_data, *of_fit, *self.tests.warnings])
+        return _distinct([*of_data, *of_fit, *self.tests.warnings, *_on_factor_names(self.fits, self.fit)])
 
     def __repr__(self) -> str:
         return "\n".join([invariance_text(self.tests), *_labelled(self.warnings)])

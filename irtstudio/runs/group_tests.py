@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from irtstudio.algorithms.estimate import Estimate, Outcome
 from irtstudio.algorithms.maxima.search import LEAST_GAIN
-from irtstudio.analysis.groups.dif import choose_anchors, tests_of_items
+from irtstudio.analysis.groups.anchors import Anchoring, choose_anchors, revised
+from irtstudio.analysis.groups.dif import tests_of_items
 from irtstudio.analysis.groups.invariance import InvarianceTests
 from irtstudio.analysis.groups.sampling import ROUGH, invertible_information
 from irtstudio.analysis.information.sampling import WithheldError
@@ -20,6 +22,7 @@ from irtstudio.errors import InputError
 from irtstudio.kernels.blocks import checkpoint
 from irtstudio.models.groups.defining import invariance_model, item_flags
 from irtstudio.models.groups.invariance import LEVELS
+from irtstudio.models.groups.model import GroupModel
 from irtstudio.models.model import Model
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.priors import priors_in_force
@@ -32,6 +35,17 @@ from irtstudio.runs.driver import Run
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.group_results import Dif, Invariance
 from irtstudio.runs.setup import Setup
+
+MOST_GAIN = 0.25  # of log-likelihood, that a stricter model may show by the imprecision of two fits
+MOST_ROUNDS = 8  # of likelihood ratios, each on anchors that the round before has revised
+
+
+def _key(groups: GroupModel) -> tuple[Any, ...]:
+    return groups.names, groups.invariance, groups.free_items
+
+
+def _changed(setup: Setup, **changes: Any) -> Setup:
+    return with_same_data(setup, model=configure(Model, option_values(setup.model) | changes))
 
 
 class GroupTesting:
@@ -52,19 +66,16 @@ class GroupTesting:
         check_rotation(setup.problem, self.rotation)
         self.stage = "starting"
         self.run: Run | None = None
-        self._known: dict[tuple[str | None, tuple[str, ...]], Estimate] = {}
+        self._known: dict[tuple[Any, ...], Estimate] = {}
 
     def reuse(self, fit: Fit) -> None:
         """A fit of this setup, at any level of invariance, need not be made again."""
         if (groups := fit.estimate.problem.groups) and fit.converged:
-            self._known[groups.invariance, groups.free_items] = fit.estimate
-
-    def _with(self, **changes: Any) -> Setup:
-        return with_same_data(self.setup, model=configure(Model, option_values(self.setup.model) | changes))
+            self._known[_key(groups)] = fit.estimate
 
     def _fit(self, setup: Setup, stage: str, start: Parameters | None = None) -> Fit:
         groups = setup.problem.groups
-        if start is None and groups and (known := self._known.get((groups.invariance, groups.free_items))):
+        if start is None and groups and (known := self._known.get(_key(groups))):
             return Fit(setup, known, self.rotation)
         self.stage, self.run = stage, Run(setup.problem, setup.algorithm, setup.settings, start, self.control)
         estimate = self.run.execute()
@@ -99,8 +110,8 @@ class GroupTesting:
 
     def invariance(self) -> Iterator[Invariance]:
         """Yields the results so far, as each level's fit ends."""
-        setups = {level: self._with(invariance=level) for level in LEVELS}
-        setups["configural"] = self._with(invariance="configural", free_items=[])
+        setups = {level: _changed(self.setup, invariance=level) for level in LEVELS}
+        setups["configural"] = _changed(self.setup, invariance="configural", free_items=[])
         for setup in setups.values():
             setup.run()  # what cannot be fitted is refused before the wait
         fits: dict[str, Fit] = {}
@@ -142,13 +153,33 @@ class GroupTesting:
         return names
 
     def dif(self, anchors: str | Sequence[str] = "auto") -> Dif:
-        anchors, free = self.checked_anchors(anchors), self.setup.problem.model.free_items
-        fit = scalar = self._fit(self._with(invariance="scalar", free_items=[]), "the scalar model")
+        anchors = self.checked_anchors(anchors)
+        if anchors != "auto" or self.setup.model.reference is None:
+            return self._purified(*self._screened(self.setup, anchors))
+        # Where several sets of anchors would do, the screen's rough edges decide, and the reference must not.
+        by_default = replace(self.setup, model=configure(Model, option_values(self.setup.model) | {"reference": None}))
+        chosen = self._purified(*self._screened(by_default, anchors)).tests.is_anchor
+        anchoring, scalar = self._screened(self.setup, anchors)
+        return self._against(replace(anchoring, freed=~chosen & anchoring.comparable), scalar)
+
+    def _screened(self, setup: Setup, anchors: str | Sequence[str]) -> tuple[Anchoring, Fit]:
+        scalar = self._fit(_changed(setup, invariance="scalar", free_items=[]), "the scalar model")
         with self._working("screening the items"):
-            anchoring = choose_anchors(scalar.estimate, scalar.rotated, anchors, free)
-        items = np.array(scalar.estimate.problem.data.items)
+            return choose_anchors(scalar.estimate, scalar.rotated, anchors, setup.problem.model.free_items), scalar
+
+    def _purified(self, anchoring: Anchoring, scalar: Fit) -> Dif:
+        tried = set()
+        while True:
+            result = self._against(anchoring, scalar)
+            tried.add(anchoring.freed.tobytes())
+            anchoring = revised(anchoring, result.tests)
+            if anchoring.freed.tobytes() in tried or len(tried) == MOST_ROUNDS:
+                return result
+
+    def _against(self, anchoring: Anchoring, scalar: Fit) -> Dif:
+        fit, items = scalar, np.array(scalar.estimate.problem.data.items)
         if anchoring.freed.any():
-            setup = self._with(invariance="scalar", free_items=items[anchoring.freed].tolist())
+            setup = _changed(scalar.setup, free_items=items[anchoring.freed].tolist())
             fit = self._fit(setup, "the model on the anchors")
 
         def tested(count: int) -> None:
@@ -159,6 +190,22 @@ class GroupTesting:
         return Dif(tests, replace(fit, dif_tests=tests))
 
 
+def _why_not_nested(freer: Fit, stricter: Fit) -> str:
+    groups = stricter.estimate.problem.groups
+    assert groups is not None
+    pooled = groups.pooled
+    if groups.invariance == "scalar" and not (pooled.shiftable | pooled.table.mean.free).all():
+        return (
+            "with intercepts held or tied, its free means make it no special case of the metric model. Go by AIC and "
+            "BIC, or free those intercepts."
+        )
+    gain = stricter.estimate.assessment.height - freer.estimate.assessment.height
+    error = np.hypot(freer.log_likelihood_se, stricter.log_likelihood_se)
+    if freer.converged and gain > freer.shortfall + MOST_GAIN + 3 * error and not priors_in_force(pooled):
+        return "it fits better than the one before it, so it is no special case of that. Go by AIC and BIC."
+    return ""
+
+
 def _invariance_tests(fits: Mapping[str, Fit], scalar: Setup, traces: list[float]) -> InvarianceTests:
     groups, warnings = scalar.problem.groups, []
     assert groups is not None
@@ -167,6 +214,10 @@ def _invariance_tests(fits: Mapping[str, Fit], scalar: Setup, traces: list[float
         warnings += [Notice(f"The {level} model: {notice}", notice.kind, notice.items) for notice in own]
     if priors_in_force(scalar.problem):
         warnings.append(Notice("The fits are posterior modes, so the tests and criteria are approximate.", Kind.GROUPS))
+    nested, reasons = [True], [_why_not_nested(*pair) for pair in pairwise(fits.values())]
+    for level, reason in zip(list(fits)[1:], reasons, strict=True):
+        nested.append(not reason)
+        warnings += [Notice(f"The {level} model has no test: {reason}", Kind.GROUPS)] * bool(reason)
     if np.isnan(traces).any() or (np.diff(traces) > 0).any():
         sentence = "A test could not be scaled for the sampling design. Judge the items by their own DIF tests."
         warnings.append(Notice(sentence, Kind.DESIGN))
@@ -179,6 +230,7 @@ def _invariance_tests(fits: Mapping[str, Fit], scalar: Setup, traces: list[float
         parameters=np.array([fit.parameter_count for fit in fits.values()], float),
         respondents=scalar.problem.data.respondents,
         converged=np.array([fit.converged for fit in fits.values()]),
+        nested=np.array(nested),
         effective_parameters=np.array(traces) if traces else None,
         warnings=tuple(warnings),
     )

@@ -88,6 +88,7 @@ class Setup:
             reference=self.model.reference,
             categories=None if matrix else {name: codes[name] for name in form.items},
             ranges={name: own["reversed_between"] for name, own in scorings.items() if "reversed_between" in own},
+            known_groups=bool((self.model.fixed_items or {}).get("groups")) and self.model.latent != "estimated",
         )
         notes = (*form.notes, *already_scored, *scoring.notes_on(scorings, form.recipe, columns), *data.notes)
         kept = {

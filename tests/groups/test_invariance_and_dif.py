@@ -4,6 +4,7 @@ import io
 import json
 import shlex
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -13,6 +14,7 @@ from scipy.special import expit
 from scipy.stats import chi2, false_discovery_control
 
 import irtstudio
+from irtstudio.analysis.groups import anchors
 from irtstudio.cli import main
 from irtstudio.data.examples import biased
 from irtstudio.notices import Kind
@@ -88,6 +90,46 @@ def test_named_anchors_are_not_tested_but_are_doubted_if_they_disagree():
     assert Kind.UNTRUSTED_ANCHORS in kinds(unsound) - kinds(sound)
 
 
+def test_one_anchor_has_none_to_disagree_with():
+    assert Kind.UNTRUSTED_ANCHORS not in kinds(irtstudio.dif(grouped(shift=1.5), group="g", anchors=["q1"]))
+
+
+def test_likelihood_ratios_overrule_a_screen_that_is_wrong(monkeypatch, translated):
+    monkeypatch.setattr(anchors, "purify", lambda screen, freed, may_free: np.isin(np.arange(18), [0, 1, 2, 6]))
+    assert irtstudio.dif(irtstudio.example("translated"), group="version").anchors == translated.anchors
+
+
+def test_the_tests_are_the_same_whichever_group_is_the_reference(monkeypatch):
+    frame, screened = grouped(900, groups=3, shift=1.0), []
+    usual, purify = irtstudio.dif(frame, group="g"), anchors.purify
+
+    def wrong_the_second_time(screen, freed, may_free):
+        screened.append(screen)
+        return purify(screen, freed, may_free) if len(screened) == 1 else np.arange(8) > 4
+
+    monkeypatch.setattr(anchors, "purify", wrong_the_second_time)
+    other = irtstudio.dif(frame, group="g", reference="c")
+    assert other.anchors == usual.anchors and list(other.effects) == ["a", "b"]
+    np.testing.assert_allclose(other.table["chi2"], usual.table["chi2"], atol=0.05)
+
+
+def test_an_item_that_a_whole_group_passed_is_flagged():
+    frame = grouped(1000, categories=2)
+    frame.loc[frame["g"] == "b", "q5"] = 1
+    row = irtstudio.dif(frame, group="g").table.loc["q5"]
+    assert row["flagged"] and row["df"] == 2 and row["effect"] > 0.2
+
+
+def test_a_reversed_item_gives_the_effects_of_one_that_was_coded_forwards():
+    frame = grouped(1000, shift=1.0)
+    frame.iloc[:, :8] += 1
+    backwards = frame.assign(q1=4 - frame["q1"])
+    forwards, turned = irtstudio.dif(frame, group="g"), irtstudio.dif(backwards, group="g", reverse=["q1"])
+    np.testing.assert_allclose(turned.tests.curves, forwards.tests.curves, atol=1e-3)
+    assert not turned.warnings
+    assert "run against the others of their factor: q1." in " ".join(irtstudio.dif(backwards, group="g").warnings)
+
+
 def test_it_says_when_too_many_items_differ(reference):
     result = irtstudio.dif(reference / "data" / "fims.csv", items="M1PTI1:M1PTI23", group="country")
     assert "Too many items differ" in result.warnings[0]
@@ -126,6 +168,35 @@ def test_the_invariance_table_and_its_reading_follow_from_the_fits():
     assert "Equal intercepts are rejected" in full.reading and "metric invariance holds" in full.reading
     assert "partial scalar invariance holds" in partial.reading and not partial.warnings
     assert metric.groups().table["mean"].isna().all()
+
+
+@pytest.mark.parametrize("structure", ["A =~ 2*q1 + q2:q4; B =~ q5:q8", "A =~ a*q1 + q2:q4; B =~ a*q5 + q6:q8"])
+def test_held_and_tied_slopes_leave_the_levels_nested(structure):
+    """Whatever binds the reference, the other group's own model is as free as an unconstrained one."""
+    frame, options = grouped(800, factors=2, continuous=True), {"model": "linear", "items": "q1:q8"}
+    table = irtstudio.invariance(frame, group="g", structure=structure, **options).table
+    pairs = (("a", structure), ("b", PATTERN))
+    alone = [irtstudio.fit(frame[frame["g"] == name], structure=own, **options) for name, own in pairs]
+    assert table.at["configural", "log_likelihood"] == pytest.approx(sum(f.log_likelihood for f in alone), abs=0.02)
+    assert table.at["metric", "df"] == 6 and table.at["metric", "chi2"] > 0
+
+
+def test_a_held_intercept_leaves_the_scalar_model_without_a_test():
+    frame = grouped()
+    table = irtstudio.fit(frame, items="q1:q8").parameter_table
+    table.loc[table.index[(table["item"] == "q1") & (table["name"] == "d1")], "free"] = False
+    result = irtstudio.invariance(frame, group="g", parameter_table=table)
+    assert result.table["p"].notna().tolist() == [False, True, False] and "holds" not in result.reading
+    assert "The scalar model has no test" in " ".join(result.warnings)
+
+
+def test_factors_of_two_fits_are_matched_and_borrowed_correlations_are_blank():
+    fit = irtstudio.invariance(grouped(800, factors=2, continuous=True), group="g", factors=2).fits["configural"]
+    own = fit.rotated
+    swapped = replace(own, loadings=own.loadings[:, ::-1] * [1, -1], transform=own.transform[:, ::-1] * [1, -1])
+    np.testing.assert_allclose(swapped.ordered_like(own).transform, own.transform)
+    correlations = fit.groups(se=False).factor_correlations["F1"]
+    assert correlations["a", "F2"] == pytest.approx(own.correlations[0, 1]) and np.isnan(correlations["b", "F2"])
 
 
 def test_an_unfinished_model_gets_no_test():

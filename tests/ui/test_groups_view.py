@@ -18,6 +18,7 @@ from irtstudio.ui.views.groups.view import DIF, INVARIANCE, REGRESSION, GroupsVi
 from irtstudio.ui.views.items.view import ItemsView
 from irtstudio.ui.views.loadings.view import LoadingsView
 from irtstudio.ui.views.people.view import PeopleView
+from tests.groups.plain import grouped
 from tests.ui.driving import finish, opened, until
 
 BIASED = {"q3", "q7", "q9", "q11", "q16"}
@@ -112,6 +113,17 @@ def test_opening_the_configural_fit_keeps_the_free_items_and_the_tests(store):
     assert store.fit.estimate.problem.groups.invariance == "configural" and store.model.free_items == ["i1"]
     assert not store.outdated and not invariance.controls.status.text
     assert not invariance.side_by_side.table.pane.visible and HOSTILE not in invariance.side_by_side.loadings.object
+
+
+def test_a_factor_has_one_name_in_the_means_and_the_loadings_under_any_rotation(store):
+    store.load(Table("two", grouped(800, factors=2, continuous=True)), {"items": "q1:q8"}, {"group": "g", "factors": 2})
+    part = section(opened(GroupsView, store), INVARIANCE)
+    press_test(store, part)
+    beside = part.side_by_side
+    store.show(store.fit.rotate("varimax", reflect=[2]))
+    until(store, lambda: beside.moments is not None and beside.moments.rotated.method == "varimax")
+    assert beside.of_loadings.estimate.problem.groups.invariance == "configural"
+    np.testing.assert_allclose(beside.of_loadings.rotated.loadings, beside.moments.rotated.loadings, atol=0.1)
 
 
 def test_a_stopped_test_and_one_of_other_choices_leave_no_findings(store):

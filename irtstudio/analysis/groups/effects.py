@@ -10,6 +10,7 @@ from scipy.special import softmax
 from irtstudio.analysis.groups.dif_tests import LEVELS
 from irtstudio.analysis.rotation import Rotated
 from irtstudio.arrays import Flags, Floats
+from irtstudio.data.dataset import DataSet
 from irtstudio.models.item_set import item_curves
 from irtstudio.models.parameters import Parameters
 from irtstudio.models.problem import Problem
@@ -19,12 +20,20 @@ WEIGHTS = softmax(-0.5 * np.add.outer(POINTS**2, POINTS**2)).ravel()
 PLANE = np.array(np.meshgrid(POINTS, POINTS)).reshape(2, -1)
 
 
+def _points(data: DataSet, item: int) -> Floats:
+    """A reversed item keeps the range of its codes, as it does in a sum score."""
+    codes = data.categories[item]
+    if not any(isinstance(code, str) for code in codes) and (np.diff(values := np.array(codes, float)) < 0).all():
+        return np.asarray(values[0] + values[-1] - values)
+    return data.category_scores(item)
+
+
 def expected_scores(problem: Problem, stack: Parameters, group: int, item: int, eta: Floats) -> Floats:
     """At these values of slopes·θ."""
     intercepts = stack.by_group(stack.intercepts)[group, item]
     if problem.linear:
         return intercepts[0] + eta
-    return problem.data.category_scores(item) @ item_curves(problem.item_models[item], intercepts, eta).probability
+    return _points(problem.data, item) @ item_curves(problem.item_models[item], intercepts, eta).probability
 
 
 def item_effect(problem: Problem, stack: Parameters, group: int, item: int) -> tuple[float, float]:

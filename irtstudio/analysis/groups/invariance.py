@@ -37,6 +37,7 @@ class InvarianceTests:
     parameters: Floats
     respondents: float
     converged: Flags
+    nested: Flags  # in the level before
     effective_parameters: Floats | None  # under a sampling design; NaN where they could not be found
     warnings: tuple[Notice, ...]
 
@@ -50,7 +51,8 @@ class InvarianceTests:
     @cached_property
     def table(self) -> pd.DataFrame:
         df = -np.diff(self.parameters, prepend=np.nan)
-        chi2 = np.maximum(-2 * np.diff(self.log_likelihoods, prepend=np.nan), 0) / self._design_effects(df)
+        ratios = np.maximum(-2 * np.diff(self.log_likelihoods, prepend=np.nan), 0)
+        chi2 = np.where(self.nested, ratios, np.nan) / self._design_effects(df)
         is_valid = (df > 0) & self.converged & np.roll(self.converged, 1)
         columns = {
             "log_likelihood": self.log_likelihoods,

@@ -46,6 +46,11 @@ class GroupResults:
         """The reference first."""
         return self._groups.names
 
+    @property
+    def _borrows_rotation(self) -> bool:
+        """Then the other groups' factors correlate as the reference's do, by construction."""
+        return self.estimate.problem.exploratory and not self._groups.shares_scale and self.rotated.oblique
+
     def _moment_errors(self) -> tuple[Floats, Floats]:
         """NaN for what is held."""
         table, unknown = self._groups.table, np.full(self._groups.table.mean.free.shape, np.nan)
@@ -85,6 +90,8 @@ class GroupResults:
         found = [loadings_on(own, stack.of_group(g), transform) for g, own in enumerate(self._groups.each)]
         loadings, correlations = map(np.array, zip(*found, strict=True))
         has_slopes = stack.by_group(self._groups.estimated[:, : len(transform)]).all(axis=2, keepdims=True)
+        if self._borrows_rotation:
+            correlations[1:] = np.where(np.eye(len(transform)), 1, np.nan)
         return np.where(has_slopes, loadings, np.nan), correlations
 
     @cached_property
@@ -97,7 +104,7 @@ class GroupResults:
 
     @cached_property
     def factor_correlations(self) -> pd.DataFrame:
-        """Within each group."""
+        """Within each group. Blank where they are not estimated."""
         index = pd.MultiIndex.from_product([self.names, self.rotated.names], names=["group", "factor"])
         return pd.DataFrame(self._standardised[1].reshape(len(index), -1), index, list(self.rotated.names))
 
@@ -142,6 +149,8 @@ class GroupResults:
                 "Each group's factors were turned as near as possible to the reference's (orthogonal Procrustes), and "
                 "then given its rotation."
             )
+        if self._borrows_rotation:
+            found.append("That rotation fixes their factor correlations, so only the reference's are estimated.")
         if self.errors and (reason := self.errors.why_not_rotated(self.rotated)) and groups.table.size:
             found.append(reason)
         return tuple(found)

@@ -103,6 +103,22 @@ class Rotated:
         """Slopes on the fitted factors, as slopes on the rotated ones."""
         return pattern_on(slopes, self.transform)
 
+    def matched(self, other: "Rotated") -> tuple[Integers, Floats]:
+        """For each factor of another fit of these items, the one here that is most like it, and its sign."""
+        from scipy.optimize import linear_sum_assignment
+
+        theirs, own = (each.loadings / np.linalg.norm(each.loadings, axis=0).clip(1e-12) for each in (other, self))
+        congruences = theirs.T @ own
+        pairs = linear_sum_assignment(np.abs(congruences), maximize=True)
+        return pairs[1], np.where(congruences[pairs] < 0, -1.0, 1.0)
+
+    def ordered_like(self, other: "Rotated") -> "Rotated":
+        """With that fit's order, signs and names, to be shown beside it. It has no standard errors."""
+        order, signs = self.matched(other)
+        loadings, transform = self.loadings[:, order] * signs, self.transform[:, order] * signs
+        correlations = self.correlations[np.ix_(order, order)] * np.outer(signs, signs)
+        return Rotated(self.method, loadings, correlations, transform, other.names, self.description)
+
     def follow(self, loadings: Floats, correlations: Floats) -> tuple[Floats, Floats]:
         """The rotated loadings and correlations of slightly different estimates, for the delta method.
 

@@ -51,6 +51,22 @@ def _free_covariance(problem: Problem) -> Block:
     return Block.of(related & np.tri(factors, dtype=bool))
 
 
+def _unabsorbed_variances(table: ParameterTable) -> Flags:
+    """The factors whose variance a group's own slopes cannot stand in for, since some are held or tied."""
+    labels = [set(column) - {""} for column in table.items.labels[:, : table.factors].T]
+    tied = np.array([[bool(own & other) for other in labels] for own in labels]) | np.eye(table.factors, dtype=bool)
+    joined = np.linalg.matrix_power(tied, table.factors)
+    is_set = table.held_slopes.any(axis=0) | table.covariance.free.diagonal()
+    # Factors that are joined by ties can still be stretched together, which stands in for the first one's variance.
+    return np.asarray(joined[:, is_set].any(axis=1) | np.tril(joined, -1).any(axis=1))
+
+
+def _configural_covariance(problem: Problem, group: str) -> Block:
+    """Free enough to hold the metric model, in which every variance is free."""
+    own = _in_group(problem.table.covariance, group)
+    return replace(own, free=own.free | np.diag(_unabsorbed_variances(problem.table)))
+
+
 def invariant_table(problem: Problem, groups: Sequence[str], level: str, free_items: Flags) -> ParameterTable:
     """`problem` is for one group, and gives the reference its distribution. Residual variances are never shared."""
     base, shared = problem.table, np.zeros(problem.free.shape, bool)
@@ -60,7 +76,7 @@ def invariant_table(problem: Problem, groups: Sequence[str], level: str, free_it
     shared[free_items] &= guessing_cells(problem)[free_items]
     others = groups[1:]
     means = [Block.of(np.ones(problem.factors, bool)) if level == "scalar" else base.mean for _ in others]
-    covariances = [_in_group(base.covariance, name) for name in others]
+    covariances = [_configural_covariance(problem, name) for name in others]
     if level != "configural":
         covariances = [_free_covariance(problem) for _ in others]
     return ParameterTable(

@@ -22,7 +22,7 @@ from irtstudio.errors import InputError
 from irtstudio.models.model import Model
 from irtstudio.options import Group, configure, option_names, option_values
 from irtstudio.runs.files import write_file
-from irtstudio.runs.fit import Fit
+from irtstudio.runs.fit import Fit, fit_of
 from irtstudio.runs.lanes import SavedRace
 from irtstudio.runs.saving import migrations, parts
 from irtstudio.runs.saving.archive import decode, read_document, write_archive
@@ -204,7 +204,7 @@ def save_study(study: Study, target: str | os.PathLike[str] | IO[bytes]) -> None
     """Write a study to a path or an open binary file. A path holds the old file or the new, never part of either."""
     if not (isinstance(study, Study) and isinstance(study.fits, Mapping)):
         raise InputError('Only a study of named fits can be saved. Give irtstudio.Study({"a name": fit}).')
-    packer = _Packer()
+    study, packer = replace(study, fits={name: fit_of(own) for name, own in study.fits.items()}), _Packer()
     write_archive(packer.study(study), buffer := io.BytesIO())
     if isinstance(target, str | os.PathLike):
         write_file(target, buffer.getvalue(), packer.tables)

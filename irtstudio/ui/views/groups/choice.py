@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 
+from irtstudio.data import no_answer
 from irtstudio.data.columns import expand_columns
-from irtstudio.data.groups import FEWEST_PEOPLE, MOST_GROUPS, NO_GROUP
+from irtstudio.data.groups import FEWEST_PEOPLE, MOST_GROUPS, NO_GROUP, are_too_many, group_names
 from irtstudio.errors import InputError
 from irtstudio.notices import Kind
 from irtstudio.ui.state.applying import idle_options
@@ -66,10 +67,13 @@ def group_columns(store: Store) -> dict[str, str]:
     taken = {recipe.weight, recipe.sampling_weight, getattr(data.ids, "name", None)}
     counts = data.counts + (data.groups.of_row == NO_GROUP if data.groups else 0)  # a row left out has lost its own
     for name in data.background:
-        if name not in taken and len((cells := store.table.columns[name]).distinct) <= MOST_GROUPS:
-            sizes = np.bincount(cells.positions() + 1, counts)[1:].tolist()
-            if sum(size >= FEWEST_PEOPLE for size in sizes) > 1:
-                found[_label(name, sizes)] = name
+        cells = store.table.columns[name]
+        if name in taken:
+            continue
+        sizes = np.bincount(cells.positions() + 1, counts, len(cells.distinct) + 1)[1:].astype(float)
+        sizes *= ~no_answer.declared(store.table, recipe, name)
+        if len(fitted := sizes[sizes >= FEWEST_PEOPLE].tolist()) > 1 and not are_too_many(sizes):
+            found[_label(name, fitted)] = name
     return found
 
 
@@ -120,7 +124,7 @@ class GroupChoice(View):
             offer(self.reference, {"The first": "first"} | stuck, store.model.reference or "first", visible=bool(stuck))
             return
         people = dict(zip(groups.names, groups.totals(store.data.counts), strict=True))
-        names = [name for name in map(str, store.table.columns[groups.column].codes) if name in people]
+        names = [name for name in group_names(store.table, groups.column) if name in people]
         offer(self.reference, {f"{name} ({people[name]:,.0f})": name for name in names}, groups.names[0], visible=True)
 
     def _about(self) -> str:

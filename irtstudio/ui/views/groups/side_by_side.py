@@ -1,5 +1,6 @@
 """The groups of the fit on show: their means and variances, and their loadings."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -50,10 +51,21 @@ def loadings_markup(results: "GroupResults", factors: list[str]) -> str:
     return loadings_side_by_side(blocks, ("Congruence", congruences))
 
 
-def _worked_out(fit: Fit, se: bool | str) -> "GroupResults":
-    results = fit.groups(se)
+def _with_tables(results: "GroupResults") -> "GroupResults":
     results.table, results.congruences, results.loadings  # noqa: B018  off the page's loop
     return results
+
+
+def _worked_out(fit: Fit, se: bool | str) -> "GroupResults":
+    return _with_tables(fit.groups(se))
+
+
+def _beside(fit: Fit, configural: Fit) -> "GroupResults":
+    """The configural fit's groups, with each factor under the name that it has in `fit`."""
+    results = configural.with_rotation(fit.rotation).groups(False)
+    if fit.estimate.problem.exploratory:
+        results = replace(results, rotated=results.rotated.ordered_like(fit.rotated))
+    return _with_tables(results)
 
 
 def _description(results: "GroupResults") -> str:
@@ -105,8 +117,8 @@ class SideBySide(pn.viewable.Viewer):
             with_errors = store.after_errors(partial(_worked_out, fit, store.error_method or True))
             self._job.start(
                 "Comparing the groups…",
-                lambda: (_worked_out(fit, False), _worked_out(configural.fit if configural else fit, False)),
-                lambda found: self._take(found[0], found[1], with_errors),
+                lambda: (_worked_out(fit, False), _beside(fit, configural.fit) if configural else None),
+                lambda found: self._take(found[0], found[1] or found[0], with_errors),
             )
 
     def _take(self, moments: "GroupResults", of_loadings: "GroupResults", with_errors: Any) -> None:
