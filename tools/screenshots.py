@@ -39,8 +39,16 @@ def tour(app: App) -> Iterator[str]:
     app.tab("Export")
     app.button("HTML report").wait_for()
     yield "export"
+    app.example("A translated test")
+    app.tab("Groups")
+    app.button("Item bias (DIF)").click()
+    app.button("Test the items").click()
+    app.button("q9").click()
+    expect(page.locator("tr.current.flagged")).to_contain_text("q9")
+    yield "dif"
     app.example("A small assessment")
     app.tab("Groups")
+    app.button("Latent regression").click()
     app.run()
     page.get_by_role("columnheader", name="Difference").wait_for()
     page.get_by_label("Standard errors").locator("visible=true").click()
