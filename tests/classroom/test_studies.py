@@ -10,7 +10,7 @@ from irtstudio.cli import main
 from irtstudio.data.generating import cai_1
 from irtstudio.data.simulation import Design
 from irtstudio.errors import InputError
-from irtstudio.runs.replications import running
+from irtstudio.runs.replications import executing, running
 from irtstudio.runs.replications.plan import Plan, StudyOptions, echelon
 from irtstudio.runs.replications.results import StudyResults, Target
 from irtstudio.runs.replications.running import run_study
@@ -139,7 +139,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(whole, tmp_path):
 
 
 def test_a_scheduler_that_is_not_there_is_explained(monkeypatch):
-    monkeypatch.setattr(running, "CONNECTION_SECONDS", 0.3)
+    monkeypatch.setattr(executing, "CONNECTION_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
