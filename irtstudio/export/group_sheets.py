@@ -68,14 +68,12 @@ def _own_parameters(fit: Fit) -> list[Sheet]:
     """Of the items that the groups do not share in full."""
     groups, stack = fit.estimate.problem.groups, fit.estimate.parameters.stacked
     assert groups is not None
-    cells = stack.by_group(groups.reported(stack).item_table)
+    reported = groups.reported(stack)
+    cells = stack.by_group(reported.item_table)
     differs = (cells != cells[0]).any(axis=(0, 2)) | fit.estimate.problem.linear
     if not differs.any():
         return []
-    each = [
-        item_parameters(own, groups.reported(stack).of_group(g), fit.rotated)[differs]
-        for g, own in enumerate(groups.each)
-    ]
+    each = [item_parameters(own, reported.of_group(g), fit.rotated)[differs] for g, own in enumerate(groups.each)]
     frame = pd.concat(each, keys=groups.names, names=["group"]).swaplevel()
     by_item = np.arange(len(frame)).reshape(len(groups), -1).T.ravel()
     frame = frame.iloc[by_item].drop(columns=["model", "categories", "scoring"], errors="ignore")

@@ -28,7 +28,7 @@ def _html(table: pd.DataFrame, sentences: Iterable[str]) -> str:
 def _on_factor_names(fits: Mapping[str, Fit], last: Fit) -> Iterator[str]:
     """Each exploratory fit numbers its factors by their own sizes."""
     for level, fit in fits.items() if last.estimate.problem.exploratory else ():
-        order, signs = fit.rotated.matched(last.rotated)
+        order, signs = fit.rotated.matched(last.rotated.loadings)
         own = [fit.rotated.names[k] + " reflected" * bool(sign < 0) for k, sign in zip(order, signs, strict=True)]
         if own != (names := list(last.rotated.names)):
             yield f"The factors {', '.join(names)} of the strictest fit are {', '.join(own)} in the {level} one."

@@ -194,7 +194,7 @@ def test_factors_of_two_fits_are_matched_and_borrowed_correlations_are_blank():
     fit = irtstudio.invariance(grouped(800, factors=2, continuous=True), group="g", factors=2).fits["configural"]
     own = fit.rotated
     swapped = replace(own, loadings=own.loadings[:, ::-1] * [1, -1], transform=own.transform[:, ::-1] * [1, -1])
-    np.testing.assert_allclose(swapped.ordered_like(own).transform, own.transform)
+    np.testing.assert_allclose(swapped.ordered_like(own.loadings).transform, own.transform)
     correlations = fit.groups(se=False).factor_correlations["F1"]
     assert correlations["a", "F2"] == pytest.approx(own.correlations[0, 1]) and np.isnan(correlations["b", "F2"])
 

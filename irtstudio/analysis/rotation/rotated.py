@@ -21,6 +21,12 @@ def is_salient(loadings: Floats, salient: float) -> Flags:
     return (np.abs(loadings) >= salient) & (loadings != 0)
 
 
+def congruences(one: Floats, other: Floats) -> Floats:
+    """Tucker's coefficient of each column of the first with each of the second. Takes stacks."""
+    lengths = [np.linalg.norm(own, axis=-2, keepdims=True).clip(1e-300) for own in (one, other)]
+    return (one / lengths[0]).mT @ (other / lengths[1])
+
+
 @dataclass(frozen=True, eq=False)
 class Rotated:
     """With θ a row of the fitted factors, the rotated ones are θ @ transform."""
@@ -103,21 +109,20 @@ class Rotated:
         """Slopes on the fitted factors, as slopes on the rotated ones."""
         return pattern_on(slopes, self.transform)
 
-    def matched(self, other: "Rotated") -> tuple[Integers, Floats]:
-        """For each factor of another fit of these items, the one here that is most like it, and its sign."""
+    def matched(self, loadings: Floats, may_swap: bool = True) -> tuple[Integers, Floats]:
+        """For each column of another fit's loadings, the factor here that is most like it, and its sign."""
         from scipy.optimize import linear_sum_assignment
 
-        theirs, own = (each.loadings / np.linalg.norm(each.loadings, axis=0).clip(1e-12) for each in (other, self))
-        congruences = theirs.T @ own
-        pairs = linear_sum_assignment(np.abs(congruences), maximize=True)
-        return pairs[1], np.where(congruences[pairs] < 0, -1.0, 1.0)
+        likeness, places = congruences(loadings, self.loadings), np.arange(len(self.names))
+        order = linear_sum_assignment(np.abs(likeness), maximize=True)[1] if may_swap else places
+        return order, np.where(likeness[places, order] < 0, -1.0, 1.0)
 
-    def ordered_like(self, other: "Rotated") -> "Rotated":
-        """With that fit's order, signs and names, to be shown beside it. It has no standard errors."""
-        order, signs = self.matched(other)
-        loadings, transform = self.loadings[:, order] * signs, self.transform[:, order] * signs
+    def ordered_like(self, loadings: Floats, may_swap: bool = True) -> "Rotated":
+        """With the order and signs of another fit's loadings. The names keep their places, and there are no errors."""
+        order, signs = self.matched(loadings, may_swap)
+        own, transform = self.loadings[:, order] * signs, self.transform[:, order] * signs
         correlations = self.correlations[np.ix_(order, order)] * np.outer(signs, signs)
-        return Rotated(self.method, loadings, correlations, transform, other.names, self.description)
+        return Rotated(self.method, own, correlations, transform, self.names, self.description)
 
     def follow(self, loadings: Floats, correlations: Floats) -> tuple[Floats, Floats]:
         """The rotated loadings and correlations of slightly different estimates, for the delta method.

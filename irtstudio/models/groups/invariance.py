@@ -76,9 +76,10 @@ def invariant_table(problem: Problem, groups: Sequence[str], level: str, free_it
     shared[free_items] &= guessing_cells(problem)[free_items]
     others = groups[1:]
     means = [Block.of(np.ones(problem.factors, bool)) if level == "scalar" else base.mean for _ in others]
-    covariances = [_configural_covariance(problem, name) for name in others]
-    if level != "configural":
-        covariances = [_free_covariance(problem) for _ in others]
+    if level == "configural":
+        covariances = [_configural_covariance(problem, name) for name in others]
+    else:
+        covariances = [_free_covariance(problem)] * len(others)
     return ParameterTable(
         _items(problem, groups, shared),
         Block.joined([base.uniqueness, *(_in_group(base.uniqueness, name) for name in others)], np.concatenate),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from irtstudio.algorithms import algorithm_for, family_for
 from irtstudio.algorithms.starts import named_start
-from irtstudio.analysis.rotation import Rotated, Rotation, rotate
+from irtstudio.analysis.rotation import Rotation, rotate
 from irtstudio.arrays import Floats, Integers
 from irtstudio.data.dataset import DataSet
 from irtstudio.errors import InputError
@@ -55,12 +55,6 @@ class Plan:
         return cls(data, model, option_values(fit.rotation), fit.rotated.loadings, seed)
 
 
-def congruences(one: Floats, other: Floats) -> Floats:
-    """Tucker's coefficient of each column of the first with each of the second. Takes stacks."""
-    lengths = [np.linalg.norm(own, axis=-2, keepdims=True).clip(1e-300) for own in (one, other)]
-    return (one / lengths[0]).mT @ (other / lengths[1])
-
-
 def _estimates(problem: Problem) -> Parameters | None:
     """From its own starting values: from the fit's, a spare factor would stay where it was. There is no verdict."""
     auto = algorithm_for(problem, "auto")
@@ -71,15 +65,6 @@ def _estimates(problem: Problem) -> Parameters | None:
     return None
 
 
-def _aligned(rotated: Rotated, fitted: Floats, may_swap: bool) -> Rotated:
-    from scipy.optimize import linear_sum_assignment
-
-    likeness = congruences(fitted, rotated.loadings)
-    order = linear_sum_assignment(-np.abs(likeness))[1] if may_swap else np.arange(len(likeness))
-    turn = np.eye(len(order))[:, order] * np.where(likeness[np.arange(len(order)), order] < 0, -1, 1)
-    return replace(rotated, loadings=rotated.loadings @ turn, correlations=turn.T @ rotated.correlations @ turn)
-
-
 def replicate(plan: Plan, number: int) -> Replicate:
     with single_threaded_blas():
         try:
@@ -88,9 +73,8 @@ def replicate(plan: Plan, number: int) -> Replicate:
             )
             if (parameters := _estimates(problem)) is None:
                 return Replicate(number)
-            rotated = _aligned(
-                rotate(problem, parameters, Rotation(**plan.rotation)), plan.loadings, problem.exploratory
-            )
+            rotated = rotate(problem, parameters, Rotation(**plan.rotation))
+            rotated = rotated.ordered_like(plan.loadings, may_swap=problem.exploratory)
         except (InputError, np.linalg.LinAlgError):
             return Replicate(number)
     return Replicate(number, rotated.loadings, rotated.correlations, rotated.main_factors)

@@ -8,13 +8,14 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from irtstudio.analysis.rotation.rotated import congruences
 from irtstudio.analysis.seeds import checked_stream
 from irtstudio.arrays import Floats
 from irtstudio.caching import cached_property
 from irtstudio.data.phrases import counted, listing
 from irtstudio.errors import InputError
 from irtstudio.runs import frames
-from irtstudio.runs.bootstrap.replicate import Plan, Replicate, congruences, replicate
+from irtstudio.runs.bootstrap.replicate import Plan, Replicate, replicate
 from irtstudio.runs.fit import Fit
 from irtstudio.runs.replications.executing import checked_workers, each_result
 

@@ -3,10 +3,10 @@
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import panel as pn
 
 from irtstudio import plots
+from irtstudio.analysis.groups.dif_tests import adjusted
 from irtstudio.ui.state.jobs import Job
 from irtstudio.ui.view import View
 from irtstudio.ui.widgets.layout import column
@@ -64,9 +64,8 @@ def cards_markup(found: "FitStatistics") -> str:
 def item_fit_table(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
     """The items worst first, with Benjamini and Hochberg's adjustment; and a sentence about them."""
     tested = table.dropna().sort_values(["p", "RMSEA"], ascending=[True, False])
-    scaled = tested["p"].to_numpy() * len(tested) / np.arange(1, len(tested) + 1)
-    adjusted = np.minimum.accumulate(scaled[::-1])[::-1]
-    flagged, untested = int((adjusted < 0.05).sum()), table.index.difference(tested.index)
+    adjusted_p = adjusted(tested["p"].to_numpy())
+    flagged, untested = int((adjusted_p < 0.05).sum()), table.index.difference(tested.index)
     sentence = (
         "S-X² compares an item's answers with those expected at each summed score. At a false discovery rate of 5%, "
         f"{flagged or 'none'} of the {len(tested)} items {'departs' if flagged <= 1 else 'depart'} from the model; "
@@ -75,7 +74,7 @@ def item_fit_table(table: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
     if len(untested):
         sentence += f" Too few answers to test: {', '.join(untested)}."
     shown = tested[["S-X²", "df", "RMSEA"]].assign(p=tested["p"].map(p_text))
-    return shown.assign(**{"adjusted p": [p_text(p) for p in adjusted]}), sentence
+    return shown.assign(**{"adjusted p": [p_text(p) for p in adjusted_p]}), sentence
 
 
 class ModelFitView(View):

@@ -64,7 +64,7 @@ def _beside(fit: Fit, configural: Fit) -> "GroupResults":
     """The configural fit's groups, with each factor under the name that it has in `fit`."""
     results = configural.with_rotation(fit.rotation).groups(False)
     if fit.estimate.problem.exploratory:
-        results = replace(results, rotated=results.rotated.ordered_like(fit.rotated))
+        results = replace(results, rotated=results.rotated.ordered_like(fit.rotated.loadings))
     return _with_tables(results)
 
 
